@@ -25,6 +25,10 @@ class Cancelled(SurveyError):
     """The user stopped the run."""
 
 
+def damaged(name: str, reason: str) -> InputError:
+    return InputError(f"{name} is damaged or cut short ({reason}). Copy or export it again.")
+
+
 def listing(names: Iterable[object], most: int = 8) -> str:
     """Names for a message: "a, b, c and 4 more"."""
     texts = [str(name) for name in names]

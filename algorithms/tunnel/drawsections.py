@@ -3,7 +3,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from qgis.core import QgsGeometry, QgsLineString, QgsMultiLineString, QgsWkbTypes
+from qgis.core import QgsWkbTypes
 
 from ...core.errors import InputError, OutputError
 from ...core.geometry.design import label
@@ -74,12 +74,7 @@ class DrawSections(Algorithm):
 def _rows(drawings: list[Drawing]) -> Iterator[outputs.Row]:
     for drawing, items in beside_line(drawings):
         for kind in PENS:
-            lines = QgsMultiLineString()
-            for item in items:
-                if isinstance(item, Stroke) and item.layer == kind:
-                    lines.addGeometry(QgsLineString(*item.points.T.tolist()))
-            if not lines.isEmpty():
+            if lines := [item.points for item in items if isinstance(item, Stroke) and item.layer == kind]:
                 chainage = drawing.profile.chainage
-                yield dict(
-                    zip(LAYOUT_FIELDS, (chainage, label(chainage), kind, drawing.mean)), geometry=QgsGeometry(lines)
-                )
+                values = (chainage, label(chainage), kind, drawing.mean)
+                yield dict(zip(LAYOUT_FIELDS, values), geometry=outputs.multi_line(lines))

@@ -31,8 +31,9 @@ _PDAL_NAMES = {
 
 
 def convert(path: Path, name: str, folder: Path, progress: Progress) -> Cloud:
-    if _claimed(path) > path.stat().st_size:
-        raise InputError(f"{path.name} is cut short: it is too short for {_claimed(path):,} points. Copy it again.")
+    claimed = _claimed(path)
+    if claimed > path.stat().st_size:
+        raise InputError(f"{path.name} is cut short: it is too short for {claimed:,} points. Copy it again.")
     copy = folder / "copy.las"
     writer: dict[str, Any] = {"type": "writers.las", "filename": copy.name, "extra_dims": "all", "minor_version": 4}
     reader: dict[str, Any] = {"filename": pdal.literal(path)}
@@ -50,7 +51,6 @@ def convert(path: Path, name: str, folder: Path, progress: Progress) -> Cloud:
         writer.update({f"offset_{axis}": "auto" for axis in "xyz"})
     pdal.run_pipeline([reader, writer], f"Reading {path.name}", progress.part(0.1, 0.8), folder)
     cloud = LasCloud(copy, name)
-    claimed = _claimed(path)
     if cloud.count < claimed:
         raise InputError(f"{path.name} is cut short: it has {cloud.count:,} of its {claimed:,} points. Copy it again.")
     return _Converted(cloud, progress.part(0.8, 1))

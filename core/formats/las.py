@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .. import dependencies
-from ..errors import InputError, SurveyError
+from ..errors import InputError, SurveyError, damaged
 from .cloud import CHUNK_POINTS, Chunk, Cloud, dimensions_of
 
 SCAN_ANGLE_STEP = 0.006
@@ -136,10 +136,10 @@ class LasCloud(Cloud):
         self.standard_gps_time = bool(header.global_encoding.gps_time_type)
         self.resolution = float(np.max(header.scales))
         if not (np.all(np.abs(header.offsets) < 1e12) and np.all((header.scales > 0) & (header.scales < 1e3))):
-            raise self._damaged("its scale or offset is no number")
+            raise damaged(self.path.name, "its scale or offset is no number")
         each = 0 if header.are_points_compressed else header.point_format.size
         if path.stat().st_size < header.offset_to_point_data + self.count * each:
-            raise self._damaged(f"it is too short for the {self.count:,} points that its header claims")
+            raise damaged(self.path.name, f"it is too short for the {self.count:,} points that its header claims")
         self.dimensions = dimensions_of(LasChunk(np.zeros(2, header.point_format.dtype()), header))
 
     def _read(self) -> Iterator[Chunk]:
@@ -154,16 +154,13 @@ class LasCloud(Cloud):
                     else:
                         records = np.fromfile(file, self._header.point_format.dtype(), count)
                     if len(records) < count:
-                        raise self._damaged("it has fewer points than its header says")
+                        raise damaged(self.path.name, "it has fewer points than its header says")
                     yield LasChunk(records, self._header)
         except BaseException as error:
             # A panic in lazrs is no Exception.
             if isinstance(error, SurveyError) or not (isinstance(error, Exception) or "Panic" in type(error).__name__):
                 raise
-            raise self._damaged(str(error)) from error
-
-    def _damaged(self, reason: str) -> InputError:
-        return InputError(f"{self.path.name} is damaged or cut short ({reason}). Copy or export it again.")
+            raise damaged(self.path.name, str(error)) from error
 
 
 def _crs(header: Any) -> str:

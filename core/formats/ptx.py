@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import damaged
 from ..geometry.pose import Pose
 from ..progress import Progress
 from .cloud import Cloud
@@ -34,13 +34,12 @@ def open_scans(path: Path, folder: Path, progress: Progress) -> list[Cloud]:
             dtype, kept = np.dtype(_COLUMNS[:3]), 0
             with copy.open("wb") as records:
                 for done in range(0, count, _LINES_AT_ONCE):
-                    rows = _points(
-                        list(islice(lines, min(_LINES_AT_ONCE, count - done))), min(_LINES_AT_ONCE, count - done), path
-                    )
+                    wanted = min(_LINES_AT_ONCE, count - done)
+                    rows = _points(list(islice(lines, wanted)), wanted, path)
                     if len(rows):
                         dtype = dtype if kept else np.dtype(_COLUMNS[: rows.shape[1]])
                         if rows.shape[1] != len(dtype.names or ()):
-                            raise _damaged(path, "its points have different numbers of values")
+                            raise damaged(path.name, "its points have different numbers of values")
                         np.rec.fromarrays(list(rows.T), dtype).tofile(records)
                         kept += len(rows)
                     progress(os.lseek(file.fileno(), 0, os.SEEK_CUR) / path.stat().st_size)
@@ -56,9 +55,9 @@ def _header(lines: Iterator[str], path: Path) -> tuple[int, Pose]:
         matrix = np.array(rest[4:]).reshape(4, 4)
         count = int(columns[0]) * int(rows[0])
     except (ValueError, OverflowError, IndexError):
-        raise _damaged(path, "a scan's header is not ten lines of numbers") from None
+        raise damaged(path.name, "a scan's header is not ten lines of numbers") from None
     if not 0 <= count * 6 <= path.stat().st_size or not np.all(np.abs(matrix) < 1e9):
-        raise _damaged(path, "a header claims more points than the file holds, or no valid pose")
+        raise damaged(path.name, "a header claims more points than the file holds, or no valid pose")
     # The matrix multiplies a row of coordinates from the right.
     return count, Pose(matrix[3, :3], matrix[:3, :3].T)
 
@@ -66,22 +65,18 @@ def _header(lines: Iterator[str], path: Path) -> tuple[int, Pose]:
 def _points(lines: list[str], wanted: int, path: Path) -> np.ndarray:
     """A ray without a return is written as 0 0 0, and at times without its colour."""
     if len(lines) < wanted:
-        raise _damaged(path, "it has fewer points than its header says")
+        raise damaged(path.name, "it has fewer points than its header says")
     lines = [line for line in lines if not line.startswith("0 0 0 ")]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             rows = np.loadtxt(lines, comments=None, ndmin=2)
     except ValueError:
-        raise _damaged(path, "a point is not a row of numbers like the others") from None
+        raise damaged(path.name, "a point is not a row of numbers like the others") from None
     if len(rows) and (
         rows.shape[1] not in (3, 4, 7)
         or not np.all(np.abs(rows) < 1e9)
         or np.abs(rows[:, 4:] - 127.5).max(initial=0) > 128
     ):
-        raise _damaged(path, "a point is not x, y, z, an intensity and a colour")
+        raise damaged(path.name, "a point is not x, y, z, an intensity and a colour")
     return rows[rows[:, :3].any(axis=1)]
-
-
-def _damaged(path: Path, reason: str) -> InputError:
-    return InputError(f"{path.name} is damaged or cut short ({reason}). Copy or export it again.")

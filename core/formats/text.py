@@ -29,8 +29,8 @@ def read_table(path: Path, encoding: str = "", columns: Sequence[str] = ()) -> T
     """`columns` names those of a file that has no header."""
     text, note = read_with_note(path, encoding)
     table = parse_table(text, path.name, columns)
-    matters = not all(str(cell).isascii() for row in table.rows for cell in row)
-    return replace(table, notes=[note] if note and matters else [])
+    matters = note and not all(str(cell).isascii() for row in table.rows for cell in row)
+    return replace(table, notes=[note] if matters else [])
 
 
 def column_order(text: str) -> list[str]:

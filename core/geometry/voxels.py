@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 
 from ..lazy import spatial
@@ -29,3 +31,13 @@ def strongest_apart(places: np.ndarray, strength: np.ndarray, apart: float) -> n
             kept.append(index)
             taken[tree.query_ball_point(places[index], apart)] = True
     return np.array(kept, int)
+
+
+def merged(parts: Iterable[np.ndarray], width: int, thin: Callable[[np.ndarray], np.ndarray], most: int) -> np.ndarray:
+    """All their rows, thinned. Memory stays bounded, since they are also thinned whenever `most` new ones wait."""
+    held = [np.empty((0, width))]
+    for part in parts:
+        held.append(part)
+        if sum(map(len, held[1:])) > most:
+            held = [thin(np.vstack(held))]
+    return thin(np.vstack(held))

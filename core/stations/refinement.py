@@ -12,7 +12,7 @@ from ..errors import InputError, listing
 from ..formats.cloud import Chunk
 from ..geometry.banded import ChainSystem
 from ..geometry.pose import OK, WARNING, Station, skew
-from ..geometry.voxels import voxel_keys
+from ..geometry.voxels import merged, voxel_keys
 from ..lazy import csgraph, metrics, special
 from ..parallel import in_threads
 from ..progress import SILENT, Progress
@@ -121,12 +121,7 @@ def _sample(scan: PlacedScan, reach: float, progress: Progress) -> np.ndarray:
     def near(chunk: Chunk) -> np.ndarray:
         return one_each(chunk.xyz[np.linalg.norm(chunk.xyz - scan.pose.position, axis=1) < reach])
 
-    parts = [np.empty((0, 3))]
-    for part in in_threads(near, scan.chunks(progress=progress)):
-        parts.append(part)
-        if sum(map(len, parts[1:])) > 2_000_000:
-            parts = [one_each(np.vstack(parts))]
-    return one_each(np.vstack(parts))
+    return merged(in_threads(near, scan.chunks(progress=progress)), 3, one_each, 2_000_000)
 
 
 def _between(points: np.ndarray, first: np.ndarray, second: np.ndarray, length: float) -> np.ndarray:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...formats.cloud import Chunk, Cloud
-from ...geometry.voxels import strongest_apart, voxel_means
+from ...geometry.voxels import merged, strongest_apart, voxel_means
 from ...lazy import spatial
 from ...parallel import in_threads
 from ...progress import Progress
@@ -38,12 +38,8 @@ def thinned(scan: Cloud, cell: float, max_range: float, progress: Progress, shad
         near = np.einsum("ij,ij->i", chunk.xyz, chunk.xyz) < max_range**2
         return voxel_means(_rows(chunk, shaded) if near.all() else _rows(chunk, shaded)[near], cell)
 
-    parts = [np.empty((0, 3 + shaded))]
-    for part in in_threads(means, scan.chunks(progress)):
-        parts.append(part)
-        if sum(map(len, parts[1:])) > _ROWS_BEFORE_MERGING:
-            parts = [voxel_means(np.vstack(parts), cell)]
-    return voxel_means(np.vstack(parts), cell)
+    parts = in_threads(means, scan.chunks(progress))
+    return merged(parts, 3 + shaded, lambda rows: voxel_means(rows, cell), _ROWS_BEFORE_MERGING)
 
 
 def cones(scan: Cloud, centres: np.ndarray, reach: float, progress: Progress, shaded: bool = False) -> list[np.ndarray]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -256,14 +256,7 @@ def _judged(station: Station, notes: list[tuple[str, str]], max_sigma: float) ->
         useless = np.linalg.norm(station.sigma[3:]) * WORKING_RANGE > _USELESS_SIGMA * max_sigma
         notes = [*notes, (FAILED if useless else WARNING, message)]
     status = FAILED if any(level == FAILED for level, _ in notes) else WARNING if notes else OK
-    return Station(
-        station.name,
-        station.pose,
-        station.sigma,
-        status,
-        " ".join(message for _, message in notes),
-        station.correlation,
-    )
+    return replace(station, status=status, message=" ".join(message for _, message in notes))
 
 
 def _warnings(targets: Targets, points: list[Point], findings: Findings, solution: Solution) -> Iterator[str]:

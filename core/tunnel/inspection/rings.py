@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import InputError
 from ...formats.cloud import Cloud
 from ...geometry.projection import Projector
-from ...geometry.robust import biweight
+from ...geometry.robust import biweight, robust_sigma
 from ...lazy import ndimage, signal
 from ...parallel import each_in_threads
 from ...progress import SILENT, Progress
@@ -152,7 +152,7 @@ def _step(across: np.ndarray, beside: np.ndarray, relief: np.ndarray, noise: flo
         design = np.column_stack([np.ones(side.sum()), across[side], beside[side] - beside.mean()])
         residual = relief[side] - np.median(relief[side])
         for _ in range(3):
-            scale = max(noise, 1.4826 * float(np.median(np.abs(residual))))
+            scale = max(noise, robust_sigma(residual))
             weighted = design.T * biweight(residual / (4.5 * scale))
             inverse = np.linalg.inv(weighted @ design + np.diag([1e-9, *[(scale / 0.01) ** 2] * 2]))
             plane = inverse @ weighted @ relief[side]
