@@ -1,4 +1,5 @@
 import importlib.util
+import json
 import sys
 from pathlib import Path
 
@@ -39,7 +40,35 @@ def provider(qgis_app, qgis_processing):
 
 
 @pytest.fixture(scope="session")
-def run(provider):
+def released_fields(provider):
+    """Holds every layer and raster that a tool declares in any run, wanted or not, to its released fields."""
+    from tunnel_survey.algorithms.support import outputs, rasters
+    from tunnel_survey.scripts.lib import contract
+
+    released = json.loads(contract.FIELDS.read_text())
+    write_layer, write_raster = outputs.write_layer, rasters.write_raster
+
+    def check(job, name, fields):
+        tool = job.algorithm.name()
+        assert name in released.get(tool, {}), f"add {tool} {name} to {contract.FIELDS.name}: {json.dumps(fields)}"
+        assert contract.lost_fields(released[tool][name], fields) == [], f"{tool} {name}"
+
+    def checked_layer(job, name, columns, *arguments, **options):
+        check(job, name, {column: kind.__name__ for column, kind in columns.items()})
+        write_layer(job, name, columns, *arguments, **options)
+
+    def checked_raster(job, name, grid, bands, *arguments):
+        check(job, name, {f"band {number}": band for number, band in enumerate(bands, 1)})
+        write_raster(job, name, grid, bands, *arguments)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(outputs, "write_layer", checked_layer)
+        patch.setattr(rasters, "write_raster", checked_raster)
+        yield released
+
+
+@pytest.fixture(scope="session")
+def run(provider, released_fields):
     """run("axis", INPUT=...) through processing.run. OUTPUT defaults to a temporary one; the log is in result.log."""
     import processing
     from helpers import Log, Results

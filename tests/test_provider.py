@@ -1,6 +1,10 @@
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
+import pytest
 from qgis.core import (
     QgsProcessingModelAlgorithm,
     QgsVectorLayer,
@@ -19,7 +23,31 @@ def test_what_was_released_is_still_there(provider):
     released = json.loads(contract.FILE.read_text())
     assert contract.breaks(released, contract.describe(provider)) == []
     released["sections"]["options"]["SHAPE"].reverse()
-    assert contract.breaks(released, contract.describe(provider)) == ["sections changed the options of SHAPE"]
+    released["sections"]["types"]["FILL"] = "enum"
+    released["sections"]["defaults"]["INTERVAL"] = 2.0
+    assert contract.breaks(released, contract.describe(provider)) == [
+        "sections changed the type of FILL",
+        "sections changed the default of INTERVAL",
+        "sections changed the options of SHAPE",
+    ]
+
+
+def test_every_layer_and_raster_has_its_fields_stored(provider, released_fields):
+    for algorithm in (a for a in provider.algorithms() if a.groupId() != "models"):
+        outputs = {d.name() for d in algorithm.parameterDefinitions() if d.type() in ("sink", "rasterDestination")}
+        assert outputs == set(released_fields.get(algorithm.name(), {})), algorithm.name()
+    fields = {"chainage": "float", "status": "str"}
+    assert contract.lost_fields(fields, {**fields, "added": "int"}) == []
+    assert contract.lost_fields(fields, {"chainage": "int"}) == ["chainage", "status"]
+    assert contract.lost_fields(fields, {"chainage": "float", "added": "int", "status": "str"}) == ["status"]
+
+
+@pytest.mark.parametrize("script", ["names.py", "job.py"])
+def test_scripts_against_the_released_core_still_run(shared, script, tmp_path):
+    (tmp_path / "tunnel_survey").symlink_to(STORED.parents[1])
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-B", shared / "released" / script], env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
 
 
 def test_the_reference_and_the_contract_are_current(provider):
