@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import textwrap
 import warnings
 from collections.abc import Sequence
@@ -40,7 +41,9 @@ def write_sheets(
     least = np.maximum(needed, np.percentile(needed, 80))
     scales = [scale or next((usual for usual in _SCALES if usual >= own), round(own + 1)) for own in least]
     pdf = dependencies.require("matplotlib.backends.backend_pdf", "Drawing sheets")
-    with pdf.PdfPages(path, metadata={"Title": title, "Creator": "Tunnel Survey"}) as pages, warnings.catch_warnings():
+    # If the disk fills up under it, matplotlib hides that behind an error of its own.
+    file = io.BytesIO()
+    with pdf.PdfPages(file, metadata={"Title": title, "Creator": "Tunnel Survey"}) as pages, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         for number, (drawing, scale) in enumerate(zip(progress.each(drawings), scales), 1):
             figure = dependencies.require("matplotlib.figure", "Drawing sheets").Figure(figsize=size / 25.4)
@@ -56,6 +59,7 @@ def write_sheets(
             ]
             _title_block(figure, size, [*head, *drawing.facts, *foot], {item.layer for item in drawing.items})
             pages.savefig(figure)
+    path.write_bytes(file.getbuffer())
 
 
 def draw_on(panel: Any, drawing: Drawing, points_per_metre: float) -> None:
