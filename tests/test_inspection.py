@@ -15,8 +15,8 @@ from tunnel_survey.core.simulate.route import Piece, Route, curve
 from tunnel_survey.core.tunnel.inspection import deviation, nearest
 from tunnel_survey.core.tunnel.inspection.clearance import find_clearance
 from tunnel_survey.core.tunnel.inspection.gauge import SweptGauge
-from tunnel_survey.core.tunnel.inspection.growing import median_of_five
 from tunnel_survey.core.tunnel.stretch import Stretch
+from tunnel_survey.core.tunnel.surface.growing import median_of_five
 
 
 @pytest.mark.parametrize(

@@ -160,9 +160,11 @@ def test_clearance(run, site, tmp_path):
     assert (tmp_path / "none.csv").read_text().count("\n") == 1
     assert [row["chainage"] for row in rows(result["SUMMARY"]) if row["status"] != "clear"] == list(range(1018, 1023))
     assert rows(result["SUMMARY"])[20]["clearance"] is None
-    to_rails, found = 2.035 - 0.17 - 1.6, columns(rows(result["SUMMARY"]), "clearance")
-    assert np.nanpercentile(found, [15, 85]) == pytest.approx([to_rails] * 2, abs=0.005)
-    assert to_rails - 0.12 < result["MINIMUM"] < to_rails, "a stray may count only where it nearly touches a thing"
+    to_rails, to_walkway = 2.035 - 0.17 - 1.6, bench.GAUGE.measure(np.array([-1.85]), np.array([-0.99]))[1][0]
+    for field, expected in (("rail_clearance", to_rails), ("clearance", to_walkway)):
+        found = columns(rows(result["SUMMARY"]), field)
+        assert np.nanpercentile(found, [15, 85]) == pytest.approx([expected] * 2, abs=0.005)
+    assert to_walkway - 0.12 < result["MINIMUM"] < to_walkway, "a stray may count only where it nearly touches a thing"
     assert min(row["clearance"] for row in rows(result["IGNORED"])) < -0.5
     assert run("clearance", **site, GAUGE=beside(site, "gauge.csv"), MIN_POINTS=1)["MINIMUM"] < -0.5
     (tmp_path / "tall.csv").write_text("offset,height\n-0.3,0\n-0.3,2.4\n0.3,2.4\n0.3,0\n")

@@ -99,7 +99,7 @@ class PlanStations(Algorithm):
         control, system = (
             inputs.control(job, others=[line.crs]) if job.given("CONTROL") else ({}, crs.working(job, line.crs))
         )
-        alignment = line.alignment(job, system)
+        alignment = line.alignment(job, system).alignment
         planned = planning.lay_out(alignment, reach, job.number("OVERLAP"), job.number("SCANNER_HEIGHT"))
         if control:
             progress = job.step("Looking for control", 0, 0.9)

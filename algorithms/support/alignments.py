@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from ...core.formats.columns import EASTING, HEIGHT, NORTHING
 from ...core.formats.tables import Column, Table
 from ...core.geometry.alignment import Alignment
+from ...core.geometry.bends import Rounded, rounded
 from . import compat, crs
 from .job import Job
 from .tables import is_text, read_features, read_table
@@ -30,7 +31,13 @@ class Line:
     crs: crs.Crs
     name: str = ""
 
-    def alignment(self, job: Job, system: crs.Crs) -> Alignment:
+    def alignment(self, job: Job, system: crs.Crs) -> Rounded:
+        """With a curve laid through vertices that lie far apart."""
+        result = rounded(self._polyline(job, system))
+        job.warn(result.warnings())
+        return result
+
+    def _polyline(self, job: Job, system: crs.Crs) -> Alignment:
         xyz = crs.reproject(job, self.vertices[:, :3], self.crs, system, "vertices of the alignment")
         measures = self.vertices[:, 3]
         if not np.nan_to_num(measures).any():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,12 @@ from ...core.formats import outlines
 from ...core.formats.columns import CHAINAGE
 from ...core.formats.tables import parse_number
 from ...core.formats.text import NoHeader
+from ...core.geometry.alignment import Alignment
 from ...core.geometry.contour import Circle, Contour
+from ...core.geometry.design import label
+from ...core.tunnel.inspection.cant import Cant, signed
 from ...core.tunnel.inspection.design import DesignProfile
+from ...core.tunnel.inspection.gauge import SweptGauge
 from . import dxf
 from . import parameters as p
 from .alignments import curve_vertices
@@ -36,12 +41,18 @@ def design_parameters() -> Iterator[Any]:
     yield p.flag("BLEND", "Blend between design outlines", help, False, advanced=True)
 
 
-def gauge_parameters(optional: bool = False) -> Iterator[Any]:
-    yield from p.table("GAUGE", "Gauge", f"{_FORMS} A column 'half_width' is mirrored.", optional=optional)
+def cant_parameters() -> Iterator[Any]:
     help = "Chainage and cant in metres, positive where the left rail is the higher."
     yield from p.table("CANT", "Cant", help, optional=True)
     help = "Between the rails' centres, over which cant is measured."
-    yield p.number("CANT_BASE", "Cant base (m)", help, 1.5, (0.6, 3), advanced=True)
+    yield p.added(p.number("CANT_BASE", "Cant base (m)", help, 1.5, (0.6, 3), advanced=True))
+    help = "Otherwise cant without a sign raises the outer rail, and cant that raises the inner rail is doubted."
+    yield p.added(p.flag("CANT_AS_GIVEN", "Take the cant's sign as given", help, False, advanced=True))
+
+
+def gauge_parameters(optional: bool = False) -> Iterator[Any]:
+    yield from p.table("GAUGE", "Gauge", f"{_FORMS} A column 'half_width' is mirrored.", optional=optional)
+    yield from cant_parameters()
     help = "With the bogies' distance, it widens the gauge on curves. 0 takes the gauge as it is."
     yield p.number("VEHICLE_LENGTH", "Vehicle length (m)", help, 0.0, (0, 60), decimals=3)
     yield p.number("BOGIE_DISTANCE", "Distance between bogies (m)", "From pivot to pivot.", 0.0, (0, 60), decimals=3)
@@ -65,18 +76,38 @@ def gauge(job: Job) -> Contour:
     found = _read(job, "GAUGE")
     if len(found) > 1:
         raise InputError(f"The gauge has {len(found)} outlines. Give one, and check other stretches in other runs.")
-    return found[0][1]
+    return outlines.whole_gauge(found[0][1], f"'{job.label('GAUGE')}'", job.warn)
 
 
-def riding(job: Job, alignment: str = "") -> tuple[np.ndarray | None, float, tuple[float, float]]:
-    """The arguments of a `SweptGauge` that follow its contour and its alignment."""
-    value, cant = job.value("CANT"), None
+def cant(job: Job, line: Alignment, name: str = "") -> tuple[Cant, np.ndarray]:
+    """That of the named alignment; and rows of the chainages between which it leans against the curve."""
+    value, base = job.value("CANT"), job.number("CANT_BASE")
     constant = parse_number(value) if isinstance(value, (str, int, float)) else None
+    if value is None:
+        return Cant(None, base), np.empty((0, 2))
     if constant is not None and abs(constant) <= 0.5:
-        cant = np.array([[-1e9, constant, 0], [1e9, constant, 0]])
-    elif value is not None:
-        cant = outlines.read_cant(read_table(job, "CANT")[0], alignment)
-    return cant, job.number("CANT_BASE"), (job.number("VEHICLE_LENGTH"), job.number("BOGIE_DISTANCE"))
+        rows = np.array([[-1e9, constant, 0], [1e9, constant, 0]])
+    else:
+        rows = outlines.read_cant(read_table(job, "CANT")[0], name)
+    if job.flag("CANT_AS_GIVEN"):
+        return Cant(rows, base), np.empty((0, 2))
+    result = signed(rows, line)
+    job.warn(result.warnings())
+    return Cant(result.rows, base), result.adverse
+
+
+def turned(job: Job, profile: DesignProfile, roll: Cant, chainages: np.ndarray) -> DesignProfile:
+    """The design as it turns with the cant, at sections with these chainages."""
+    if (missed := roll.misses(chainages, 0.51)).any():
+        job.warn(
+            f"The cant table does not reach {missed.sum()} sections, the first at {label(chainages[missed][0])}. "
+            "The design there is turned by the nearest cant. Extend the table."
+        )
+    return replace(profile, cant=roll)
+
+
+def swept(job: Job, contour: Contour, line: Alignment, roll: Cant) -> SweptGauge:
+    return SweptGauge(contour, line, roll.rows, roll.base, (job.number("VEHICLE_LENGTH"), job.number("BOGIE_DISTANCE")))
 
 
 def _read(job: Job, name: str) -> list[tuple[float, Contour]]:

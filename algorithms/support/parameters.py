@@ -59,6 +59,12 @@ def advanced(definition: Any) -> Any:
     return definition
 
 
+def added(definition: Any) -> Any:
+    """For a parameter that a released tool gains: a saved model stays valid only if it is optional."""
+    definition.setFlags(definition.flags() | compat.OPTIONAL)
+    return definition
+
+
 def number(
     name: str,
     label: str,

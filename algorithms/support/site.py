@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,9 @@ from ...core.formats.cloud import Cloud
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.design import label
 from ...core.geometry.projection import Projector
+from ...core.reports.figures import BLUE, GREY, ORANGE
 from ...core.tunnel.axis import find_axis
+from ...core.tunnel.inspection.obstructions import MEANINGS, Obstruction
 from ...core.tunnel.inspection.patches import Patch
 from . import alignments, crs, inputs, outputs, styling
 from . import parameters as p
@@ -20,6 +22,7 @@ from .job import Job
 
 PLACE_FIELDS = {"chainage": float, "label": str, "x": float, "y": float, "z": float}
 PATCH_FIELDS = {**PLACE_FIELDS, **dict.fromkeys(("start", "end", "length", "offset", "height"), float)}
+_OBSTRUCTION_FIELDS = {**PATCH_FIELDS, "kind": str, "deviation": float, "area": float, "message": str}
 _NARROWEST = 0.05
 
 
@@ -33,6 +36,11 @@ def raster_parameters() -> Iterator[Any]:
     yield p.flag("FLOOR", "Include the floor", "The track bed is otherwise left out.", False, advanced=True)
 
 
+def obstructions_parameter() -> Any:
+    help = "Ducts, machines and passages that hide the lining, and things that may be rock or equipment."
+    return p.sink("OBSTRUCTIONS", "Obstructions", help, "polygon")
+
+
 @dataclass(frozen=True)
 class Site:
     job: Job
@@ -42,6 +50,13 @@ class Site:
     line: alignments.Line | None
     done: float
     """The share of the progress bar that it took to get here."""
+    doubts: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
+    """Rows of two chainages, and how far the true alignment may lie from this one between them."""
+
+    @property
+    def name(self) -> str:
+        """Of the alignment, if it has one."""
+        return self.line.name if self.line else ""
 
     @property
     def facts(self) -> list[tuple[str, str]]:
@@ -67,6 +82,15 @@ class Site:
         fields: dict[str, type] = {**PLACE_FIELDS, **kinds, **dict.fromkeys(whole, int)}
         outputs.write_layer(self.job, "SUMMARY", fields, rows, outputs.POINTS, self.crs, style)
 
+    def write_obstructions(self, found: Iterable[Obstruction]) -> None:
+        rows = (
+            {**self.patch_row(item.patch), "kind": item.kind, "deviation": item.patch.value}
+            | {"area": item.patch.size, "message": MEANINGS[item.kind]}
+            for item in found
+        )
+        style = ("categories", "kind", dict(zip(MEANINGS, (GREY, ORANGE, BLUE))))
+        outputs.write_layer(self.job, "OBSTRUCTIONS", _OBSTRUCTION_FIELDS, rows, outputs.POLYGONS, self.crs, style)
+
     def patch_row(self, patch: Patch) -> dict[str, Any]:
         """Its footprint in plan, at the height of its worst place."""
         start, end, left, right = (
@@ -90,7 +114,8 @@ def open_site(job: Job) -> Site:
     cloud = inputs.cloud(job, "INPUT", job.step("Opening the cloud", 0, 0.05))
     system = crs.of_cloud(job, cloud, *([line.crs] if line else []))
     if line is not None:
-        return Site(job, cloud, line.alignment(job, system), system, line, 0.05)
+        curve = line.alignment(job, system)
+        return Site(job, cloud, curve.alignment, system, line, 0.05, curve.doubts)
     axis = find_axis(cloud, job.number("START_CHAINAGE"), progress=job.step("Finding the axis", 0.05, 0.4))
     job.warn(axis.warnings())
     return Site(job, cloud, axis.alignment, system, None, 0.4)

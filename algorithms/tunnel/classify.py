@@ -5,6 +5,7 @@ from typing import Any
 
 from ...core.reports.lining import classes_report
 from ...core.tunnel.inspection.classes import CLASSES, Classifier
+from ...core.tunnel.inspection.obstructions import DOUBTFUL, obstruction_warnings
 from ..support import inputs, site
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -15,9 +16,9 @@ from ..support.job import Job
 class Classify(Algorithm):
     """Classes each point as lining (64), floor (2), fitting (65) or noise (7), in a tunnel of any section.
 
-    The lining and the floor are grown as smooth regions on the unrolled surface. Bolt pockets count as lining. Cables,
-    brackets, rails and walkways are fittings, and isolated returns are noise. Points far from the alignment get class
-    1. All other attributes are kept.
+    The lining and the floor are what bounds the free space round the alignment. Bolt pockets count as lining, and solid
+    walkways as floor. Cables, rails, ducts and machines are fittings, and isolated returns are noise. Reflections,
+    passages and other bores get class 1. All other attributes are kept.
 
     Example: classify a merged cloud, then filter it to class 64 for a model of the bare lining.
     """
@@ -30,6 +31,7 @@ class Classify(Algorithm):
         yield from p.alignment("Without one, the tunnel's axis is found first.", optional=True)
         yield from site.common_parameters()
         yield from p.cloud_output("Classified cloud", "With FROM or TO, only the points between them.")
+        yield site.obstructions_parameter()
         yield p.report()
         for name in ("lining", "floor", "fittings", "noise"):
             yield p.number_output(name.upper(), f"Points of {name}")
@@ -42,5 +44,7 @@ class Classify(Algorithm):
         write_cloud(job, target, chunks, [here.cloud], here.crs, job.progress.part(0.93, 0.98))
         if other := result.counts[CLASSES["other"]]:
             job.warn(f"{other:,} points lie outside the tunnel or beyond the alignment, and have class 1.")
+        job.warn(obstruction_warnings([item for item in result.obstructions if item.kind == DOUBTFUL]))
+        here.write_obstructions(result.obstructions)
         job.results.update({name.upper(): result.counts[code] for name, code in CLASSES.items() if name != "other"})
         job.write_report(lambda: classes_report(result, here.facts, job.warnings))

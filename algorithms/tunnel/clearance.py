@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.reports.clearance import COLOURS, clearance_report
-from ...core.tunnel.inspection.clearance import FOULED, NOT_CHECKED, find_clearance
-from ...core.tunnel.inspection.gauge import SweptGauge
+from ...core.tunnel.inspection.clearance import FOULED, NOT_CHECKED, Doubt, find_clearance
 from ...core.tunnel.inspection.nearest import Settings
 from ..support import inputs, outlines, outputs, site
 from ..support import parameters as p
@@ -16,14 +15,17 @@ from ..support.job import Job
 
 INTRUSION_FIELDS = {**site.PATCH_FIELDS, "depth": float, "clearance": float, "status": str}
 IGNORED_FIELDS = {**site.PLACE_FIELDS, **dict.fromkeys(("offset", "height", "clearance"), float)}
+_ADVERSE = "The cant raises the inner rail. Correct its sign, or take it as given."
+_SPARSE = "The alignment's vertices are too sparse for so small a clearance. Give a vertex each metre."
 
 
 class CheckClearance(Algorithm):
     """Sweeps a gauge along the track, and finds the least clearance by chainage and everything that fouls it.
 
     The gauge is tilted by the cant, and widened on curves if you give the vehicle's size. Every scanned thing counts,
-    cables and brackets too. Only isolated returns are ignored, and those are listed. A stretch with a gap in the scans
-    is 'not checked', never 'clear'.
+    cables and brackets too; the rails beneath the gauge are reported apart. Only isolated returns are ignored, and
+    those are listed. A stretch with a hole in the scans, or with sparse points that may be a wire, is 'not checked',
+    never 'clear'.
 
     Example: give the line and the cant from 'Import a LandXML alignment', and a CSV file of the gauge's corners.
     """
@@ -51,6 +53,9 @@ class CheckClearance(Algorithm):
         yield p.number(
             "MAX_GAP", "Longest gap for 'clear' (m)", help, usual.longest_gap, (0, 10), decimals=2, advanced=True
         )
+        help = "Round the wall or the roof, of a hole that is longer than the longest gap."
+        label = "Widest hole for 'clear' (m)"
+        yield p.added(p.number("MAX_HOLE", label, help, usual.widest_hole, (0.1, 50), decimals=2, advanced=True))
         yield from site.common_parameters()
         yield p.sink("OUTPUT", "Intrusions", "The footprint of each, with its extent and depth.", "polygon")
         yield p.sink("SUMMARY", "Clearance by chainage", "The least within half an interval of each section.", "point")
@@ -62,7 +67,12 @@ class CheckClearance(Algorithm):
 
     def execute(self, job: Job) -> None:
         contour, here, lowest = outlines.gauge(job), site.open_site(job), job.optional_number("MIN_HEIGHT")
-        gauge = SweptGauge(contour, here.alignment, *outlines.riding(job, here.line.name if here.line else ""))
+        cant, adverse = outlines.cant(job, here.alignment, here.name)
+        gauge = outlines.swept(job, contour, here.alignment, cant)
+        doubts = [
+            Doubt(_ADVERSE, np.column_stack([adverse, np.full(len(adverse), np.inf)])),
+            Doubt(_SPARSE, here.doubts),
+        ]
         settings = Settings(
             job.number("INTERVAL"),
             job.integer("MIN_POINTS"),
@@ -71,10 +81,11 @@ class CheckClearance(Algorithm):
             job.number("MIN_COVERAGE"),
             job.number("MAX_GAP"),
             inputs.stretch(job),
+            job.number("MAX_HOLE"),
         )
         step = job.step("Sweeping the gauge", here.done, 0.9)
-        result = find_clearance(here.cloud, here.projector(), gauge, settings, job.scratch, step)
-        job.warn(result.warnings())
+        result = find_clearance(here.cloud, here.projector(), gauge, settings, job.scratch, step, doubts)
+        job.warn([*settings.stretch.beyond(here.alignment), *result.warnings()])
         rows = (
             {**here.patch_row(patch), "depth": -patch.value, "clearance": patch.value, "status": FOULED}
             for patch in job.progress.part(0.9, 0.95).each(result.intrusions)

@@ -19,7 +19,8 @@ class Compare(Algorithm):
     """Measures how the lining moved between two surveys, with the least change that could be detected in each place.
 
     A change is positive outwards, so settlement of the crown and convergence of the walls are negative. Only lining
-    that both surveys saw is compared: fittings that came or went are no deformation.
+    that both surveys saw is compared: fittings that came or went are no deformation. Each section is judged on its
+    crown, its width, its shift as a whole and the spot that changed most.
 
     Example: give this year's cloud, last year's as the earlier survey, and the same alignment as last year.
     """
@@ -36,7 +37,7 @@ class Compare(Algorithm):
         help = "The sigma of one survey's position relative to the other. It is part of the level of detection."
         yield p.number("REGISTRATION_ERROR", "Registration error (m)", help, usual.registration, (0, 1))
         for name, default in (("WARNING", usual.warning), ("ALARM", usual.alarm)):
-            help = "For a change of the crown or of the width, either way."
+            help = "For a change of the crown, the width, the whole section or any spot, either way."
             yield p.number(f"{name}_LIMIT", f"{name.capitalize()} limit (m)", help, default, (0.0001, 10))
         yield from site.raster_parameters()
         yield from site.common_parameters()
@@ -44,6 +45,7 @@ class Compare(Algorithm):
             "Change map", "Unrolled. Its bands are the change, its level of detection, and 1 if significant."
         )
         yield p.sink("SUMMARY", "Change by chainage", "A point on the alignment for each section.", "point")
+        yield site.obstructions_parameter()
         yield p.report()
         yield p.number_output("SIGNIFICANT", "Share of the compared cells that changed significantly")
 
@@ -70,6 +72,7 @@ class Compare(Algorithm):
         bands = {"change": result.values, "level of detection": result.detection, "significant": result.significant}
         rasters.write_raster(job, "OUTPUT", result.grid, bands, ("diverging_raster", settings.alarm))
         here.write_summary(result.summary, ("categories", "status", _COLOURS), ["significant"])
+        here.write_obstructions(result.obstructions)
         job.results["SIGNIFICANT"] = result.share
         facts = [*here.facts, ("Earlier survey", reference.name)]
         job.write_report(lambda: change_report(result, settings, facts, job.warnings))

@@ -23,8 +23,9 @@ class FindDeviation(Algorithm):
     """Measures the lining against its design: an unrolled map, statistics by chainage, volumes, and the patches that
     are out of tolerance.
 
-    A deviation is positive outwards. The floor, fittings, bolt pockets and stray returns are left out. What was not
-    scanned is no-data and adds nothing to a volume, so read each volume with its coverage.
+    A deviation is positive outwards. The floor, walkways, fittings, bolt pockets and stray returns are left out.
+    Ducts, machines and passages are listed as obstructions. What they hide, or what was not scanned, is no-data and
+    adds nothing to a volume, so read each volume with its coverage. Given a cant, the design turns with the track.
 
     Example: for a 5.5 m bore whose centre is 1.85 m above the rails, give a design radius of 2.75 and a design height
     of 1.85.
@@ -37,6 +38,7 @@ class FindDeviation(Algorithm):
         yield from p.clouds()
         yield from p.alignment("The design is placed on it.")
         yield from outlines.design_parameters()
+        yield from outlines.cant_parameters()
         yield p.interval()
         for name, side in (("OVER", "outside"), ("UNDER", "inside")):
             help = "Beyond it, the lining becomes a patch."
@@ -50,6 +52,7 @@ class FindDeviation(Algorithm):
         yield p.raster_output("Intensity image", "Unrolled in the same way. Seepage shows dark.", "INTENSITY")
         yield p.sink("SUMMARY", "Deviation by chainage", "A point on the alignment for each section.", "point")
         yield p.sink("PATCHES", "Patches out of tolerance", "The footprint of each.", "polygon")
+        yield site.obstructions_parameter()
         yield p.report()
         for name in ("Mean", "MAE", "RMSE"):
             yield p.number_output(name.upper(), f"{name} of the deviations (m)")
@@ -62,6 +65,8 @@ class FindDeviation(Algorithm):
         if design is None:
             raise InputError("There is no design. Give a design outline or a design radius.")
         here = site.open_site(job)
+        chainages = inputs.stretch(job).multiples(here.alignment, job.number("INTERVAL"))
+        design = outlines.turned(job, design, outlines.cant(job, here.alignment, here.name)[0], chainages)
         options = job.optional_number("CELL"), job.flag("FLOOR"), job.given("INTENSITY"), inputs.stretch(job)
         settings, step = Settings(job.number("INTERVAL"), *options), job.step("Measuring the lining", here.done, 0.9)
         result = find_deviation(here.cloud, here.projector(), design, settings, job.scratch, step)
@@ -90,5 +95,6 @@ class FindDeviation(Algorithm):
         outputs.write_layer(
             job, "PATCHES", PATCH_FIELDS, rows, outputs.POLYGONS, here.crs, ("categories", "kind", _KINDS)
         )
+        here.write_obstructions(result.obstructions)
         job.results.update(result.totals)
         job.write_report(lambda: deviation_report(result, patches, here.facts, job.warnings))

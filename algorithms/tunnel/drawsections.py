@@ -3,15 +3,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core.errors import InputError, OutputError
+from ...core.geometry.alignment import Alignment
 from ...core.geometry.design import label
 from ...core.reports.drawing import PENS, Draughtsman, Drawing, Stroke, beside_line, in_rows
 from ...core.reports.sheets import PAPERS, write_sheets
-from ...core.tunnel.inspection.gauge import SweptGauge
-from ...core.tunnel.profiles import at_multiples, line_through
-from ..support import dxf, outlines, outputs, profiles
+from ...core.tunnel.inspection.gauge import widening_warnings
+from ...core.tunnel.profiles import Profile, at_multiples, line_through
+from ..support import alignments, crs, dxf, outlines, outputs, profiles
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
@@ -36,6 +38,10 @@ class DrawSections(Algorithm):
         yield from profiles.parameters()
         yield from outlines.design_parameters()
         yield from outlines.gauge_parameters(optional=True)
+        help = "Untick it where the tunnel stays level beneath a canted track."
+        yield p.added(p.flag("TURN_DESIGN", "Turn the design with the cant", help, True, advanced=True))
+        help = "For the widening on curves. Without one, the line through the sections serves."
+        yield from (p.added(p.advanced(definition)) for definition in p.alignment(help, optional=True))
         yield p.text("TITLE", "Project", "For the title block.")
         yield p.choice("PAPER", "Paper", "In landscape, with one section on each sheet.", list(PAPERS))
         help = "50 is 1:50. If empty, it is the largest usual scale that fits."
@@ -54,10 +60,15 @@ class DrawSections(Algorithm):
         chosen = [sections[index] for index in at_multiples(sections, job.optional_number("INTERVAL"))]
         if len(chosen) > _MOST_DRAWINGS:
             raise InputError(f"That makes over {_MOST_DRAWINGS} drawings. Set a longer interval.")
-        gauge = None
+        line, name = _line(job, sections, system)
+        cant, design, gauge = outlines.cant(job, line, name)[0], outlines.design(job), None
+        if design is not None and job.flag("TURN_DESIGN"):
+            design = outlines.turned(job, design, cant, np.array([section.chainage for section in chosen]))
         if job.given("GAUGE"):
-            gauge = SweptGauge(outlines.gauge(job), line_through(sections), *outlines.riding(job))
-        draughtsman = Draughtsman(chosen, outlines.design(job), gauge, job.optional_number("EXAGGERATION"))
+            gauge = outlines.swept(job, outlines.gauge(job), line, cant)
+            if not job.given("ALIGNMENT"):
+                job.warn(widening_warnings(gauge, line))
+        draughtsman = Draughtsman(chosen, design, gauge, job.optional_number("EXAGGERATION"))
         drawings = [draughtsman.draw(section) for section in job.step("Drawing", 0.1, 0.2).each(chosen)]
         if path := job.output_file("PDF"):
             scale, paper = job.integer("SCALE") if job.given("SCALE") else None, list(PAPERS)[job.choice("PAPER")]
@@ -69,6 +80,18 @@ class DrawSections(Algorithm):
         outputs.write_layer(
             job, "LAYOUT", LAYOUT_FIELDS, _rows(drawings), QgsWkbTypes.Type.MultiLineString, system, style
         )
+
+
+def _line(job: Job, sections: list[Profile], system: crs.Crs) -> tuple[Alignment, str]:
+    """With its name."""
+    if not job.given("ALIGNMENT"):
+        return line_through(sections), ""
+    given = alignments.read_line(job)
+    line = given.alignment(job, system).alignment
+    places = line.frames(line.along_at(np.array([section.chainage for section in sections]))).origin
+    if np.abs(places - [section.frame.origin for section in sections]).max() > 0.05:
+        raise InputError("The sections were not cut along this alignment. Give the same one, with its start chainage.")
+    return line, given.name
 
 
 def _rows(drawings: list[Drawing]) -> Iterator[outputs.Row]:

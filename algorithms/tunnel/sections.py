@@ -80,7 +80,9 @@ class Sections(Algorithm):
             decimals=2,
             advanced=True,
         )
-        yield from (p.advanced(definition) for definition in outlines.design_parameters())
+        yield from (
+            p.advanced(definition) for definition in (*outlines.design_parameters(), *outlines.cant_parameters())
+        )
         yield p.reach()
         yield from p.stretch()
         yield p.encoding()
@@ -104,6 +106,9 @@ class Sections(Algorithm):
         design, site = outlines.design(job), open_site(job)
         alignment, system = site.alignment, site.crs
         sections = cut_sections(site.cloud, alignment, settings, job.step("Cutting sections", site.done, 0.9))
+        if design is not None:
+            chainages = np.array([section.chainage for section in sections])
+            design = outlines.turned(job, design, outlines.cant(job, alignment, site.name)[0], chainages)
         job.warn(summarise(sections, alignment, settings))
         records = [summary_record(section) for section in job.step("Writing the results", 0.9, 0.93).each(sections)]
         rows = _outline_rows(job.progress.part(0.93, 0.97).each(sections), records, design, job.flag("FILL"))

@@ -16,6 +16,8 @@ RISE = Column("height", ("height_above_rail", "h", "v", "z", "y", "höhe", "高�
 CANT = Column("cant", ("applied_cant", "superelevation", "überhöhung", "超高"))
 LIFT, NAME = Column("lift"), Column("name", ("alignment",))
 _LARGEST, _SMALLEST, _JOIN = 100.0, 0.2, 0.002
+_CENTRE_LINE, _NEXT_TRACK = 0.05, 1.8
+"""Half a gauge may reach this far past the centre line. One that starts further out than that is another track's."""
 
 Warn = Callable[[str], None]
 
@@ -56,6 +58,26 @@ def make_outline(points: np.ndarray, title: str, warn: Warn, half: bool = False)
             "List its points in order round the shape."
         )
     return Contour(points)
+
+
+def whole_gauge(gauge: Contour, title: str, warn: Warn) -> Contour:
+    """Standards draw half a gauge, and not always up to the centre line. One that is all on one side is mirrored."""
+    low, high = gauge.low[0], gauge.high[0]
+    inner, outer = sorted((abs(low), abs(high)))
+    if low * high < 0 and inner > _CENTRE_LINE:
+        if inner < 0.5 * outer:
+            warn(f"{title} reaches {-low:.3f} m to the left and {high:.3f} m to the right. Check that it is whole.")
+        return gauge
+    if inner > _NEXT_TRACK:
+        warn(f"{title} lies on one side, {inner:.2f} m from the alignment, so the track itself is not checked.")
+        return gauge
+    # Seen on the right, the outer edge runs clockwise from the innermost highest point to the innermost lowest.
+    points = gauge.vertices if high > -low else gauge.vertices[::-1] * [-1, 1]
+    top, bottom = (int(np.lexsort((points[:, 0], np.round(hand * points[:, 1], 6)))[0]) for hand in (-1, 1))
+    edge = np.roll(points, -top, axis=0)[: (bottom - top) % len(points) + 1]
+    edge[:, 0] = np.maximum(edge[:, 0], 0)
+    warn(f"{title} lies on one side of the alignment. It was taken for half a gauge, and mirrored.")
+    return Contour(np.vstack([edge, edge[::-1] * [-1, 1]]))
 
 
 def _by_angle(points: np.ndarray) -> np.ndarray:

@@ -72,6 +72,11 @@ class Alignment:
     def along_at(self, chainage: np.ndarray | float) -> np.ndarray:
         return _continued(chainage, self._labels, self._label_along)
 
+    @property
+    def equations(self) -> np.ndarray:
+        """The values of `along` at which the chainage jumps."""
+        return self._label_along[1:][(np.diff(self._label_along) == 0) & (np.diff(self._labels) > 1e-3)]
+
     def multiples(self, interval: float, start: float = 0.0, end: float = np.inf) -> np.ndarray:
         """The chainages that are whole multiples of `interval`, between two values of `along` and on the line."""
         first, last = self.chainage(np.array([max(start, 0.0), min(end, self.length)]))

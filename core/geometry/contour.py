@@ -51,6 +51,13 @@ class Contour:
         )
         return np.stack([points.real, points.imag], axis=-1)
 
+    def rolled(self, angle: float, lift: float = 0.0) -> Contour:
+        """Turned clockwise about 0, 0 by an angle in radians, and then raised. Its crown turns with it."""
+        points = self._points * np.exp(-1j * angle) + 1j * lift
+        contour = Contour(np.column_stack([points.real, points.imag]))
+        contour._crown = self._crown
+        return contour
+
     def turning(self, edges: np.ndarray) -> np.ndarray:
         """The angle through which it turns between each two distances round it; positive where it is convex."""
         return np.histogram(

@@ -27,6 +27,8 @@ class Projector:
         self._origin = frames.origin.T.copy()
         self._bearing = np.array([-frames.right[:, 1], frames.right[:, 0]], np.float32)
         self._pitch = np.array([frames.up[:, 2], frames.forward[:, 2]], np.float32)
+        slopes = frames.forward * frames.up[:, 2:]
+        self._planes = np.column_stack([slopes, -np.sum(slopes * frames.origin, axis=1)])
         self._make_grid(frames.origin)
 
     def project(self, xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -53,7 +55,7 @@ class Projector:
                 node[several] = self._node_at(self.alignment.nearest(xyz[several])[0])
             which = np.flatnonzero(node >= 0)
             x, y, z, node = x[which], y[which], z[which], node[which]
-        node = self._advanced(node, self._local(x, y, z, node)[0])
+        node = self._advanced(node, self._roughly_ahead(x, y, z, node))
         ahead, offset, height = self._local(x, y, z, node)
         moving = np.flatnonzero(np.abs(ahead) > 0.6 * self._step)
         for _ in range(8):
@@ -74,8 +76,15 @@ class Projector:
         plan = dx * east + dy * north
         return (plan * level + dz * rise) * level, dx * north - dy * east, dz * level - plan * rise
 
+    def _roughly_ahead(self, x: np.ndarray, y: np.ndarray, z: np.ndarray, node: np.ndarray) -> np.ndarray:
+        """The first result of `_local`, as a plane in the map: that takes fewer steps."""
+        a, b, c, d = self._planes.take(node, axis=0).T
+        return a * x + b * y + c * z + d
+
     def _advanced(self, node: np.ndarray, ahead: np.ndarray) -> np.ndarray:
-        steps = np.rint(np.clip(ahead, -1000, 1000) * np.float32(1 / self._step)).astype(np.intp)
+        steps = np.rint(np.clip(ahead, -1000, 1000).astype(np.float32, copy=False) * np.float32(1 / self._step)).astype(
+            np.intp
+        )
         return np.clip(node + steps, 0, self._origin.shape[1] - 1)
 
     def _node_at(self, along: np.ndarray) -> np.ndarray:

@@ -7,7 +7,12 @@ import numpy as np
 
 def robust_sigma(residuals: np.ndarray) -> float:
     """The standard deviation of normal residuals about zero, from their median size."""
-    return 1.4826 * float(np.median(np.abs(residuals)))
+    sizes = np.abs(residuals).ravel()
+    if not len(sizes) or np.isnan(sizes.sum()):
+        return float("nan")
+    middle = (len(sizes) - 1) // 2, len(sizes) // 2
+    sizes.partition(middle)
+    return 1.4826 * float(sizes[middle[0]] + sizes[middle[1]]) / 2
 
 
 def biweight(scaled: np.ndarray) -> np.ndarray:
@@ -17,3 +22,9 @@ def biweight(scaled: np.ndarray) -> np.ndarray:
 
 def rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
+
+
+def row_medians(values: np.ndarray) -> np.ndarray:
+    """Along the second axis. For short rows it is several times faster than numpy's median."""
+    ordered, count = np.sort(values, axis=1), values.shape[1]
+    return (ordered[:, (count - 1) // 2] + ordered[:, count // 2]) / 2

@@ -18,9 +18,14 @@ COLOURS = {CLEAR: BLUE, NOT_CHECKED: ORANGE, FOULED: RED}
 
 def clearance_report(result: Clearance, gauge: SweptGauge, facts: Facts, warned: Sequence[str]) -> Report:
     rows = result.summary
-    tightest = int(np.nanargmin(rows["clearance"]))
+    least = int(np.argmin(np.nan_to_num(rows["clearance"], nan=np.inf)))
+    tightest = (
+        [rows[name][least] for name in ("at", "offset", "height")] if result.tightest is None else result.tightest
+    )
+    rails = rows["rail_clearance"][np.isfinite(rows["rail_clearance"])]
     figures = [
-        ("Least clearance", f"{mm(result.minimum, 0)} mm at {label(rows['at'][tightest])}"),
+        ("Least clearance", f"{mm(result.minimum, 0)} mm at {label(tightest[0])}"),
+        ("Least in the rails' zone", f"{mm(rails.min(), 0)} mm" if len(rails) else "no points there"),
         ("Sections", ", ".join(f"{np.sum(rows['status'] == status)} {status}" for status in COLOURS)),
         ("Cant", "none given" if gauge.cant is None else f"up to {mm(np.abs(rows['cant']).max(), 0)} mm"),
         ("Widening on curves", f"up to {mm(np.max([rows['widen_left'], rows['widen_right']]), 0)} mm"),
@@ -51,12 +56,10 @@ def clearance_report(result: Clearance, gauge: SweptGauge, facts: Facts, warned:
     figure, (panel,) = new_figure(height=5.5)
     for inside, colour in ((False, "#333333"), (True, RED)):
         panel.plot(*result.typical[(result.typical[:, 3] < 0) == inside, 1:3].T, ".", color=colour, markersize=1.5)
-    panel.plot(*gauge.outline(rows["at"][tightest]).T, color=BLUE, linewidth=1)
-    panel.plot(
-        rows["offset"][tightest], rows["height"][tightest], "o", color=RED, markerfacecolor="none", markersize=12
-    )
+    panel.plot(*gauge.outline(tightest[0]).T, color=BLUE, linewidth=1)
+    panel.plot(*tightest[1:3], "o", color=RED, markerfacecolor="none", markersize=12)
     panel.set(aspect="equal", xlabel="Offset (m)", ylabel="Height (m)")
-    report.figure(figure, f"The tightest place, ringed, with the points within 0.5 m of {label(rows['at'][tightest])}.")
+    report.figure(figure, f"The tightest place, ringed, with the points within 0.5 m of {label(tightest[0])}.")
     report.heading(f"Intrusions: {len(result.intrusions)}")
     if result.intrusions:
         cells = [
@@ -66,9 +69,13 @@ def clearance_report(result: Clearance, gauge: SweptGauge, facts: Facts, warned:
         report.table(("From", "To", "Depth (mm)", "Offset (m)", "Height (m)"), cells, ["failed"] * len(cells))
     if unchecked.any():
         report.heading("Not checked")
-        runs = [list(run) for skipped, run in groupby(range(len(unchecked)), lambda i: unchecked[i]) if skipped]
+        groups = groupby(range(len(unchecked)), lambda index: rows["message"][index])
+        runs = [(reason, list(run)) for reason, run in groups if reason]
         cells = [
-            [*map(label, rows["chainage"][[run[0], run[-1]]]), fixed(100 * rows["coverage"][run].min())] for run in runs
+            [*map(label, rows["chainage"][[run[0], run[-1]]]), fixed(100 * rows["coverage"][run].min()), reason]
+            for reason, run in runs
         ]
-        report.table(("First section", "Last section", "Least coverage (%)"), cells)
+        report.table(("First section", "Last section", "Least coverage (%)", "Reason"), cells)
+    report.heading("What is left out")
+    report.facts(result.left_out)
     return report

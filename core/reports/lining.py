@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..geometry.design import label
+from ..tunnel.corridor import TILE
 from ..tunnel.inspection.classes import CLASSES, Classifier
-from ..tunnel.inspection.corridor import TILE
 from ..tunnel.inspection.rings import Rings
 from .figures import BLUE, GREEN, GREY, ORANGE, RED, by_chainage, new_figure
+from .obstructions import list_obstructions
 from .page import Facts, Report, fixed, mm, started
 
 CLASS_COLOURS = dict(zip(CLASSES, (BLUE, GREEN, ORANGE, RED, GREY)))
@@ -25,16 +26,18 @@ def classes_report(result: Classifier, facts: Facts, warned: Sequence[str]) -> R
     report.table(("Class", "LAS code", "Points", "Share (%)"), rows)
     figure, (section, along) = new_figure(1, 2, 4.6)
     (points, codes), counts = result.typical, np.array(list(result.by_tile.values()))
+    middles = result.alignment.chainage((np.array(list(result.by_tile)) + 0.5) * TILE)
     for name, code in CLASSES.items():
         own = points[codes == code]
         section.scatter(own.offset, own.height, s=2, linewidths=0, color=CLASS_COLOURS[name])
         shares = 100 * counts[:, code] / np.maximum(counts.sum(axis=1), 1)
-        along.plot((np.array(list(result.by_tile)) + 0.5) * TILE, shares, ".-", color=CLASS_COLOURS[name], label=name)
+        along.plot(middles, shares, ".-", color=CLASS_COLOURS[name], label=name)
     section.set(aspect="equal", xlabel="Offset (m)", ylabel="Height (m)")
     along.set_ylabel("Share of the points (%)")
     along.legend(fontsize=8)
     by_chainage(along)
     report.figure(figure, f"The best scanned {TILE:g} m seen along the tunnel, and the classes by chainage.")
+    list_obstructions(report, result.obstructions)
     return report
 
 

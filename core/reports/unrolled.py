@@ -13,10 +13,17 @@ from ..tunnel.inspection.change import Change, Settings
 from ..tunnel.inspection.deviation import Deviation
 from ..tunnel.inspection.grid import Grid
 from ..tunnel.inspection.patches import Patch
-from .figures import BLUE, GREY, ORANGE, RED, by_chainage, diverging_map, new_figure
+from .figures import BLUE, GREEN, GREY, ORANGE, RED, by_chainage, diverging_map, new_figure
+from .obstructions import list_obstructions
 from .page import Facts, Report, fixed, mm, started
 
 _MOST_STRIPS, _MOST_COLUMNS = 6, 900
+_CHANGES = (
+    ("Crown", "crown_lod", ["crown_change"]),
+    ("Width", "width_lod", ["width_change"]),
+    ("Shift", "shift_lod", ["shift_offset", "shift_height"]),
+    ("Worst spot", "max_lod", ["max_change"]),
+)
 
 
 def colour_limit(values: np.ndarray) -> float:
@@ -96,6 +103,7 @@ def deviation_report(result: Deviation, patches: Sequence[Patch], facts: Facts, 
         ]
         report.paragraph(f"The {len(worst)} of greatest volume.")
         report.table(("From", "To", "Offset (m)", "Height (m)", "Worst (mm)", "Area (m²)", "Volume (m³)"), cells)
+    list_obstructions(report, result.obstructions)
     return report
 
 
@@ -115,25 +123,30 @@ def change_report(result: Change, settings: Settings, facts: Facts, warned: Sequ
         "Significant change along the normal. Cells below their level of detection are blank; grey was not compared."
     )
     _unrolled(report, result.grid, result.values * result.significant, settings.alarm, caption)
-    figure, panels = new_figure(2, height=5, sharex=True)
-    for panel, name in zip(panels, ("crown", "width")):
-        level = 1000 * rows[f"{name}_lod"]
+    figure, panels = new_figure(4, height=8.5, sharex=True)
+    for panel, (title, lod, names) in zip(panels, _CHANGES):
+        level = 1000 * rows[lod]
         panel.fill_between(rows["chainage"], -level, level, color=GREY, alpha=0.3, label="level of detection")
-        panel.plot(rows["chainage"], 1000 * rows[f"{name}_change"], ".-", color=BLUE, markersize=3, linewidth=1)
-        for limit, colour, title in ((settings.warning, ORANGE, "warning"), (settings.alarm, RED, "alarm")):
-            panel.axhline(1000 * limit, color=colour, linewidth=0.8, label=title)
+        for name, colour in zip(names, (BLUE, GREEN)):
+            panel.plot(rows["chainage"], 1000 * rows[name], ".-", color=colour, markersize=3, linewidth=1)
+        for limit, colour, name in ((settings.warning, ORANGE, "warning"), (settings.alarm, RED, "alarm")):
+            panel.axhline(1000 * limit, color=colour, linewidth=0.8, label=name)
             panel.axhline(-1000 * limit, color=colour, linewidth=0.8)
-        panel.set_ylabel(f"Change of {name} (mm)")
+        panel.set_ylabel(f"{title} (mm)")
     panels[0].legend(fontsize=8, ncol=3)
-    by_chainage(panels[1])
-    report.figure(figure, "Settlement of the crown and convergence of the walls are negative.")
+    by_chainage(panels[-1])
+    caption = "Settlement of the crown and convergence of the walls are negative."
+    report.figure(figure, f"{caption} The shift is blue to the right and green upwards.")
     marked = np.flatnonzero(rows["status"] != "ok")
     report.heading(f"Sections past a limit, or not measured: {len(marked)}")
     if len(marked):
-        names = ("crown_change", "crown_lod", "width_change", "width_lod")
+        fields = ("crown_change", "width_change", "shift_offset", "shift_height", "max_change")
         cells = [
-            [label(rows["chainage"][i]), *(mm(rows[name][i]) for name in names), rows["status"][i]] for i in marked
+            [label(rows["chainage"][i]), *(mm(rows[name][i]) for name in fields), rows["status"][i], rows["message"][i]]
+            for i in marked
         ]
         statuses = [{"alarm": "failed", "warning": "warning"}.get(rows["status"][i], "") for i in marked]
-        report.table(("Chainage", "Crown (mm)", "Detectable", "Width (mm)", "Detectable", "Status"), cells, statuses)
+        sizes = [f"{name} (mm)" for name in ("Crown", "Width", "Shift right", "Shift up", "Worst spot")]
+        report.table(("Chainage", *sizes, "Status", "Reason"), cells, statuses)
+    list_obstructions(report, result.obstructions)
     return report

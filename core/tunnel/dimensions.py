@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import InputError
 from ..lazy import ndimage
 from .lining import Lining
-from .outline import Outline
-from .wall import running_median
+from .outline import Outline, with_floor
+from .rays import running_median
 
 _HIDDEN_AREA = 0.01
 """The share of the area that gaps may hide."""
@@ -35,8 +35,18 @@ def is_roofed(seen: np.ndarray) -> bool:
     return bool(np.all(gaps <= np.where(np.abs(middles % 360 - 180) < 40, 150, 45)))
 
 
+def is_open_above(outline: Outline) -> bool:
+    """Whether a gap overhead spans most of the width. Between high walls, the sky takes up only a small angle."""
+    path = outline.path
+    ends = np.roll(path.vertices, -1, axis=0)
+    overhead = ~path.joined & (np.minimum(path.vertices[:, 1], ends[:, 1]) > outline.centre[1])
+    return bool(np.any(overhead & (ends[:, 0] - path.vertices[:, 0] > 0.5 * np.ptp(path.vertices[:, 0]))))
+
+
 def plain(outline: Outline, lining: Lining) -> Outline:
     """A lined outline without its bolt pockets, and with the narrow shadows of cables closed along the lining."""
+    if not np.array_equal(outline.centre, lining.centre):
+        return outline
     rays, seen = len(outline.ranges), np.flatnonzero(outline.seen)
     fitted = np.hypot(*(lining.vertices(rays) - outline.centre).T)
     relief = (outline.ranges - fitted)[seen]
@@ -46,7 +56,8 @@ def plain(outline: Outline, lining: Lining) -> Outline:
     shadow = (gaps_after(outline.seen) <= _WIDEST_SHADOW) & on_lining & np.roll(on_lining, -1)
     closed = shadow[np.searchsorted(seen, np.arange(rays), side="right") - 1]
     ranges = np.where(outline.seen | closed, fitted + np.interp(np.arange(rays), seen, relief, period=rays), np.nan)
-    return replace(outline, ranges=ranges, joined=outline.joined | closed)
+    smooth = replace(outline, ranges=ranges, joined=outline.joined | closed, detour=None)
+    return smooth if outline.detour is None else with_floor(smooth, outline.detour)
 
 
 def area_and_centroid(vertices: np.ndarray) -> tuple[float, np.ndarray]:
@@ -62,8 +73,8 @@ def area_and_centroid(vertices: np.ndarray) -> tuple[float, np.ndarray]:
 
 def area(outline: Outline) -> float:
     """Gaps are closed by straight lines, so long as the wall at their ends shows that little can be hidden there."""
-    vertices = outline.vertices[outline.seen]
-    enclosed, gaps = area_and_centroid(vertices)[0], gaps_after(outline.seen)
+    vertices, gaps = outline.path.vertices, outline.path.angles
+    enclosed = area_and_centroid(vertices)[0]
     last = np.flatnonzero(gaps > 1.5 * 360 / len(outline.seen))
     earlier, start, end, later = (
         vertices[(last + k) % len(vertices)] @ [1, 1j] for k in (-_END_VERTICES, 0, 1, 1 + _END_VERTICES)
@@ -75,7 +86,7 @@ def area(outline: Outline) -> float:
 
 def extent(outline: Outline, axis: int) -> float:
     """The width (axis 0) or the height (axis 1)."""
-    values, gaps = outline.vertices[outline.seen, axis], gaps_after(outline.seen)
+    values, gaps = outline.path.vertices[:, axis], outline.path.angles
     step = 360 / len(outline.seen)
     # One vertex alone, as at a corner, does not set the size.
     values = ndimage.median_filter(values, 3, mode="wrap") if step <= 2 else values

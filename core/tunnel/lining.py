@@ -67,7 +67,7 @@ class Lining:
 
     def deviations(self, points: np.ndarray) -> np.ndarray:
         """Of rows of distance ahead, offset and height. Positive outwards."""
-        return _linearise(self.values, points)[0]
+        return _deviations(self.values, points)
 
 
 def fit_lining(points: np.ndarray, start: np.ndarray, elliptic: bool) -> Lining | None:
@@ -75,7 +75,7 @@ def fit_lining(points: np.ndarray, start: np.ndarray, elliptic: bool) -> Lining 
     values, free = start.copy(), [0, 1, 2, 3, 4, 5, 6] if elliptic else [0, 1, 2, 5, 6]
     prior = np.diag([0, 0, 0, 0, 0, _SKEW_SIGMA**-2, _SKEW_SIGMA**-2])[np.ix_(free, free)]
     band = _BAND * max(1.0, values[2] / 3)
-    points = points[np.abs(_linearise(values, points)[0]) < 3 * band]
+    points = np.asfortranarray(points.compress(np.abs(_deviations(values, points)) < 3 * band, axis=0))
     for _ in range(20):
         deviation, design = _linearise(values, points)
         near = deviation[np.abs(deviation) < band]
@@ -85,7 +85,8 @@ def fit_lining(points: np.ndarray, start: np.ndarray, elliptic: bool) -> Lining 
         weights, design = biweight(deviation / (_CUTOFF * scale)), design[:, free]
         weighted = design * weights[:, None]
         normal = weighted.T @ design + prior * scale**2
-        if np.linalg.cond(normal) > 1e12:
+        sizes = np.linalg.eigvalsh(normal)
+        if not sizes[0] > 1e-12 * sizes[-1]:
             return None
         step = np.linalg.solve(normal, weighted.T @ deviation - prior @ values[free] * scale**2)
         values[free] += step
@@ -133,6 +134,14 @@ def _best_conic(wall: np.ndarray, forms: np.ndarray) -> np.ndarray | None:
     centre = np.linalg.solve([[2 * a, b], [b, 2 * c]], [-d, -e])
     level = 1 - (d * centre[0] + e * centre[1]) / 2
     return np.array([*(origin + centre), math.sqrt(2 * level / (a + c)), (a - c) / (a + c), b / (a + c), 0.0, 0.0])
+
+
+def _deviations(values: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The first result of `_linearise` alone."""
+    ahead = points[:, 0]
+    u, v = points[:, 1] - values[0] - values[5] * ahead, points[:, 2] - values[1] - values[6] * ahead
+    squared = np.maximum(u * u + v * v, 1e-18)
+    return np.sqrt(squared) - values[2] / np.sqrt(1 + (values[3] * (u * u - v * v) + 2 * values[4] * u * v) / squared)
 
 
 def _linearise(values: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

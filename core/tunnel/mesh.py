@@ -41,12 +41,11 @@ class Mesh:
         """Rows of chainage and distance, positive outwards, for the points that lie over a face."""
         line, rays = line_through(self.profiles), self.rings.shape[1]
         which, along, offset, height = Projector(line, 50.0).project(points)
-        place = np.interp(along, line.along[1:-1], np.arange(len(self.profiles)), left=-1, right=-1)
+        planes = line.along_at(np.array([profile.chainage for profile in self.profiles]))
+        place = np.interp(along, planes, np.arange(len(self.profiles)), left=-1, right=-1)
         section = np.minimum(place.astype(int), len(self.closed) - 1)
         centres = np.array([profile.centre for profile in self.profiles]).T
-        u, v = (
-            values - np.interp(along, line.along[1:-1], middle) for values, middle in zip((offset, height), centres)
-        )
+        u, v = (values - np.interp(along, planes, middle) for values, middle in zip((offset, height), centres))
         turn = np.arctan2(u, v) % math.tau * (rays / math.tau)
         ray = turn.astype(int) % rays
         over = (place >= 0) & self.closed[section, ray]

@@ -2,18 +2,32 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry.robust import biweight
+from ..geometry.robust import biweight, row_medians
 from ..lazy import ndimage, spatial
-from .wall import Wall, ray_directions
+from .rays import Wall, ray_directions
 
-_AHEAD_WEIGHT = 0.4
+_METRIC = np.array([0.4, 1, 1])
 """A patch reaches further along the tunnel than round it, since the surface changes less that way."""
 _CURVATURE_SIGMA, _SKEW_SIGMA = 0.5, 0.3
 _LEAST_BRIDGE, _LONGEST_BRIDGE = 0.08, 0.5
+_PLAIN = 0.004
+
+
+@dataclass(frozen=True)
+class Path:
+    """Clockwise from the crown."""
+
+    vertices: np.ndarray
+    joined: np.ndarray
+    """Whether the surface was seen to run on from each vertex to the next."""
+    angles: np.ndarray
+    """From each vertex to the next, in degrees about the centre."""
+    floor: slice | None = None
+    """The vertices that were traced along the floor, and not on rays."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +39,8 @@ class Outline:
     """Whether the surface was seen to run on from each ray to the next."""
     rms: float
     """Of the points about a typical patch."""
+    detour: Path | None = None
+    """Where walkways or a platform hide part of the floor from the centre: the outline as it runs round them."""
 
     @property
     def seen(self) -> np.ndarray:
@@ -34,6 +50,14 @@ class Outline:
     def vertices(self) -> np.ndarray:
         return self.centre + ray_directions(len(self.ranges)) * self.ranges[:, None]
 
+    @property
+    def path(self) -> Path:
+        """The measured vertices."""
+        if self.detour is not None:
+            return self.detour
+        rays, count = np.flatnonzero(self.seen), len(self.ranges)
+        return Path(self.vertices[rays], self.joined[rays], np.diff(rays, append=rays[0] + count) * 360 / count)
+
 
 def runs(joined: np.ndarray) -> list[np.ndarray]:
     """The rays of each unbroken stretch. A whole ring ends on its first ray again."""
@@ -42,6 +66,21 @@ def runs(joined: np.ndarray) -> list[np.ndarray]:
         return [np.arange(rays + 1) % rays]
     order = np.roll(np.arange(rays), -int(np.argmin(joined)) - 1)
     return [run for run in np.split(order, np.flatnonzero(~joined[order]) + 1) if len(run) > 1]
+
+
+def with_floor(outline: Outline, traced: Path) -> Outline:
+    """With a detour: its rays down to the ends of the floor of `traced`, and that floor between them."""
+    rays, own = replace(outline, detour=None).path, traced.floor or slice(None)
+    floor = traced.vertices[own]
+    bearings, ends = (np.arctan2(*(rows - outline.centre).T) % (2 * np.pi) for rows in (rays.vertices, floor[[0, -1]]))
+    right, left = bearings < ends[0], bearings > ends[1]
+    vertices = np.vstack([rays.vertices[right], floor, rays.vertices[left]])
+    joined = np.concatenate([rays.joined[right], traced.joined[own], rays.joined[left]])
+    placed, spokes = slice(int(right.sum()), int(right.sum()) + len(floor)), (vertices - outline.centre) @ [1, 1j]
+    for seam in (placed.start - 1, placed.stop - 1):
+        joined[seam] = abs(spokes[(seam + 1) % len(spokes)] - spokes[seam]) < _LONGEST_BRIDGE
+    angles = np.where(joined, 360 / len(outline.ranges), np.degrees(np.abs(np.angle(np.roll(spokes, -1) / spokes))))
+    return replace(outline, detour=Path(vertices, joined, angles, placed))
 
 
 def trace_outline(wall: Wall) -> Outline:
@@ -54,12 +93,13 @@ def trace_outline(wall: Wall) -> Outline:
     met = np.flatnonzero(np.isfinite(anchors[:, 0]))
     ranges = np.full(rays, np.nan)
     count, support = int(np.clip(len(wall.points) / 200, 10, 40)), (size * 2 * np.pi / rays + bridge) / 2
-    ranges[met], misfits = _meet_patches(wall, anchors[met], directions[met], count, support)
+    tree = spatial.cKDTree(wall.points * _METRIC, balanced_tree=False, compact_nodes=False)
+    ranges[met], misfits = _meet_patches(wall, tree, anchors[met], directions[met], count, support)
     rms = float(np.median(misfits))
     # A patch that cannot follow its points spans a corner or an edge, and a smaller one does better.
     poor = met[misfits > 2.5 * max(rms, 0.0005)]
     if len(poor):
-        ranges[poor] = _meet_patches(wall, anchors[poor], directions[poor], max(count // 3, 4), support)[0]
+        ranges[poor] = _meet_patches(wall, tree, anchors[poor], directions[poor], max(count // 3, 4), support)[0]
     vertices = directions * ranges[:, None]
     steps = np.linalg.norm(np.roll(vertices, -1, axis=0) - vertices, axis=1)
     # Rays fan out on a wall that they meet obliquely.
@@ -84,15 +124,13 @@ def _bridged(wall: Wall, bridge: float) -> np.ndarray:
 
 
 def _meet_patches(
-    wall: Wall, anchors: np.ndarray, directions: np.ndarray, count: int, support: float
+    wall: Wall, tree: spatial.cKDTree, anchors: np.ndarray, directions: np.ndarray, count: int, support: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each ray's range to the quadric through the `count` points nearest its anchor, and their RMS about it."""
-    count = min(count, len(wall.points))
-    metric = np.array([_AHEAD_WEIGHT, 1, 1])
-    near = wall.points[spatial.cKDTree(wall.points * metric).query(anchors * metric, count)[1]]
+    near = wall.points.take(tree.query(anchors * _METRIC, min(count, len(wall.points)))[1], axis=0)
     # A patch is read level with its anchor: carrying it on to the plane would extrapolate.
     ahead = near[..., 0] - anchors[:, :1]
-    middle = np.median(near[..., 1:], axis=1)
+    middle = row_medians(near[..., 1:])
     u, v = np.moveaxis(near[..., 1:] - middle[:, None], -1, 0)
     angle = np.arctan2(2 * np.sum(u * v, axis=1), np.sum(u * u - v * v, axis=1)) / 2
     # A patch no longer than its noise has no direction of its own, and is taken to face the ray.
@@ -116,16 +154,23 @@ def _meet_patches(
     # A ray that grazes its patch, or meets it far from any point, keeps the measured point's own range.
     hits = wall.centre + directions * ranges[:, None]
     supported = np.linalg.norm(near[..., 1:] - hits[:, None], axis=2).min(axis=1) < support
-    return np.where(supported & (np.abs(rate) > 0.25), ranges, first), misfits
+    # On a plain wall the patch holds between its points too. A point's own range would be far out on a glancing ray.
+    plain = (misfits < _PLAIN) & (place > along.min(axis=1)) & (place < along.max(axis=1)) & (np.abs(rate) > 0.08)
+    fallback = np.where((misfits < _PLAIN) & (np.abs(rate) < 0.5), np.nan, first)
+    ranges = np.where(plain | (supported & (np.abs(rate) > 0.25)), ranges, fallback)
+    # A patch across a corner may swing out, but no vertex lies outside all of the wall's points.
+    limits = np.where(directions > 0, wall.points[:, 1:].max(axis=0), wall.points[:, 1:].min(axis=0)) - wall.centre
+    reach = np.divide(limits, directions, out=np.full(limits.shape, np.inf), where=np.abs(directions) > 0.05)
+    return np.where(plain, ranges, np.minimum(ranges, np.abs(reach).min(axis=1))), misfits
 
 
 def _fit_patches(design: np.ndarray, across: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Robust least squares for all patches at once. Weak priors hold the terms that a patch's points cannot fix."""
-    residuals = across - np.median(across, axis=1, keepdims=True)
+    residuals = across - row_medians(across)[:, None]
     prior = np.diag([1e-6, 1.0, _CURVATURE_SIGMA**-2, _SKEW_SIGMA**-2])
     for _ in range(3):
-        scales = 1.4826 * np.median(np.abs(residuals), axis=1)
-        scales = np.maximum(scales, max(float(np.median(scales)), 0.0003))
+        scales = 1.4826 * row_medians(np.abs(residuals))
+        scales = np.maximum(scales, max(float(row_medians(scales[None])[0]), 0.0003))
         weights = biweight(residuals / (6 * scales[:, None]))
         weighted = (design * weights[..., None]).transpose(0, 2, 1)
         shape = np.linalg.solve(weighted @ design + prior * scales[:, None, None] ** 2, weighted @ across[..., None])

@@ -11,8 +11,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.alignment import Alignment, Frames
+from ..lazy import splines
 
 PLANE_FIELDS = ("chainage", "x", "y", "z", "offset", "rise", "bearing", "gradient")
+_LINE_STEP = 0.5
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,17 @@ def at_multiples(profiles: Sequence[Profile], interval: float | None) -> list[in
 
 
 def line_through(profiles: Sequence[Profile]) -> Alignment:
-    """The alignment that they were cut along. It runs on a little at each end."""
+    """The alignment that they were cut along: a curve with their places and bearings. It runs on a little at each end.
+
+    Chords between them would put all of a curve's bend at the sections, and widen a gauge there far too much.
+    """
     first, last = profiles[0].frame, profiles[-1].frame
-    ends = first.origin - 0.01 * first.forward, last.origin + 0.01 * last.forward
+    origins = np.array([first.origin - 0.01 * first.forward, *(p.frame.origin for p in profiles)])
+    origins = np.vstack([origins, last.origin + 0.01 * last.forward])
+    tangents = np.array([first.forward, *(p.frame.forward for p in profiles), last.forward])
     chainages = [profiles[0].chainage - 0.01, *(p.chainage for p in profiles), profiles[-1].chainage + 0.01]
-    return Alignment(np.array([ends[0], *(profile.frame.origin for profile in profiles), ends[1]]), np.array(chainages))
+    steps = np.linalg.norm(np.diff(origins, axis=0), axis=1)
+    knots, parts = np.append(0, np.cumsum(steps)), np.append(0, np.cumsum(np.ceil(steps / _LINE_STEP)))
+    places = np.interp(np.arange(parts[-1] + 1), parts, knots)
+    curve = splines.CubicHermiteSpline(knots, origins - origins[0], tangents)
+    return Alignment(curve(places) + origins[0], np.interp(places, knots, chainages))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -14,17 +14,27 @@ from ..formats.cloud import Cloud
 from ..formats.staging import scratch_folder
 from ..geometry.alignment import Alignment, Frames
 from ..geometry.pose import FAILED, OK, WARNING
-from ..parallel import in_threads
+from ..geometry.projection import Projector
+from ..parallel import blocks
 from ..progress import SILENT, Progress
-from . import dimensions
+from . import dimensions, surface
+from .corridor import TILE, Corridor
+from .floor import round_the_floor
 from .lining import Lining
 from .outline import Outline, runs, trace_outline
+from .points import Points
+from .rays import find_wall
 from .shapes import FEWEST_POINTS, Form, Shape, recognise
-from .slabs import Slab, slabs
+from .slabs import WIDEST_HALF, Slab, Slabs
 from .stretch import WHOLE, Stretch
-from .wall import find_wall
+from .surface import Thing
+from .tiles import MARGIN, Tile, measure_tiles
 
+_THIN = 0.1
+"""A thinner slab takes every point, since a tile's sample would leave it too few."""
 _NOTABLE_SHIFT = 0.01
+_TOO_FEW = "Too few points: a gap in the scans, or too thin a slab."
+_NO_WALL = "The points form no wall round an opening. Check the cloud here."
 
 
 @dataclass(frozen=True)
@@ -78,7 +88,9 @@ class Section:
     @property
     def plain_outline(self) -> Outline | None:
         """The outline that sizes are taken from."""
-        return dimensions.plain(self.outline, self.lining) if self.outline and self.lining else self.outline
+        if self.outline is None or self.lining is None:
+            return self.outline
+        return dimensions.plain(self.outline, self.lining)
 
     def to_map(self, local: np.ndarray) -> np.ndarray:
         """Map points for rows of offset and height on the outline."""
@@ -87,11 +99,12 @@ class Section:
 
     def measured_parts(self) -> list[np.ndarray]:
         """Rows of offset and height, for each stretch between gaps."""
-        return [] if self.outline is None else [self.outline.vertices[run] for run in runs(self.outline.joined)]
+        path = None if self.outline is None else self.outline.path
+        return [] if path is None else [path.vertices[run] for run in runs(path.joined)]
 
     def filled_parts(self) -> list[np.ndarray]:
         """The fitted lining across each gap, as in the paper. It is no measurement."""
-        if self.outline is None or self.lining is None:
+        if self.outline is None or self.lining is None or not np.array_equal(self.outline.centre, self.centre):
             return []
         seen = self.outline.seen
         fitted = self.lining.vertices(len(seen))
@@ -101,17 +114,14 @@ class Section:
 def cut_sections(cloud: Cloud, alignment: Alignment, settings: Settings, progress: Progress = SILENT) -> list[Section]:
     """From the first section with points to the last. One in a gap between them is kept, as failed."""
     chainages = settings.stretch.multiples(alignment, settings.interval)
-    planes = alignment.along_at(chainages)
-    sections = []
+    first, last = alignment.along_at(chainages[[0, -1]])
+    half = WIDEST_HALF if settings.thickness is None else settings.thickness / 2
     with scratch_folder() as scratch:
-        stream = slabs(
-            cloud, alignment, planes, settings.thickness, settings.reach, Path(scratch), progress.part(0, 0.5)
-        )
-        for section in in_threads(
-            lambda pair: measure(float(pair[0]), alignment, pair[1], settings), zip(chainages, stream)
-        ):
-            sections.append(section)
-            progress(0.5 + 0.5 * len(sections) / len(planes))
+        corridor = Corridor(Projector(alignment, settings.reach), (first - half, last + half), Path(scratch))
+        corridor.fill(cloud, progress.part(0, 0.3), whole=2 * half < _THIN)
+        cutter = SectionMeasure(corridor, chainages, settings)
+        measure_tiles(corridor, [cutter], progress.part(0.3, 1), cutter.tiles, max(MARGIN, half))
+    sections = cutter.sections
     if not any(section.points for section in sections):
         raise InputError(
             f"No point of {cloud.name} lies in a section within {settings.reach:g} m of the alignment. Check that both "
@@ -124,36 +134,89 @@ def cut_sections(cloud: Cloud, alignment: Alignment, settings: Settings, progres
     return sections[found[0] : found[-1] + 1]
 
 
-def measure(chainage: float, alignment: Alignment, slab: Slab, settings: Settings) -> Section:
-    count = len(slab.points)
-    form = recognise(slab.points, settings.shape)
-    if form is None or not (form.enclosed or form.hollow):
-        if count < FEWEST_POINTS:
-            return Section(
-                chainage, alignment, FAILED, "Too few points: a gap in the scans, or too thin a slab.", count
-            )
-        return Section(
-            chainage, alignment, FAILED, "The points form no wall round an opening. Check the cloud here.", count
-        )
-    outline = trace_outline(find_wall(form.points, form.centre, round(360 / settings.angle_step), form.lining))
-    centre = form.centre if form.lining else dimensions.area_and_centroid(outline.vertices[outline.seen])[1]
+class SectionMeasure:
+    def __init__(self, corridor: Corridor, chainages: np.ndarray, settings: Settings) -> None:
+        self._line, self._chainages, self._settings = corridor.alignment, chainages, settings
+        self._planes = self._line.along_at(chainages)
+        # A plane on the edge of a tile, or just beyond the cloud's end, goes to whichever tile has points.
+        choices = [np.floor((self._planes + step) / TILE).astype(int) for step in (0, -WIDEST_HALF, WIDEST_HALF)]
+        fullest = [tile for tile, counts in corridor.counts.items() if counts.sum() >= FEWEST_POINTS]
+        self._tile_of = np.select([np.isin(tiles, fullest) for tiles in choices], choices, choices[0])
+        self.tiles = sorted(set(self._tile_of.tolist()) & set(fullest))
+        self.sections = [Section(float(chainage), self._line, FAILED, _TOO_FEW) for chainage in chainages]
+
+    def measure(self, tile: Tile) -> dict[int, Section]:
+        own, labelled, thickness = np.flatnonzero(self._tile_of == tile.number), tile.labelled, self._settings.thickness
+        planes = self._planes[own] - tile.start
+        if any(piece.opening.is_aside for piece in tile.pieces):
+            # Such sections get a warning, which shows the user where the tunnel is.
+            labelled = surface.Surface.fit(tile.sample, tile.pieces, tile.corridor.spacing, aside=True)
+        if thickness is not None and thickness < _THIN:
+            parts = (part[_near_any(part.run, planes, thickness / 2)] for part in tile.every_point(MARGIN))
+            labelled = labelled.surface.label(Points.joined(parts))
+        slabs, things, found = Slabs(labelled, thickness, self._settings.interval), labelled.surface.things, {}
+        for one in blocks(len(own), 1):
+            index, run = int(own[one.start]), float(planes[one.start])
+            here = [thing for thing in things if thing.start - 0.05 <= run <= thing.end + 0.05]
+            found[index] = _section(float(self._chainages[index]), self._line, slabs.at(run), here, self._settings)
+        return found
+
+    def add(self, found: dict[int, Section]) -> None:
+        for index, section in found.items():
+            self.sections[index] = section
+
+
+def _near_any(run: np.ndarray, planes: np.ndarray, reach: float) -> np.ndarray:
+    return np.abs(run - planes[np.searchsorted((planes[1:] + planes[:-1]) / 2, run)]) <= reach + 1e-6
+
+
+def _section(chainage: float, alignment: Alignment, slab: Slab, things: Sequence[Thing], settings: Settings) -> Section:
+    count, form = len(slab.points), recognise(slab.points, settings.shape)
+    if form is None or slab.opening is None or not (form.enclosed or form.hollow):
+        reason = _TOO_FEW if slab.scanned < FEWEST_POINTS else _NO_WALL
+        return Section(chainage, alignment, FAILED, reason, slab.scanned)
+    outline = trace_outline(find_wall(form.points, form.eye, round(360 / settings.angle_step), form.lining))
+    if slab.opening.is_stepped:
+        outline = round_the_floor(outline, slab.points[slab.kind == surface.FLOOR], slab.opening)
+    centre = form.centre if form.lining else dimensions.area_and_centroid(outline.path.vertices)[1]
     # An automatic slab is thicker where it is sparse, so this is its typical thickness.
     thickness = settings.thickness or 2 * float(np.ptp(np.percentile(form.points[:, 0], [25, 75])))
     section = Section(chainage, alignment, OK, "", count, thickness, form.shape, outline, form.lining, centre)
     if slab.sheet is not None:
         section = replace(section, sheet=slab.sheet)
-    message = " ".join(_doubts(section, form, outline, settings))
+    message = " ".join(_doubts(section, form, outline, slab, things, settings))
     return replace(section, status=WARNING if message else OK, message=message)
 
 
-def _doubts(section: Section, form: Form, outline: Outline, settings: Settings) -> Iterator[str]:
-    if not dimensions.is_roofed(outline.seen):
+def _doubts(
+    section: Section,
+    form: Form,
+    outline: Outline,
+    slab: Slab,
+    things: Sequence[Thing],
+    settings: Settings,
+) -> Iterator[str]:
+    kinds = {thing.kind for thing in things}
+    # Wires and branches over a cutting meet rays too, but make no surface from one ray to the next.
+    surfaces = outline.joined | np.roll(outline.joined, 1)
+    if not surfaces.any() or not dimensions.is_roofed(surfaces) or dimensions.is_open_above(outline):
         yield "The walls and roof are not closed here: a portal, or a part that was not scanned."
     if section.coverage < settings.least_coverage:
-        yield f"Only {section.coverage:.0%} of the outline was measured. Add a scan here."
+        hidden = surface.OBSTRUCTION in kinds
+        yield f"Only {section.coverage:.0%} of the outline was measured. " + (
+            "An obstruction hides part of it." if hidden else "Add a scan here."
+        )
+    if surface.BEYOND in kinds:
+        yield "A passage or a deep niche opens here, and is left out."
+    if kinds & {surface.DOUBTFUL, surface.PANEL}:
+        yield "The outline runs over something that may be rock or equipment. Look at it."
     if not form.suits:
         yield f"The wall is no {settings.shape.value}. Set the shape to automatic or free."
-    if math.hypot(*section.centre) > 2 * form.size:
+    if slab.at_change:
+        yield "The cross section changes here, so the outline may mix both. Use the sections beside it."
+    if (slab.opening is not None and slab.opening.is_aside) or math.hypot(*section.centre) > 2 * form.size + np.ptp(
+        outline.path.vertices[:, 0]
+    ) / 4:
         yield "The alignment runs outside the tunnel. Check its heights and its CRS."
 
 

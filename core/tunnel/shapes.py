@@ -9,7 +9,7 @@ import numpy as np
 
 from .dimensions import area_and_centroid, is_roofed
 from .lining import Lining, circle_start, ellipse_start, fit_lining
-from .wall import Wall, find_wall, ray_directions, running_median, without_strays
+from .rays import Wall, find_wall, ray_directions, running_median
 
 FEWEST_POINTS = 30
 _RAYS = 120
@@ -31,7 +31,6 @@ class Shape(Enum):
 @dataclass(frozen=True)
 class Form:
     points: np.ndarray
-    """The slab without its stray points."""
     wall: Wall
     lining: Lining | None
     """None for a free shape."""
@@ -48,6 +47,11 @@ class Form:
         return (
             area_and_centroid(self.wall.anchors[self.wall.seen, 1:])[1] if self.lining is None else self.lining.centre
         )
+
+    @property
+    def eye(self) -> np.ndarray:
+        """Where the rays of an outline start: the centre, unless that lies in the floor."""
+        return self.centre if _holds_centre(self.wall, self.lining) else self.wall.centre
 
     @property
     def size(self) -> float:
@@ -71,12 +75,11 @@ class Form:
 
 
 def recognise(points: np.ndarray, shape: Shape = Shape.AUTOMATIC) -> Form | None:
-    """None if there are too few points, or they span no opening."""
+    """From points of the lining and the floor. None if there are too few, or they span no opening."""
     if len(points) < FEWEST_POINTS:
         return None
-    points = without_strays(points)
     low, high = np.percentile(points[:, 1:], [0.5, 99.5], axis=0)
-    if len(points) < FEWEST_POINTS or (high - low).min() < _SMALLEST:
+    if (high - low).min() < _SMALLEST:
         return None
     wall = find_wall(points, (low + high) / 2, _RAYS)
     if wall.seen.sum() < 10:
@@ -84,8 +87,19 @@ def recognise(points: np.ndarray, shape: Shape = Shape.AUTOMATIC) -> Form | None
     if shape is Shape.FREE:
         return Form(points, wall, None, True)
     lining, suits = _best_lining(points, wall, shape)
+    suits = suits and (shape is not Shape.AUTOMATIC or _holds_centre(wall, lining))
     return Form(
         points, wall, lining if suits or shape is not Shape.AUTOMATIC else None, suits or shape is Shape.AUTOMATIC
+    )
+
+
+def _holds_centre(wall: Wall, lining: Lining | None) -> bool:
+    """In a top heading, the centre of the arch lies near the floor or beneath it."""
+    if lining is None:
+        return True
+    u, v = (wall.anchors[wall.seen, 1:] - lining.centre).T
+    return bool(
+        np.sum((np.abs(u) < 0.5 * lining.radius) & (np.abs(v - 0.25 * lining.radius) < 0.45 * lining.radius)) < 3
     )
 
 

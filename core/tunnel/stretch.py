@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,13 @@ class Stretch:
 
     def holds(self, chainage: np.ndarray) -> np.ndarray:
         return (chainage >= self.start - 1e-9) & (chainage < self.end - 1e-9)
+
+    def beyond(self, alignment: Alignment) -> Iterator[str]:
+        """Warnings for the parts of it that the alignment does not reach."""
+        first, last = alignment.chainage(np.array([0.0, alignment.length]))
+        for start, end in ((self.start, first), (last, self.end)):
+            if 1 < end - start < np.inf:
+                yield f"The alignment does not reach from {label(start)} to {label(end)}, so that is not checked."
 
     def multiples(self, alignment: Alignment, interval: float) -> np.ndarray:
         first, last = (float(value) for value in alignment.chainage(np.array([0.0, alignment.length])))

@@ -336,7 +336,6 @@
 <message><source>Registration error (m)</source><translation>配准误差（m）</translation></message>
 <message><source>The sigma of one survey's position relative to the other. It is part of the level of detection.</source><translation>两期数据相对位置的中误差，计入最小可检测变形量。</translation></message>
 <message><source>Warning limit (m)</source><translation>预警值（m）</translation></message>
-<message><source>For a change of the crown or of the width, either way.</source><translation>适用于拱顶或宽度任一方向的变化。</translation></message>
 <message><source>Alarm limit (m)</source><translation>报警值（m）</translation></message>
 <message><source>Cell size (m)</source><translation>像元大小（m）</translation></message>
 <message><source>Of the raster. If empty, it is the finest from 0.1 m up at which cells hold a few points each.</source><translation>栅格的像元大小。留空则自 0.1 m 起，取每个像元都含有若干点的最小值。</translation></message>
@@ -470,15 +469,12 @@
 <message><source>Example: pick target centres in the merged cloud, and give their total station coordinates as the control.</source><translation>示例：在合并点云中量取标靶中心，并以其全站仪坐标作为控制点。</translation></message>
 <message><source>Classify tunnel points</source><translation>隧道点云分类</translation></message>
 <message><source>Classes each point as lining (64), floor (2), fitting (65) or noise (7), in a tunnel of any section.</source><translation>将任意断面隧道的每个点分为衬砌（64）、道床（2）、附属设施（65）或噪点（7）。</translation></message>
-<message><source>The lining and the floor are grown as smooth regions on the unrolled surface. Bolt pockets count as lining. Cables, brackets, rails and walkways are fittings, and isolated returns are noise. Points far from the alignment get class 1. All other attributes are kept.</source><translation>在展开面上按区域生长提取光滑的衬砌和道床。螺栓孔归为衬砌。电缆、支架、钢轨和疏散平台为附属设施，孤立点为噪点。远离线路中线的点归为第 1 类。其他属性全部保留。</translation></message>
 <message><source>Example: classify a merged cloud, then filter it to class 64 for a model of the bare lining.</source><translation>示例：对合并点云分类，再筛选第 64 类，得到纯衬砌点云。</translation></message>
 <message><source>Check clearance</source><translation>限界检测</translation></message>
 <message><source>Sweeps a gauge along the track, and finds the least clearance by chainage and everything that fouls it.</source><translation>使限界沿轨道移动，求出各里程的最小净空和所有侵限物。</translation></message>
-<message><source>The gauge is tilted by the cant, and widened on curves if you give the vehicle's size. Every scanned thing counts, cables and brackets too. Only isolated returns are ignored, and those are listed. A stretch with a gap in the scans is 'not checked', never 'clear'.</source><translation>限界随超高倾斜；给出车辆尺寸后，在曲线地段加宽。所有扫描到的物体都计入，包括电缆和支架。仅忽略孤立点，并将其列出。扫描有空缺的区段为“未检查”（not checked），绝不会判为“未侵限”（clear）。</translation></message>
 <message><source>Example: give the line and the cant from 'Import a LandXML alignment', and a CSV file of the gauge's corners.</source><translation>示例：给出“导入 LandXML 线路”得到的中线和超高，以及限界各角点的 CSV 文件。</translation></message>
 <message><source>Compare two surveys</source><translation>两期变形对比</translation></message>
 <message><source>Measures how the lining moved between two surveys, with the least change that could be detected in each place.</source><translation>求出衬砌在两期测量之间的变形，以及各处的最小可检测变形量。</translation></message>
-<message><source>A change is positive outwards, so settlement of the crown and convergence of the walls are negative. Only lining that both surveys saw is compared: fittings that came or went are no deformation.</source><translation>变形以向外为正，因此拱顶沉降和水平收敛为负。仅比较两期都测到的衬砌：新增或拆除的附属设施不算变形。</translation></message>
 <message><source>Example: give this year's cloud, last year's as the earlier survey, and the same alignment as last year.</source><translation>示例：给出今年的点云，以去年的点云为前期测量，并使用与去年相同的线路中线。</translation></message>
 <message><source>Control points to profiles</source><translation>从控制点到断面</translation></message>
 <message><source>Whole jobs</source><translation>完整流程</translation></message>
@@ -490,7 +486,6 @@
 <message><source>Example: for spheres that are sold as 145 mm, give a radius of 0.0725.</source><translation>示例：标称 145 mm 的靶球，半径填 0.0725。</translation></message>
 <message><source>Measure deviation from the design</source><translation>与设计断面的偏差（超欠挖）</translation></message>
 <message><source>Measures the lining against its design: an unrolled map, statistics by chainage, volumes, and the patches that are out of tolerance.</source><translation>将衬砌与设计比较：给出展开图、各里程的统计值、方量和超限区域。</translation></message>
-<message><source>A deviation is positive outwards. The floor, fittings, bolt pockets and stray returns are left out. What was not scanned is no-data and adds nothing to a volume, so read each volume with its coverage.</source><translation>偏差以向外为正。道床、附属设施、螺栓孔和噪点均不计入。未扫描处为无数据，不计方量，因此方量须结合覆盖率来看。</translation></message>
 <message><source>Example: for a 5.5 m bore whose centre is 1.85 m above the rails, give a design radius of 2.75 and a design height of 1.85.</source><translation>示例：内径 5.5 m、圆心高出轨面 1.85 m 的隧道，设计半径填 2.75，设计高度填 1.85。</translation></message>
 <message><source>Draw sections</source><translation>绘制断面图</translation></message>
 <message><source>Draws sections to scale on PDF sheets, in a layered DXF, and beside the alignment on the map.</source><translation>按比例将断面绘制为 PDF 图纸、分层的 DXF，以及地图上线路旁的图形。</translation></message>
@@ -606,5 +601,19 @@
 <message><source>rejected</source><translation>已剔除</translation></message>
 <message><source>Section</source><translation>断面</translation></message>
 <message><source>Click an outline that 'Cut sections' made.</source><translation>请点击“提取断面”生成的轮廓线。</translation></message>
+<message><source>A change is positive outwards, so settlement of the crown and convergence of the walls are negative. Only lining that both surveys saw is compared: fittings that came or went are no deformation. Each section is judged on its crown, its width, its shift as a whole and the spot that changed most.</source><translation>变形以向外为正，因此拱顶沉降和水平收敛为负。仅比较两期都测到的衬砌：新增或拆除的附属设施不算变形。每个断面按拱顶、宽度、整体位移和变化最大处进行判定。</translation></message>
+<message><source>A deviation is positive outwards. The floor, walkways, fittings, bolt pockets and stray returns are left out. Ducts, machines and passages are listed as obstructions. What they hide, or what was not scanned, is no-data and adds nothing to a volume, so read each volume with its coverage. Given a cant, the design turns with the track.</source><translation>偏差以向外为正。道床、走道、附属设施、螺栓孔和噪点均不计入。风管、机械和横通道列为遮挡物。被遮挡或未扫描处为无数据，不计方量，因此方量须结合覆盖率来看。给出超高后，设计断面随轨道旋转。</translation></message>
+<message><source>A line with Z; its M, if any, is the chainage. For the widening on curves. Without one, the line through the sections serves.</source><translation>带 Z 值的线；如有 M 值，即为里程。用于曲线加宽。未给出时，使用穿过各断面的线。</translation></message>
+<message><source>Ducts, machines and passages that hide the lining, and things that may be rock or equipment.</source><translation>遮挡衬砌的风管、机械和横通道，以及可能是岩石或设备的物体。</translation></message>
+<message><source>For a change of the crown, the width, the whole section or any spot, either way.</source><translation>适用于拱顶、宽度、整个断面或任一局部在任一方向的变化。</translation></message>
+<message><source>Obstructions</source><translation>遮挡物</translation></message>
+<message><source>Otherwise cant without a sign raises the outer rail, and cant that raises the inner rail is doubted.</source><translation>否则，无正负号的超高按外轨抬高处理，抬高内轨的超高视为可疑。</translation></message>
+<message><source>Round the wall or the roof, of a hole that is longer than the longest gap.</source><translation>指长度超过最大空缺的空洞沿边墙或拱部的宽度。</translation></message>
+<message><source>Take the cant's sign as given</source><translation>按给定的超高正负号处理</translation></message>
+<message><source>The gauge is tilted by the cant, and widened on curves if you give the vehicle's size. Every scanned thing counts, cables and brackets too; the rails beneath the gauge are reported apart. Only isolated returns are ignored, and those are listed. A stretch with a hole in the scans, or with sparse points that may be a wire, is 'not checked', never 'clear'.</source><translation>限界随超高倾斜；给出车辆尺寸后，在曲线地段加宽。所有扫描到的物体都计入，包括电缆和支架；限界下方的钢轨单独报告。仅忽略孤立点，并将其列出。扫描有空洞，或有可能是导线的稀疏点的区段为“未检查”（not checked），绝不会判为“未侵限”（clear）。</translation></message>
+<message><source>The lining and the floor are what bounds the free space round the alignment. Bolt pockets count as lining, and solid walkways as floor. Cables, rails, ducts and machines are fittings, and isolated returns are noise. Reflections, passages and other bores get class 1. All other attributes are kept.</source><translation>衬砌和道床是线路中线所在净空的边界。螺栓孔归为衬砌，实体走道归为道床。电缆、钢轨、风管和机械为附属设施，孤立点为噪点。水面倒影、横通道和相邻隧道归为第 1 类。其他属性全部保留。</translation></message>
+<message><source>Turn the design with the cant</source><translation>设计断面随超高旋转</translation></message>
+<message><source>Untick it where the tunnel stays level beneath a canted track.</source><translation>若轨道有超高而隧道保持水平，请取消勾选。</translation></message>
+<message><source>Widest hole for 'clear' (m)</source><translation>判为“未侵限”的最大空洞宽度（m）</translation></message>
 </context>
 </TS>

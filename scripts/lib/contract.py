@@ -22,6 +22,7 @@ def describe(provider: Any) -> dict[str, Any]:
         described[algorithm.name()] = {
             "parameters": [d.name() for d in definitions],
             "required": [d.name() for d in needed if compat.plain_value(d.defaultValue()) is None],
+            "mandatory": [d.name() for d in needed],
             "options": {d.name(): d.options() for d in definitions if d.type() == "enum"},
             "types": {d.name(): _type(d) for d in definitions},
             "defaults": {d.name(): compat.plain_value(d.defaultValue()) for d in definitions if not d.isDestination()},
@@ -45,6 +46,8 @@ def breaks(released: dict[str, Any], now: dict[str, Any]) -> list[str]:
             f"{name} lost {key}" for part in ("parameters", "outputs") for key in old[part] if key not in new[part]
         ]
         found += [f"{name} now requires {key}" for key in new["required"] if key not in old["required"]]
+        # QGIS 3.22 calls a saved model invalid if it lacks a mandatory parameter, even one with a default.
+        found += [f"{name} must make {key} optional" for key in new["mandatory"] if key not in old["mandatory"]]
         for part in ("types", "defaults"):
             changed = [key for key, value in old[part].items() if new[part].get(key, value) != value]
             found += [f"{name} changed the {part[:-1]} of {key}" for key in changed]

@@ -16,7 +16,7 @@ from ...geometry.smoothing import smooth
 from ...progress import SILENT, Progress
 from .centres import Centres, curve, follow, gridded, least_width, slice_finely, through
 from .plan import ARC, LINE, Fit, Unrolled, curvature_sigmas, fit_chain
-from .sampling import even_sample
+from .sampling import Sieve, even_sample
 from .segmentation import SHORTEST, segment
 from .skeleton import rough_lines
 from .wander import persistent_sigma, unroll, wander
@@ -25,6 +25,7 @@ _LEAST_TOLERANCE = 0.0005
 _LONG_BULGES = 4.0
 _NOTABLE_LEAN = 0.015
 _NOTABLE_GAP = 5.0
+_VAGUEST_CENTRE = 0.05
 _STEEPEST_FLARE = 0.15
 
 
@@ -110,7 +111,8 @@ def find_axis(
     points = even_sample(cloud, progress.part(0, 0.3))
     found = None
     for vertices, reach in rough_lines(points) if len(points) else ():
-        found = follow(points, vertices, reach, progress.part(0.3, 0.75))
+        sieve = Sieve(points)
+        found = follow(sieve, vertices, reach, progress.part(0.3, 0.75))
         if found is not None and _is_tunnel(found[0]) and found[1].length > 1.2 * np.median(found[0].size):
             break
         found = None
@@ -132,13 +134,15 @@ def find_axis(
         centres.lined.mean() > 0.5
         and np.linalg.norm(np.cross(directions[0], directions[1]), axis=1).max() > _NOTABLE_LEAN
     ):
-        again = slice_finely(points, axis.alignment, centres.reach, progress.part(0.85, 0.95))
+        again = slice_finely(sieve, axis.alignment, centres.reach, progress.part(0.85, 0.95))
         axis = _assemble(again or centres, axis.alignment, start_chainage, tolerance, progress.part(0.95, 1))
     return axis
 
 
 def _is_tunnel(centres: Centres) -> bool:
-    """A dome or a funnel has closed slices too, but their size does not hold."""
+    """A dome or a funnel has closed slices too, but their size does not hold. Hills close a few, barely, by chance."""
+    if np.median(centres.sigma / centres.size) > _VAGUEST_CENTRE:
+        return False
     reach = max(1, min(2, len(centres.size) // 2))
     lengths = np.linalg.norm(centres.xyz[reach:] - centres.xyz[:-reach], axis=1)
     return bool(np.median(np.abs(centres.size[reach:] - centres.size[:-reach]) / lengths) < _STEEPEST_FLARE)

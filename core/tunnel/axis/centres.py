@@ -14,14 +14,15 @@ from ...parallel import each_in_threads
 from ...progress import Progress
 from ..dimensions import area_and_centroid
 from ..outline import trace_outline
+from ..rays import find_wall
 from ..shapes import Form, recognise
-from ..wall import find_wall
+from .sampling import Sieve
 from .wander import persistent_sigma, unroll, wander
 
 FEWEST_CENTRES = 3
 _COARSE_STEP, _FINE_STEP, _MOST_SLICES = 4.0, 1.0, 10_000
 _SLICE_POINTS = 120
-_SETTLED = 0.05
+_SETTLED, _FAR_OFF = 0.05, 1.0
 _LEAST_SIGMA = 0.0002
 _LEAST_WIDTH = 1.5
 _STEADY_SLICES = 9
@@ -45,9 +46,7 @@ class Centres:
     """No wall point lies further than this from the axis."""
 
 
-def follow(
-    points: np.ndarray, vertices: np.ndarray, reach: float, progress: Progress
-) -> tuple[Centres, Alignment] | None:
+def follow(points: Sieve, vertices: np.ndarray, reach: float, progress: Progress) -> tuple[Centres, Alignment] | None:
     """Slices square to a rough line, again and again until the line stays put. None if they show no tunnel."""
     line, margin, before = Alignment(vertices), 15.0, 0.0
     for attempt in range(8):
@@ -57,6 +56,8 @@ def follow(
             return None
         moved = np.percentile(np.hypot(*line.project(centres.xyz)[:, 1:].T), 98)
         line, reach = through(centres, line), centres.reach
+        if moved > _FAR_OFF:
+            points.forget()
         # The line may have stopped short, so it is pushed on for as long as it grows.
         growing = line.length > before + 2 * centres.step
         if not growing and (moved < _SETTLED or not centres.lined.all()) and attempt > 0:
@@ -66,7 +67,7 @@ def follow(
     return None if centres is None else (centres, line)
 
 
-def slice_finely(points: np.ndarray, line: Alignment, reach: float, progress: Progress) -> Centres | None:
+def slice_finely(points: Sieve, line: Alignment, reach: float, progress: Progress) -> Centres | None:
     return _slice(points, line, reach, 2 * _COARSE_STEP, _FINE_STEP, progress)
 
 
@@ -110,10 +111,9 @@ def through(centres: Centres, line: Alignment) -> Alignment:
 
 
 def _slice(
-    points: np.ndarray, line: Alignment, reach: float, margin: float, step: float, progress: Progress
+    points: Sieve, line: Alignment, reach: float, margin: float, step: float, progress: Progress
 ) -> Centres | None:
-    local = Projector(line, reach, margin).rows(points)
-    local = local[np.argsort(local[:, 0])]
+    local, progress = points.along(Projector(line, reach, margin), progress.part(0, 0.3)), progress.part(0.3, 1)
     if len(local) < _SLICE_POINTS:
         return None
     # Where the sample is thin a slice must be thicker, to hold enough points.
@@ -144,7 +144,7 @@ def _slice(
         np.array([form.lining is not None for form in forms]),
         step,
         line.frames(np.array(ends)).origin,
-        min(sum(len(form.points) for form in forms) * step / thickness / len(points), 1.0),
+        min(sum(len(form.points) for form in forms) * step / thickness / len(points.points), 1.0),
         1.2 * float(np.percentile([np.nanmax(form.wall.ranges) for form in forms], 95)) + 2.0,
     )
 

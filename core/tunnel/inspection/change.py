@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
 from ...formats.cloud import Cloud
+from ...geometry.design import label
 from ...geometry.projection import Projector
-from ...parallel import each_in_threads
 from ...progress import SILENT, Progress
+from ..corridor import Corridor
+from ..division import Division
 from ..stretch import WHOLE, Stretch
-from . import surface
-from .corridor import Corridor, span_of
-from .grid import Grid, cell_size, ratio
-from .hull import Hull, find_hull
-
-_Z95 = 1.96
-_BAND = 0.4
-"""The crown and the two sides are each read over this much wall to either hand."""
-_LEAST_CELLS = 2.5
+from ..surface import Opening
+from ..tiles import Tile, measure_tiles
+from .differences import Columns, compare_cells, read_columns, spots
+from .grid import Grid, cell_size, rows_for
+from .movement import NOT_MEASURED, Z95, Limits, judge_sections
+from .obstructions import Obstruction, Obstructions, obstruction_warnings
 
 
 @dataclass(frozen=True)
@@ -42,12 +40,15 @@ class Settings:
 @dataclass(frozen=True)
 class Change:
     grid: Grid
-    hull: Hull
+    hull: Opening
+    """The outline of the best scanned stretch."""
     values: np.ndarray
     """Along the normal, positive outwards."""
     detection: np.ndarray
     """The level of detection at 95%."""
     summary: dict[str, np.ndarray]
+    obstructions: Sequence[Obstruction] = ()
+    """Those of the later survey."""
 
     @property
     def significant(self) -> np.ndarray:
@@ -63,8 +64,12 @@ class Change:
         for name in ("alarm", "warning"):
             if count := int(np.sum(status == name)):
                 yield f"{count} of {len(status)} sections pass the {name} limit."
-        if count := int(np.sum(status == "not measured")):
-            yield f"At {count} of {len(status)} sections the crown or a side is missing from a survey."
+        if len(unknown := np.flatnonzero(status == NOT_MEASURED)):
+            yield (
+                f"{len(unknown)} of {len(status)} sections are not measured. At "
+                f"{label(self.summary['chainage'][unknown[0]])}: {self.summary['message'][unknown[0]]}"
+            )
+        yield from obstruction_warnings(self.obstructions)
         if self.share > 0.5:
             yield (
                 f"{self.share:.0%} of the lining seems to have moved. Check that both surveys were tied to the same "
@@ -75,90 +80,90 @@ class Change:
 def find_change(
     cloud: Cloud, reference: Cloud, projector: Projector, settings: Settings, scratch: Path, progress: Progress = SILENT
 ) -> Change:
-    chainages = settings.stretch.multiples(projector.alignment, settings.interval)
-    earlier, later = corridors = [
-        Corridor(projector, span_of(chainages, settings.interval, 2.0), scratch) for _ in "ab"
-    ]
+    division = Division.of(projector.alignment, settings.interval, settings.stretch)
+    earlier, later = (Corridor(projector, (division.span[0] - 2, division.span[1] + 2), scratch) for _ in "ab")
     earlier.fill(reference, progress.part(0, 0.25))
     later.fill(cloud, progress.part(0.25, 0.5))
     apart = InputError(
         f"The surveys share no lining: {reference.name} lies {earlier.extent}, and {cloud.name} {later.extent}. "
         "Check that they show the same stretch of tunnel, in one CRS."
     )
-    tiles, hull = sorted(set(earlier.tiles) & set(later.tiles)), find_hull(earlier.typical)
-    if not tiles or hull is None:
+    tiles = sorted(set(earlier.tiles()) & set(later.tiles()))
+    fullest = sorted(tiles, key=lambda tile: -np.count_nonzero(earlier.counts[tile]))
+    typical = next((piece.opening for tile in fullest for piece in Tile(earlier, tile).pieces), None)
+    if typical is None:
         raise apart
-    spacings = [corridor.profile_spacing for corridor in corridors]
-    density = min(corridor.density(hull.perimeter, spacing) for corridor, spacing in zip(corridors, spacings))
-    grid = Grid.over(tiles, hull.perimeter, cell_size(density, max(spacings), settings.cell))
-    values, detection, bands = grid.empty(), grid.empty(), _bands(hull, grid)
-    by_column = np.zeros((4, 3, grid.columns))
-    work = partial(_compare_tile, corridors, spacings, hull, grid, settings.floor)
-    for tile, found in zip(tiles, each_in_threads(work, tiles, progress.part(0.5, 1))):
-        if found is not None:
-            own, (change, variance) = grid.columns_of(tile), found
-            values[own], detection[own] = change, _Z95 * np.sqrt(variance + settings.registration**2)
-            weight = np.nan_to_num(1 / variance)
-            by_column[:3, :, own] = [bands @ rows.T for rows in (weight, weight * np.nan_to_num(change), weight > 0)]
-            by_column[3, 0, own] = np.isfinite(change).mean(axis=1) * grid.along
-    coverage = grid.by_interval(by_column[3, 0], chainages, settings.interval) / settings.interval
-    seen = np.flatnonzero(coverage > 0)
-    if not len(seen):
+    measure, things = ChangeMeasure(earlier, later, tiles, typical, settings), Obstructions(later.alignment)
+    measure_tiles(later, [measure, things], progress.part(0.5, 1), tiles)
+    result = measure.result(division, things.between(division.start, division.end))
+    if result is None:
         raise apart
-    kept = slice(seen[0], seen[-1] + 1)
-    summary = {**_summary(grid, by_column, chainages[kept], settings), "coverage": coverage[kept]}
-    own = grid.columns_in(*span_of(chainages[kept], max(settings.interval, grid.along)))
-    return Change(grid.part(own), hull, values[own], detection[own], summary)
+    return result
 
 
-def _bands(hull: Hull, grid: Grid) -> np.ndarray:
-    """Which rows stand for the crown, the left side and the right. A side is where the wall is upright."""
-    fine = np.linspace(-hull.perimeter / 2, hull.perimeter / 2, 4001)
-    outward = hull.normals(fine).real
-    sides = [fine[hand * outward >= (hand * outward).max() - 0.03].mean() for hand in (-1, 1)]
-    return (np.abs(grid.rounds - np.array([0.0, *sides])[:, None]) <= max(_BAND, grid.round) + 1e-6).astype(float)
+@dataclass(frozen=True)
+class _Found:
+    """For a tile's own columns. Its rasters have as many rows as its own outline takes."""
+
+    own: slice
+    values: np.ndarray
+    detection: np.ndarray
+    columns: Columns
 
 
-def _compare_tile(
-    corridors: list[Corridor], spacings: list[float], hull: Hull, grid: Grid, floor: bool, tile: int
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """Each cell's change and its variance. Both surveys are measured from the earlier surface, so its slope cancels."""
-    earlier, later = (surface.label_tile(corridor, tile, spacing) for corridor, spacing in zip(corridors, spacings))
-    if earlier is None or later is None:
-        return None
-    means, variance = [], np.zeros(1)
-    for survey in (earlier, later):
-        points = survey.points[np.flatnonzero(survey.kind <= (surface.FLOOR if floor else surface.LINING))]
-        away = earlier.surface.separation(points).astype(float)
-        cells = grid.cells(tile, points.run, hull.measure_quickly(points.offset, points.height)[0])
-        count, total, squares = (grid.sums(tile, cells, weights)[1:-1] for weights in (None, away, away * away))
-        scatter = ratio(squares - total * ratio(total, count), count - 1)
-        if not (count > 1).any():
+class ChangeMeasure:
+    """Runs on the tiles of the later survey."""
+
+    def __init__(
+        self, earlier: Corridor, later: Corridor, tiles: Sequence[int], typical: Opening, settings: Settings
+    ) -> None:
+        self._earlier, self._line, self._tiles = earlier, earlier.alignment, tiles
+        self._typical, self._settings = typical, settings
+        density = min(corridor.density(typical.perimeter) for corridor in (earlier, later))
+        cell = cell_size(density, max(earlier.spacing, later.spacing), settings.cell)
+        self._grid = Grid.over(self._line, tiles, typical.perimeter, cell)
+        self._columns, self._perimeter = Columns.empty(self._grid.columns), 0.0
+        self._rasters: list[tuple[slice, np.ndarray, np.ndarray]] = []
+
+    def measure(self, tile: Tile) -> _Found | None:
+        earlier, own = Tile(self._earlier, tile.number), self._grid.columns_of(self._line, tile.number)
+        if not earlier.pieces or own.start == own.stop:
             return None
-        # A few points can agree by chance, so no cell is taken to be smoother than is usual.
-        usual = max(float(np.median(scatter[count >= min(4, count.max())])), 1e-8)
-        means.append(np.where(count > 1, ratio(total, count), np.nan))
-        variance = variance + ratio(np.maximum(scatter, 1.4 * usual), count)
-    return means[1] - means[0], variance
+        rows = rows_for(max(piece.opening.perimeter for piece in earlier.pieces), self._grid.round)
+        grid, margin = replace(self._grid.part(own), rows=rows), math.ceil(0.3 / self._grid.along)
+        cells = compare_cells(earlier, tile, grid.widened(margin), self._settings.floor)
+        if cells is None:
+            return None
+        change, sigma = (values[margin:-margin] for values in spots(cells, grid))
+        cells, columns = cells[margin:-margin], Columns.empty(grid.columns)
+        piece_of = earlier.labelled.surface.piece_at(self._line.along_at(grid.chainages) - tile.start)
+        for index in np.unique(piece_of):
+            part = np.flatnonzero(piece_of == index)
+            columns.set(part, read_columns(cells[part], change[part], sigma[part], earlier.pieces[index].opening, grid))
+        detection = Z95 * np.sqrt(cells.variance + self._settings.registration**2)
+        return _Found(own, cells.change.astype(np.float32), detection.astype(np.float32), columns)
 
+    def add(self, found: _Found | None) -> None:
+        if found is not None:
+            self._columns.set(found.own, found.columns)
+            self._rasters.append((found.own, found.values, found.detection))
+            self._perimeter = max(self._perimeter, (found.values.shape[1] - 0.5) * self._grid.round)
 
-def _summary(grid: Grid, by_column: np.ndarray, chainages: np.ndarray, settings: Settings) -> dict[str, np.ndarray]:
-    weight, total, cells = (
-        np.array([grid.by_interval(band, chainages, max(settings.interval, grid.along)) for band in sums])
-        for sums in by_column[:3]
-    )
-    weight[cells < _LEAST_CELLS] = 0
-    (crown, left, right), variances = ratio(total, weight), ratio(np.ones(1), weight)
-    changes = np.array([crown, left + right])
-    levels = _Z95 * np.sqrt(np.array([variances[0], variances[1] + variances[2]]) + settings.registration**2)
-    largest, missing = np.nan_to_num(np.abs(changes)).max(axis=0), np.isnan(changes).any(axis=0)
-    significant = (np.abs(changes) > levels).any(axis=0)
-    outcomes = [largest >= settings.alarm, largest >= settings.warning, missing]
-    return {
-        "chainage": chainages,
-        **dict(zip(("crown_change", "width_change", "crown_lod", "width_lod"), (*changes, *levels))),
-        "left_change": left,
-        "right_change": right,
-        "significant": np.where(missing & ~significant, math.nan, significant),
-        "status": np.select(outcomes, ["alarm", "warning", "not measured"], "ok"),
-    }
+    def result(self, division: Division, obstructions: Sequence[Obstruction]) -> Change | None:
+        """From the first section that was compared to the last. None if none was."""
+        settings, line = self._settings, self._line
+        grid = Grid.over(line, self._tiles, self._perimeter, (self._grid.along, self._grid.round))
+        limits = Limits(settings.warning, settings.alarm, settings.registration)
+        summary = judge_sections(self._columns, grid, line, division, limits)
+        seen = np.flatnonzero(summary["coverage"] > 0)
+        if not len(seen):
+            return None
+        values, detection = grid.empty(), grid.empty()
+        while self._rasters:
+            own, *parts = self._rasters.pop()
+            spare = (grid.rows - parts[0].shape[1]) // 2
+            values[own, spare : grid.rows - spare], detection[own, spare : grid.rows - spare] = parts
+        kept = slice(int(seen[0]), int(seen[-1]) + 1)
+        own = grid.columns_in(*line.chainage(np.array(division.reach_of(kept))))
+        summary = {name: column[kept] for name, column in summary.items()}
+        return Change(grid.part(own), self._typical, values[own], detection[own], summary, obstructions)

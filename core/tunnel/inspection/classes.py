@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,16 +14,27 @@ from ...formats.cloud import Chunk, Cloud
 from ...geometry.projection import Projector
 from ...geometry.voxels import voxel_keys
 from ...lazy import spatial
-from ...parallel import each_in_threads
 from ...progress import Progress
+from .. import surface
+from ..corridor import TILE, Corridor, grouping
+from ..points import Points
 from ..stretch import Stretch
-from . import surface
-from .corridor import TILE, Corridor, Points, grouping
+from ..tiles import Tile, measure_tiles
+from .obstructions import Obstructions
 
 CLASSES = {"lining": 64, "floor": 2, "fittings": 65, "noise": 7, "other": 1}
 """LAS leaves the codes from 64 up to the user."""
-_CODES = np.array([CLASSES[name] for name in ("lining", "floor", "lining", "fittings", "fittings")], np.uint8)
-_DEEPEST_RECESS = 2.0
+_NAMES = {
+    surface.LINING: "lining",
+    surface.FLOOR: "floor",
+    surface.RECESS: "lining",
+    surface.DOUBTFUL: "lining",
+    surface.PANEL: "fittings",
+    surface.FITTING: "fittings",
+    surface.OBSTRUCTION: "fittings",
+    surface.BEYOND: "other",
+}
+_CODES = np.array([CLASSES[_NAMES[kind]] for kind in sorted(_NAMES)], np.uint8)
 _LEFT_OUT = 255
 _CROWD = 0.8
 """Three points in one box of this size, as a share of the reach of company, need no search."""
@@ -35,15 +45,18 @@ class Classifier:
 
     def __init__(self, cloud: Cloud, projector: Projector, stretch: Stretch, scratch: Path, progress: Progress) -> None:
         self._cloud, self._stretch = cloud, stretch
-        self._corridor = Corridor(projector, (stretch.start, stretch.end), scratch)
+        self.alignment = line = projector.alignment
+        start, end = line.along_at(np.clip([stretch.start, stretch.end], -1e12, 1e12))
+        self._corridor = Corridor(projector, (float(start), float(end)), scratch)
         self._log = self._corridor.folder / "tiles"
         with self._log.open("wb") as file:
             self._corridor.fill(cloud, progress.part(0, 0.4), whole=True, log=lambda tiles: tiles.tofile(file))
         self.counts: Counter[int] = Counter()
         self.by_tile: dict[int, np.ndarray] = {}
         """How many points have each code."""
-        tiles, work = self._corridor.tiles, partial(self._class_tile, self._corridor.profile_spacing)
-        self.by_tile.update(zip(tiles, each_in_threads(work, tiles, progress.part(0.4, 1))))
+        things = Obstructions(line)
+        measure_tiles(self._corridor, [self, things], progress.part(0.4, 1))
+        self.obstructions = things.between(*self._corridor.span)
         if not any(counts[CLASSES["lining"]] for counts in self.by_tile.values()):
             raise InputError(f"{cloud.name} shows no tunnel along the alignment. Check that they belong together.")
         self.typical = self._class_sample(max(self.by_tile, key=lambda tile: self.by_tile[tile][CLASSES["lining"]]))
@@ -69,17 +82,20 @@ class Classifier:
     def _file(self, tile: int) -> Path:
         return self._corridor.folder / f"{tile}.classes"
 
-    def _class_tile(self, spacing: float, tile: int) -> np.ndarray:
-        fitted, counts = surface.label_tile(self._corridor, tile, spacing), np.zeros(256, int)
-        judge = None if fitted is None else _Judge(fitted, self._corridor, tile, spacing)
-        with self._file(tile).open("wb") as file:
-            for points in self._corridor.every_point(tile):
-                codes = np.full(len(points), CLASSES["other"], np.uint8) if judge is None else judge.codes(points)
-                if self._stretch.start > tile * TILE or self._stretch.end < (tile + 1) * TILE + 1e-3:
-                    codes[~self._stretch.holds(points.run.astype(float) + tile * TILE)] = _LEFT_OUT
+    def measure(self, tile: Tile) -> tuple[int, np.ndarray]:
+        """Parks the codes of the tile's points, and counts them."""
+        judge, counts, span = _Judge(tile), np.zeros(256, int), self._corridor.span
+        with self._file(tile.number).open("wb") as file:
+            for points in tile.every_point():
+                codes = judge.codes(points)
+                if span[0] > tile.start - 1e-3 or span[1] < tile.start + TILE + 1e-3:
+                    codes[~self._stretch.holds(tile.chainage(points.run))] = _LEFT_OUT
                 counts += np.bincount(codes, minlength=256)
                 codes.tofile(file)
-        return counts
+        return tile.number, counts
+
+    def add(self, found: tuple[int, np.ndarray]) -> None:
+        self.by_tile[found[0]] = found[1]
 
     def _class_sample(self, tile: int) -> tuple[Points, np.ndarray]:
         points = next(self._corridor.every_point(tile))
@@ -90,12 +106,12 @@ class Classifier:
 class _Judge:
     """Off the surface, a point is noise unless it has company, which may lie further along than across."""
 
-    def __init__(self, fitted: surface.Labelled, corridor: Corridor, tile: int, spacing: float) -> None:
+    def __init__(self, tile: Tile) -> None:
+        fitted = tile.labelled
         self._surface = fitted.surface
-        density = corridor.density(self._surface.hull.perimeter, spacing, tile)
-        across = float(np.clip(2 / math.sqrt(density), 0.05, 0.2))
-        self._size = np.array([max(5 * across, 1.5 * spacing), across, across])
-        off = self._scaled(fitted.points[np.flatnonzero(fitted.kind >= surface.RECESS)])
+        across = float(np.clip(2 / math.sqrt(self._surface.density), 0.05, 0.2))
+        self._size = np.array([max(5 * across, 1.5 * tile.corridor.spacing), across, across])
+        off = self._scaled(fitted.points[fitted.kind >= surface.RECESS])
         self._tree = spatial.cKDTree(off, balanced_tree=False, compact_nodes=False)
         keys, counts = np.unique(voxel_keys(off, _CROWD), return_counts=True)
         self._crowded = np.append(keys[counts >= 3], np.iinfo(np.int64).max)
@@ -103,9 +119,7 @@ class _Judge:
     def codes(self, points: Points) -> np.ndarray:
         labelled = self._surface.label(points)
         codes, off = _CODES[labelled.kind], np.flatnonzero(labelled.kind >= surface.RECESS)
-        recess = off[labelled.kind[off] == surface.RECESS]
-        codes[recess[self._surface.on_floor(points[recess])]] = CLASSES["floor"]
-        codes[recess[labelled.residual[recess] > _DEEPEST_RECESS]] = CLASSES["other"]
+        codes[off[(labelled.kind[off] == surface.RECESS) & labelled.on_floor[off]]] = CLASSES["floor"]
         scaled = self._scaled(points[off])
         keys = voxel_keys(scaled, _CROWD)
         doubtful = self._crowded[np.searchsorted(self._crowded, keys)] != keys

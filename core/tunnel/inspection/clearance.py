@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,13 +15,29 @@ from ...geometry.design import label
 from ...geometry.projection import Projector
 from ...parallel import each_in_threads
 from ...progress import SILENT, Progress
-from .corridor import TILE, Corridor, Points, span_of
-from .coverage import coverage_of
+from ..corridor import TILE, Corridor
+from ..division import Division
+from ..tiles import Tile, measure_tiles
+from .coverage import FLOOR_HOLE, SLICE, Seen, coverage_of, look_round
 from .gauge import SweptGauge
-from .nearest import Settings, search_tile, section_of
+from .nearest import Findings, Settings, rails_zone, search_tile
 from .patches import Patch, group_points
+from .strays import CONTEXT, Verdict, judge_strays
 
 CLEAR, FOULED, NOT_CHECKED = "clear", "fouled", "not checked"
+_GAP = "The scans leave a gap. Add a scan here."
+_HOLE = "The scans leave a hole in the wall, the roof or the floor. Add a scan here."
+_STRAYS = "Sparse points in the gauge may be a wire or another thin thing. Look at the ignored points."
+_NO_CANT = "The cant table does not reach here. Extend it."
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A reason why a clearance is no proof."""
+
+    message: str
+    stretches: np.ndarray
+    """Rows of two chainages, and the clearance between them that is too small to trust."""
 
 
 @dataclass(frozen=True)
@@ -33,10 +48,14 @@ class Clearance:
     """Rows of chainage, offset, height and clearance: the strays inside the gauge, or nearer than what counts."""
     typical: np.ndarray
     """Such rows for some of the points round the tightest place."""
+    tightest: np.ndarray | None = None
+    """Such a row for the nearest point of all. It may lie between the last section's share and TO."""
+    left_out: Sequence[tuple[str, str]] = ()
+    """Each setting that keeps points from the least clearance, in words."""
 
     @property
     def minimum(self) -> float:
-        return float(np.nanmin(self.summary["clearance"]))
+        return float(np.nanmin(self.summary["clearance"]) if self.tightest is None else self.tightest[3])
 
     def warnings(self) -> Iterator[str]:
         status, chainage = self.summary["status"], self.summary["chainage"]
@@ -46,11 +65,10 @@ class Clearance:
                 f"The gauge is fouled in {len(self.intrusions)} places, by up to {-worst.value * 1000:.0f} mm at "
                 f"{label(worst.worst[0])}."
             )
-        if count := int(np.sum(status == NOT_CHECKED)):
-            yield (
-                f"{count} of {len(status)} sections are not checked, the first at "
-                f"{label(chainage[status == NOT_CHECKED][0])}: the scans or the cant table leave a gap there."
-            )
+        reasons = self.summary["message"]
+        for reason in dict.fromkeys(reasons[status == NOT_CHECKED]):
+            own = chainage[(status == NOT_CHECKED) & (reasons == reason)]
+            yield f"{len(own)} of {len(status)} sections are not checked, the first at {label(own[0])}. {reason}"
         if count := int(np.sum(self.ignored[:, 3] < 0)):
             yield f"{count} isolated points inside the gauge were taken for stray returns. Look at the ignored points."
 
@@ -62,56 +80,160 @@ def find_clearance(
     settings: Settings,
     scratch: Path,
     progress: Progress = SILENT,
+    doubts: Sequence[Doubt] = (),
 ) -> Clearance:
-    chainages = settings.stretch.multiples(projector.alignment, settings.interval)
-    span = span_of(chainages, settings.interval)
-    corridor = Corridor(projector, (span[0] - TILE, span[1] + TILE), scratch)
+    """`doubts` are those of the inputs, such as of the alignment or the cant."""
+    division = Division.of(projector.alignment, settings.interval, settings.stretch)
+    corridor = Corridor(projector, (division.span[0] - CONTEXT, division.span[1] + CONTEXT), scratch)
     corridor.fill(cloud, progress.part(0, 0.5), whole=True)
-    work = partial(search_tile, corridor, gauge, settings)
-    tiles = dict(zip(corridor.tiles, each_in_threads(work, corridor.tiles, progress.part(0.5, 0.97))))
-    counted, ignored = (np.concatenate([getattr(t, name) for t in tiles.values()]) for name in ("counted", "ignored"))
-    counted, ignored = (
-        rows[np.isin(section_of(rows[:, 0], settings.interval), np.rint(chainages / settings.interval))]
-        for rows in (counted, ignored)
-    )
-    if not len(counted):
+    measure = ClearanceMeasure(corridor, division, gauge, settings)
+    measure_tiles(corridor, [measure], progress.part(0.5, 0.9), margin=measure.margin)
+    result = measure.result(doubts, progress.part(0.9, 1))
+    if result is None:
         raise InputError(
             f"{cloud.name} has only isolated points along this stretch, or none. It lies {corridor.extent}."
         )
-    nearest = np.full((len(chainages), 4), np.nan)
-    ranked = counted[np.argsort(-counted[:, 3], kind="stable")]
-    nearest[_place(chainages, ranked, settings.interval)] = ranked
-    place = _place(chainages, ignored, settings.interval)
-    notable = ~(ignored[:, 3] >= np.maximum(nearest[place, 3], 0))
-    coverage, gap = coverage_of(
-        {tile: found.seen for tile, found in tiles.items()}, corridor, chainages, settings.interval
-    )
-    unchecked = np.isnan(nearest[:, 3]) | (coverage < settings.least_coverage) | (gap > settings.longest_gap)
-    if gauge.cant is not None:
-        unchecked |= np.abs(chainages - np.clip(chainages, *gauge.cant[[0, -1], 0])) > max(settings.interval / 2, 0.01)
-    summary = {
-        "chainage": chainages,
-        "clearance": nearest[:, 3],
-        "status": np.select([nearest[:, 3] < 0, unchecked], [FOULED, NOT_CHECKED], CLEAR),
-        **dict(zip(("at", "offset", "height"), nearest.T)),
-        "coverage": coverage,
-        "gap": gap,
-        "ignored": np.bincount(place[notable], minlength=len(chainages)),
-        "cant": gauge.cant_at(chainages),
-        **dict(zip(("widen_left", "widen_right"), gauge.widening(chainages))),
-    }
-    tightest = ranked[-1, 0]
-    near = corridor.sample(tile := math.floor(tightest / TILE))
-    near = near[np.flatnonzero(np.abs(near.run - (tightest - tile * TILE)) < 0.5)]
-    typical = _rows(near[:: len(near) // 20_000 + 1], tile, gauge)
-    return Clearance(summary, group_points(counted[counted[:, 3] < 0]), ignored[notable], typical)
+    return result
 
 
-def _place(chainages: np.ndarray, rows: np.ndarray, interval: float) -> np.ndarray:
-    return np.searchsorted(np.rint(chainages / interval), section_of(rows[:, 0], interval))
+class ClearanceMeasure:
+    """It needs a whole corridor, that reaches `strays.CONTEXT` beyond the sections."""
+
+    def __init__(self, corridor: Corridor, division: Division, gauge: SweptGauge, settings: Settings) -> None:
+        self._corridor, self._line, self._division = corridor, corridor.alignment, division
+        self._gauge, self._settings, self._edges = gauge, settings, division.padded
+        self.margin = min(max(settings.longest_gap, FLOOR_HOLE) + 2 * SLICE, TILE)
+        self._findings: dict[int, Findings] = {}
+        self._seen: dict[int, Seen] = {}
+
+    def measure(self, tile: Tile) -> tuple[int, Findings, Seen]:
+        seen = look_round(tile, self._gauge, self._settings.longest_gap, self._settings.widest_hole)
+        return tile.number, search_tile(tile, self._gauge, self._settings, self._edges), seen
+
+    def add(self, found: tuple[int, Findings, Seen]) -> None:
+        self._findings[found[0]], self._seen[found[0]] = found[1:]
+
+    def result(self, doubts: Sequence[Doubt], progress: Progress) -> Clearance | None:
+        """None if no point counts."""
+        found = list(self._findings.values())
+        verdicts = list(each_in_threads(self._judge, list(self._findings), progress))
+        strays, on_thing = np.concatenate([f.strays for f in found]), np.concatenate([v.on_thing for v in verdicts])
+        counted = self._within(np.concatenate([*(f.counted for f in found), strays[on_thing]]))
+        if not len(counted):
+            return None
+        nearest, ignored = self._nearest(counted), self._within(strays[~on_thing])
+        ignored = ignored[~(ignored[:, 3] >= np.maximum(nearest[self._part_of(ignored), 3], 0))]
+        rails = self._nearest(self._within(np.concatenate([f.rails for f in found])))
+        suspect = np.concatenate([verdict.doubts for verdict in verdicts])
+        summary = self._summary(
+            nearest, rails, np.bincount(self._part_of(ignored), minlength=len(nearest)), suspect, doubts
+        )
+        tightest = counted[np.argmin(counted[:, 3])]
+        return Clearance(
+            summary,
+            group_points(self._labelled(counted[counted[:, 3] < 0])),
+            self._labelled(ignored),
+            self._round(float(tightest[0])),
+            self._labelled(tightest[None])[0],
+            list(self._left_out()),
+        )
+
+    def _judge(self, tile: int) -> Verdict:
+        own, reach = self._findings[tile], math.ceil(CONTEXT / TILE)
+        others = [self._findings[n] for n in range(tile - reach, tile + reach + 1) if n != tile and n in self._findings]
+        parts = [(rows, rows is f.strays) for f in (own, *others) for rows in (f.strays, f.thin)]
+        asked = np.arange(len(own.strays) + len(own.thin))
+        if not len(asked):
+            return Verdict(np.zeros(0, bool), np.empty((0, 2)))
+        rows, stray = np.concatenate([p[0] for p in parts]), np.concatenate([np.full(len(p[0]), p[1]) for p in parts])
+        core = min(0.5, 0.2 * float(np.min(self._gauge.contour.high - self._gauge.contour.low)))
+        verdict = judge_strays(rows, stray, asked, self._settings.least_points, self._corridor.spacing, core)
+        return Verdict(verdict.on_thing[: len(own.strays)], verdict.doubts)
+
+    def _summary(
+        self, nearest: np.ndarray, rails: np.ndarray, ignored: np.ndarray, suspect: np.ndarray, doubts: Sequence[Doubt]
+    ) -> dict[str, np.ndarray]:
+        """From values for the head, each section and the tail. A section is clear only if no reason speaks against."""
+        settings, gauge, edges, chainages = self._settings, self._gauge, self._edges, self._division.chainages
+        seen, clearance = coverage_of(self._seen, self._line, edges), nearest[:, 3]
+        # The head and the tail may be too short to hold a profile.
+        empty = np.isnan(clearance) & np.pad(np.ones(len(chainages), bool), 1)
+        ends = self._line.chainage(np.clip(edges, 0, self._line.length) + np.array([[1e-6], [-1e-6]]))
+        reasons = {
+            _GAP: empty | (seen.gap > settings.longest_gap),
+            _HOLE: ~(seen.share >= settings.least_coverage) | (seen.hole != 0),
+            _STRAYS: _touched(edges, suspect),
+            _NO_CANT: gauge.roll.misses(ends[0, :-1], 0.51) | gauge.roll.misses(ends[1, 1:], 0.51),
+        }
+        for doubt in doubts:
+            spans = self._line.along_at(doubt.stretches[:, :2])
+            least = np.zeros(len(clearance))
+            for (first, last), size in zip(np.searchsorted(edges, spans), doubt.stretches[:, 2]):
+                least[max(first - 1, 0) : last] = np.maximum(least[max(first - 1, 0) : last], size)
+            reasons[doubt.message] = clearance < least
+        message = np.where(clearance < 0, "", np.select(list(reasons.values()), list(reasons), ""))
+        severity = np.where(clearance < 0, 2, message != "") * (np.diff(edges) > 1e-3)
+        # The outermost sections answer for the head and the tail, where those are worse.
+        rows = np.arange(1, len(chainages) + 1)
+        for end, beyond in ((0, 0), (-1, len(clearance) - 1)):
+            deeper = severity[beyond] == 2 and clearance[beyond] < clearance[rows[end]]
+            rows[end] = beyond if severity[beyond] > severity[rows[end]] or deeper else rows[end]
+        return {
+            "chainage": chainages,
+            "clearance": clearance[rows],
+            "status": np.select([clearance < 0, message != ""], [FOULED, NOT_CHECKED], CLEAR)[rows],
+            **dict(zip(("at", "offset", "height"), self._labelled(nearest[rows]).T)),
+            "coverage": seen.share[rows],
+            "gap": seen.gap[rows],
+            "ignored": ignored[rows],
+            "cant": gauge.cant_at(chainages),
+            **dict(zip(("widen_left", "widen_right"), gauge.widening(chainages))),
+            "rail_clearance": rails[1:-1, 3],
+            "message": message[rows],
+        }
+
+    def _left_out(self) -> Iterator[tuple[str, str]]:
+        settings, zone = self._settings, rails_zone(self._gauge, self._settings)
+        radius = "0.03 to 0.25 m, by their density" if settings.radius is None else f"{settings.radius:g} m"
+        lone = f"fewer than {settings.least_points} within {radius}, and in no row"
+        yield "Stray points", lone if settings.least_points > 1 else "none: every point counts"
+        yield "The rails' zone", f"below {zone:.3f} m, reported apart" if math.isfinite(zone) else "none"
+        yield "Points ignored below", f"{settings.lowest:.3f} m" if math.isfinite(settings.lowest) else "none"
+        yield "Points ignored beyond", f"{self._corridor.reach:g} m from the alignment"
+        first, last = self._line.chainage(np.clip(self._division.span, 0, self._line.length))
+        yield "Points checked", f"from {label(first)} to {label(last)}"
+        yield "Gaps that pass", f"up to {settings.longest_gap:g} m long"
+        floor = max(FLOOR_HOLE, settings.widest_hole)
+        yield "Longer holes that pass", f"up to {settings.widest_hole:g} m wide; in the floor, {floor:g} m"
+        yield "Least coverage", f"{settings.least_coverage:.0%} of the directions above and beside the gauge"
+
+    def _within(self, rows: np.ndarray) -> np.ndarray:
+        return rows[(rows[:, 0] >= self._edges[0]) & (rows[:, 0] < self._edges[-1])]
+
+    def _part_of(self, rows: np.ndarray) -> np.ndarray:
+        """0 is the head."""
+        return np.searchsorted(self._edges, rows[:, 0], side="right") - 1
+
+    def _nearest(self, rows: np.ndarray) -> np.ndarray:
+        nearest, ranked = np.full((len(self._edges) - 1, 4), np.nan), rows[np.argsort(-rows[:, 3], kind="stable")]
+        nearest[self._part_of(ranked)] = ranked
+        return nearest
+
+    def _labelled(self, rows: np.ndarray) -> np.ndarray:
+        """With the chainage in place of `along`."""
+        return np.column_stack([self._line.chainage(rows[:, 0]), rows[:, 1:]])
+
+    def _round(self, along: float) -> np.ndarray:
+        """Some of the points within half a metre, with their clearances."""
+        tile = Tile(self._corridor, math.floor(along / TILE))
+        points = tile.sample[np.abs(tile.sample.run - (along - tile.start)) < 0.5].thinned(20_000)
+        chainage = tile.chainage(points.run)
+        distance = self._gauge.contour.measure(*self._gauge.from_section(chainage, points.offset, points.height))[1]
+        return np.column_stack([chainage, points.offset, points.height, distance])
 
 
-def _rows(points: Points, tile: int, gauge: SweptGauge) -> np.ndarray:
-    chainage = points.run.astype(float) + tile * TILE
-    distance = gauge.contour.measure(*gauge.from_section(chainage, points.offset, points.height))[1]
-    return np.column_stack([chainage, points.offset, points.height, distance])
+def _touched(edges: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Which of the parts between the edges any of the spans reaches."""
+    first, last = np.searchsorted(edges, spans, side="right").T
+    steps = np.bincount(first, minlength=len(edges) + 2) - np.bincount(last + 1, minlength=len(edges) + 2)
+    return np.cumsum(steps)[1 : len(edges)] > 0

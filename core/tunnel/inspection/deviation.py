@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +14,15 @@ from ...formats.cloud import Cloud
 from ...geometry.projection import Projector
 from ...geometry.robust import robust_sigma
 from ...lazy import ndimage
-from ...parallel import each_in_threads
 from ...progress import SILENT, Progress
+from .. import surface
+from ..corridor import TILE, USUAL_SAMPLE, Corridor
+from ..division import Division
 from ..stretch import WHOLE, Stretch
-from . import surface
-from .corridor import TILE, Corridor, span_of
+from ..tiles import Tile, measure_tiles
 from .design import DesignProfile
 from .grid import Grid, cell_size, pinholes_closed, ratio
+from .obstructions import Obstruction, Obstructions, obstruction_warnings
 
 _POOR_FIT, _IMMATERIAL = 0.3, 0.0005
 
@@ -45,6 +46,9 @@ class Deviation:
     intensity: np.ndarray | None
     summary: dict[str, np.ndarray]
     """By field name, one value for each section."""
+    obstructions: Sequence[Obstruction] = ()
+    volumes: tuple[float, float] | None = None
+    """The overbreak and the underbreak from FROM to TO. Without them, those of the sections are summed."""
 
     @property
     def raster(self) -> np.ndarray:
@@ -57,12 +61,13 @@ class Deviation:
         def mean(values: np.ndarray) -> float:
             return float(np.average(values[seen], weights=rows["points"][seen]))
 
+        over, under = self.volumes or (float(np.nansum(rows["overbreak"])), float(np.nansum(rows["underbreak"])))
         return {
             "MEAN": mean(rows["mean"]),
             "MAE": mean(rows["mae"]),
             "RMSE": math.sqrt(mean(rows["rmse"] ** 2)),
-            "OVERBREAK": float(np.nansum(rows["overbreak"])),
-            "UNDERBREAK": float(np.nansum(rows["underbreak"])),
+            "OVERBREAK": over,
+            "UNDERBREAK": under,
             "COVERAGE": float(rows["coverage"].mean()),
         }
 
@@ -74,6 +79,7 @@ class Deviation:
             )
         if empty := int(np.sum(self.summary["points"] == 0)):
             yield f"{empty} sections were not scanned, and add nothing to the volumes."
+        yield from obstruction_warnings(self.obstructions)
 
 
 def find_deviation(
@@ -84,71 +90,89 @@ def find_deviation(
     scratch: Path,
     progress: Progress = SILENT,
 ) -> Deviation:
-    chainages = settings.stretch.multiples(projector.alignment, settings.interval)
-    most = 400 if settings.cell is None else int(np.clip(1.5 / settings.cell**2, 400, 1200))
-    corridor = Corridor(projector, span_of(chainages, settings.interval, 2.0), scratch, most)
+    division = Division.of(projector.alignment, settings.interval, settings.stretch)
+    most = USUAL_SAMPLE if settings.cell is None else int(np.clip(1.5 / settings.cell**2, USUAL_SAMPLE, 1200))
+    corridor = Corridor(projector, (division.span[0] - 2, division.span[1] + 2), scratch, most)
     corridor.fill(cloud, progress.part(0, 0.5))
-    perimeter, spacing = max(outline.perimeter for _, outline in design.outlines), corridor.profile_spacing
-    grid = Grid.over(corridor.tiles, perimeter, cell_size(corridor.density(perimeter, spacing), spacing, settings.cell))
-    values, intensity = grid.empty(), grid.empty() if settings.intensity else None
-    measured, by_column = np.zeros(values.shape, bool), np.zeros((4, grid.columns))
-    by_section = np.zeros((4, len(chainages)))
-    work = partial(_measure_tile, corridor, spacing, design, settings, grid)
-    for tile, found in zip(corridor.tiles, each_in_threads(work, corridor.tiles, progress.part(0.5, 1))):
-        if found is not None:
-            own = grid.columns_of(tile)
-            values[own], measured[own] = pinholes_closed(found.means), np.isfinite(found.means[1:-1])
-            by_column[:, own] = _areas(grid.part(own), values[own], found.material[1:-1], found.hidden[1:-1], design)
-            if intensity is not None:
-                intensity[own] = found.intensity[1:-1]
-            wanted = np.isin(np.round(found.sections, 9), chainages)
-            by_section[:, np.searchsorted(chainages, np.round(found.sections[wanted], 9))] += found.sums[:, wanted]
-    seen = np.flatnonzero(by_section[0])
-    if not len(seen):
+    measure, things = DeviationMeasure(corridor, division, design, settings), Obstructions(corridor.alignment)
+    measure_tiles(corridor, [measure, things], progress.part(0.5, 1))
+    result = measure.result(things.between(division.start, division.end))
+    if result is None:
         raise InputError(f"{cloud.name} shows no lining along the alignment. Check that they belong together.")
-    kept = slice(seen[0], seen[-1] + 1)
-    summary = _summary(chainages[kept], by_section[:, kept], grid, by_column, settings.interval)
-    own = grid.columns_in(*span_of(chainages[kept], settings.interval))
-    own = own if own.stop > own.start else slice(max(own.start - 1, 0), max(own.start, 1))
-    return Deviation(grid.part(own), values[own], measured[own], None if intensity is None else intensity[own], summary)
+    return result
 
 
 @dataclass(frozen=True)
-class _Tile:
-    means: np.ndarray
-    material: np.ndarray
-    hidden: np.ndarray
-    """The depth that cancels in a cell's mean, where the lining crosses the design within the cell."""
-    intensity: np.ndarray
-    sections: np.ndarray
+class _Found:
+    """For a tile's own columns of the raster, and for the sections that it touches."""
+
+    columns: slice
+    values: np.ndarray
+    measured: np.ndarray
+    intensity: np.ndarray | None
+    areas: np.ndarray
+    sections: slice
     sums: np.ndarray
-    """For each section: the number of points, and the sums of their deviations, sizes and squares."""
+    """The number of points, and the sums of their deviations, sizes and squares. The first section is the head."""
 
 
-def _measure_tile(
-    corridor: Corridor, spacing: float, design: DesignProfile, settings: Settings, grid: Grid, tile: int
-) -> _Tile | None:
-    labelled = surface.label_tile(corridor, tile, spacing)
-    if labelled is None:
-        return None
-    # A wide patch that stands proud may be a sign, but to call real underbreak a fitting would be the worse mistake.
-    wanted = np.zeros(5, bool)
-    wanted[[surface.LINING, surface.PANEL, *[surface.FLOOR] * settings.floor]] = True
-    points = labelled.points[np.flatnonzero(wanted.take(labelled.kind))]
-    chainage = points.run.astype(float) + tile * TILE
-    round_about, distance = design.measure(chainage, points.offset, points.height)
-    cells = grid.cells(tile, points.run, round_about)
-    counts = grid.sums(tile, cells)
-    shades = ratio(grid.sums(tile, cells, points.intensity), counts) if settings.intensity else counts
-    own = np.flatnonzero((points.run >= 0) & (points.run < TILE))
-    first = math.floor(tile * TILE / settings.interval)
-    section, inner = np.floor(chainage[own] / settings.interval + (0.5 - first)).astype(np.intp), distance[own]
-    sums = np.array([np.bincount(section, weights) for weights in (None, inner, np.abs(inner), inner * inner)])
-    sections = (first + np.arange(sums.shape[1])) * settings.interval
-    totals, noise = grid.sums(tile, cells, distance), robust_sigma(labelled.residual[:: len(labelled.kind) // 5000 + 1])
-    hidden = np.nan_to_num(ratio(grid.sums(tile, cells, np.abs(distance)) - np.abs(totals), 2 * counts))
-    hidden *= hidden > 2 * min(noise, 0.003)
-    return _Tile(ratio(totals, counts), _material(totals, counts, noise), hidden, shades, sections, sums)
+class DeviationMeasure:
+    def __init__(self, corridor: Corridor, division: Division, design: DesignProfile, settings: Settings) -> None:
+        self._line, self._division, self._design, self._settings = corridor.alignment, division, design, settings
+        perimeter = max(outline.perimeter for _, outline in design.outlines)
+        cell = cell_size(corridor.density(perimeter), corridor.spacing, settings.cell)
+        self._grid = grid = Grid.over(self._line, corridor.tiles(), perimeter, cell)
+        self._values, self._measured = grid.empty(), np.zeros((grid.columns, grid.rows), bool)
+        self._intensity = grid.empty() if settings.intensity else None
+        self._areas, self._sums = np.zeros((4, grid.columns)), np.zeros((4, len(division.chainages) + 2))
+
+    def measure(self, tile: Tile) -> _Found | None:
+        labelled, own = tile.labelled, self._grid.columns_of(self._line, tile.number)
+        wanted = np.flatnonzero(surface.one_of(labelled.kind, *surface.WALL, *[surface.FLOOR] * self._settings.floor))
+        if not len(wanted) or own.start == own.stop:
+            return None
+        points, grid = labelled.points[wanted], self._grid.part(own).widened(1)
+        chainage = tile.chainage(points.run)
+        round_about, distance = self._design.measure(chainage, points.offset, points.height)
+        cells = grid.cells(chainage, round_about)
+        counts, totals = grid.sums(cells), grid.sums(cells, distance)
+        means, noise = ratio(totals, counts), robust_sigma(labelled.residual[wanted[:: len(wanted) // 5000 + 1]])
+        # Where the lining crosses the design within a cell, this depth cancels in the cell's mean.
+        hidden = np.nan_to_num(ratio(grid.sums(cells, np.abs(distance)) - np.abs(totals), 2 * counts))
+        hidden *= hidden > 2 * min(noise, 0.003)
+        values, material = pinholes_closed(means), _material(totals, counts, noise)
+        areas = _areas(self._grid.part(own), values, material[1:-1], hidden[1:-1], self._design)
+        shades = ratio(grid.sums(cells, points.intensity), counts)[1:-1] if self._settings.intensity else None
+        first, last = self._division.section_of(np.array([tile.start, tile.start + TILE])) + 1
+        edges = np.concatenate([[0], self._division.edges[first:last] - tile.start, [TILE]]).astype(np.float32)
+        section, size = np.searchsorted(edges, points.run, side="right"), len(edges) + 1
+        sums = [np.bincount(section, w, size)[1:-1] for w in (None, distance, np.abs(distance), distance * distance)]
+        return _Found(own, values, np.isfinite(means[1:-1]), shades, areas, slice(first, last + 1), np.array(sums))
+
+    def add(self, found: _Found | None) -> None:
+        if found is not None:
+            self._values[found.columns], self._measured[found.columns] = found.values, found.measured
+            self._areas[:, found.columns] = found.areas
+            self._sums[:, found.sections] += found.sums
+            if self._intensity is not None:
+                self._intensity[found.columns] = found.intensity
+
+    def result(self, obstructions: Sequence[Obstruction]) -> Deviation | None:
+        """From the first section that has any lining to the last. None if none has."""
+        grid, line, division, sums = self._grid, self._line, self._division, self._sums[:, 1:-1]
+        seen = np.flatnonzero(sums[0])
+        if not len(seen):
+            return None
+        kept = slice(int(seen[0]), int(seen[-1]) + 1)
+        edges, reach = division.edges[kept.start : kept.stop + 1], np.array(division.reach_of(kept))
+        integrals = [grid.between(line, row, edges) for row in self._areas]
+        summary = _summary(division.chainages[kept], sums[:, kept], integrals, np.diff(edges))
+        over, under = (
+            float(grid.between(line, row, np.array([division.start, division.end]))[0]) for row in self._areas[:2]
+        )
+        own = grid.columns_in(*line.chainage(reach))
+        rasters = self._values[own], self._measured[own], None if self._intensity is None else self._intensity[own]
+        return Deviation(grid.part(own), *rasters, summary, obstructions, (over, under))
 
 
 def _material(totals: np.ndarray, counts: np.ndarray, noise: float) -> np.ndarray:
@@ -176,9 +200,9 @@ def _areas(
 
 
 def _summary(
-    chainages: np.ndarray, sums: np.ndarray, grid: Grid, by_column: np.ndarray, interval: float
+    chainages: np.ndarray, sums: np.ndarray, integrals: list[np.ndarray], lengths: np.ndarray
 ) -> dict[str, np.ndarray]:
-    over, under, covered, length = (grid.by_interval(row * grid.along, chainages, interval) for row in by_column)
+    over, under, covered, length = integrals
     seen = np.where(sums[0] > 0, 1, np.nan)
     return {
         "chainage": chainages,
@@ -189,6 +213,6 @@ def _summary(
         "under_area": ratio(under, length) * seen,
         "overbreak": over * seen,
         "underbreak": under * seen,
-        "coverage": np.nan_to_num(covered / interval * seen),
+        "coverage": np.nan_to_num(ratio(covered, lengths) * seen),
         "points": sums[0],
     }

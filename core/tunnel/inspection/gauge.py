@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...errors import InputError
 from ...geometry.alignment import Alignment
+from ...geometry.bends import curvature
 from ...geometry.contour import Contour
 from ...lazy import ndimage
+from .cant import Cant
 
 _STEP = 0.25
 
 
 class SweptGauge:
+    """A vehicle of length L, on bogies a apart, overhangs a radius R by a²/8R inside and (L² − a²)/8R outside."""
+
     def __init__(
         self,
         contour: Contour,
@@ -24,14 +29,15 @@ class SweptGauge:
         vehicle: tuple[float, float] = (0.0, 0.0),
     ) -> None:
         """`cant` has rows of chainage, cant and lift. `vehicle` is its length, and the distance between its bogies."""
-        self.contour, self.cant, self._base = contour, cant, cant_base
+        self.contour, self.cant, self.vehicle = contour, cant, vehicle
+        self.roll = Cant(cant, cant_base)
         length, bogies = vehicle
         if bogies > length or (length and not bogies):
             raise InputError("To widen the gauge, give both the vehicle's length and its bogies' lesser distance.")
         self._throws: np.ndarray | None = None
         if length:
             along = np.arange(0, alignment.length + _STEP, _STEP)
-            bend = _curvature(alignment, along, bogies)
+            bend = curvature(alignment, along, bogies)
             # Any part of the vehicle may be abreast of a point, so the sharpest curve under it counts.
             rightward, leftward = (
                 ndimage.maximum_filter1d(np.maximum(hand * bend, 0), 2 * math.ceil(length / 2 / _STEP) + 1)
@@ -45,9 +51,7 @@ class SweptGauge:
             self._throws = np.array([alignment.chainage(along), left, right])
 
     def cant_at(self, chainage: np.ndarray, column: int = 1) -> np.ndarray:
-        return (
-            np.zeros(len(chainage)) if self.cant is None else np.interp(chainage, self.cant[:, 0], self.cant[:, column])
-        )
+        return self.roll.at(chainage, column)
 
     def widening(self, chainage: np.ndarray) -> np.ndarray:
         """To the left and to the right."""
@@ -59,10 +63,7 @@ class SweptGauge:
         self, chainage: np.ndarray, offset: np.ndarray, height: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Where points lie relative to the plain contour, once the tilt and the widening are taken out."""
-        if self.cant is not None:
-            sin, height = self.cant_at(chainage) / self._base, height - self.cant_at(chainage, 2)
-            cos = np.sqrt(1 - sin * sin)
-            offset, height = offset * cos - height * sin, offset * sin + height * cos
+        offset, height = self.roll.unturned(chainage, offset, height)
         if self._throws is not None:
             left, right = self.widening(chainage)
             offset = offset - np.clip(offset, -left, right)
@@ -70,15 +71,19 @@ class SweptGauge:
 
     def outline(self, chainage: float) -> np.ndarray:
         """Rows of offset and height, closed."""
-        at, (u, v) = np.array([chainage]), self.contour.closed.T
-        left, right = self.widening(at)
-        turned = (u + np.where(u > 0, right, -left) + 1j * v) * np.exp(-1j * np.arcsin(self.cant_at(at) / self._base))
-        return np.column_stack([turned.real, turned.imag + self.cant_at(at, 2)])
+        (u, v), (left, right) = self.contour.closed.T, self.widening(np.array([chainage]))
+        return self.roll.turned(chainage, np.column_stack([u + np.where(u > 0, right, -left), v]))
 
 
-def _curvature(alignment: Alignment, along: np.ndarray, chord: float) -> np.ndarray:
-    """From the versine between the bogies, positive to the right."""
-    half = min(chord, alignment.length) / 2
-    along = np.clip(along, half, alignment.length - half)
-    behind, here, ahead = (alignment.frames(along + step) for step in (-half, 0, half))
-    return 2 * here.to_local((behind.origin + ahead.origin) / 2)[:, 1] / half**2
+def widening_warnings(gauge: SweptGauge, line: Alignment) -> Iterator[str]:
+    """For a line that is only part of the track: a vehicle at its ends stands on curves that it does not show."""
+    length, bogies = gauge.vehicle
+    if not length:
+        return
+    ends = np.clip([[0, bogies], [line.length, line.length - bogies]], 0, line.length)
+    change = np.abs(np.diff([curvature(line, pair, bogies) for pair in ends])).max()
+    if line.length < 2 or change * length**2 / 8 > 0.002:
+        yield (
+            "The sections do not show how the curve runs on beyond their ends, so the gauge there may be drawn too "
+            "narrow. Give the alignment too."
+        )

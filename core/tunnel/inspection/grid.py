@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
-from .corridor import TILE
+from ...geometry.alignment import Alignment
+from ..corridor import TILE
 
 MOST_CELLS = 25_000_000
 _SIZES = (0.1, 0.2, 0.25, 0.5, 1.0, 2.0)
@@ -37,9 +38,9 @@ class Grid:
     rows: int
 
     @staticmethod
-    def over(tiles: Sequence[int], perimeter: float, cell: tuple[float, float]) -> Grid:
-        first, end = (_first_column(tile, cell[0]) for tile in (tiles[0], tiles[-1] + 1))
-        grid = Grid(*cell, first, end - first, 2 * math.ceil(perimeter / 2 / cell[1] - 0.5) + 1)
+    def over(line: Alignment, tiles: Sequence[int], perimeter: float, cell: tuple[float, float]) -> Grid:
+        first, end = (_first_column(line, tile, cell[0]) for tile in (tiles[0], tiles[-1] + 1))
+        grid = Grid(*cell, first, end - first, rows_for(perimeter, cell[1]))
         if grid.columns * grid.rows > MOST_CELLS:
             raise InputError(
                 f"The raster would have {grid.columns * grid.rows:,} cells, and the limit is {MOST_CELLS:,}. "
@@ -67,34 +68,46 @@ class Grid:
     def part(self, columns: slice) -> Grid:
         return Grid(self.along, self.round, self.first + columns.start, columns.stop - columns.start, self.rows)
 
-    def columns_of(self, tile: int) -> slice:
-        return slice(*(_first_column(number, self.along) - self.first for number in (tile, tile + 1)))
+    def columns_of(self, line: Alignment, tile: int) -> slice:
+        return slice(*(_first_column(line, number, self.along) - self.first for number in (tile, tile + 1)))
 
     def columns_in(self, start: float, end: float) -> slice:
-        return slice(*(int(index) for index in np.searchsorted(self.chainages, [start - 1e-6, end - 1e-6])))
+        """Those centred between two chainages; at least one."""
+        first, last = (int(index) for index in np.searchsorted(self.chainages, [start - 1e-6, end - 1e-6]))
+        first = min(first, self.columns - 1)
+        return slice(first, max(last, first + 1))
 
-    def cells(self, tile: int, run: np.ndarray, round_about: np.ndarray) -> np.ndarray:
-        """Places in the tile's own columns with two more on each side. The outer two take all that lies beyond."""
-        own = self.columns_of(tile)
-        start = np.float32((self.first + own.start - 2) * self.along - tile * TILE)
-        column = np.clip(np.rint((run - start) * np.float32(1 / self.along)), 0, own.stop - own.start + 3)
+    def widened(self, columns: int) -> Grid:
+        """By so many at each end."""
+        return self.part(slice(-columns, self.columns + columns))
+
+    def cells(self, chainage: np.ndarray, round_about: np.ndarray) -> np.ndarray:
+        """For `sums`, which drops what lies beyond the first or the last column."""
+        column = np.clip(np.floor(chainage * (1 / self.along) + (1.5 - self.first)), 0, self.columns + 1)
         row = np.clip(np.rint(round_about * np.float32(1 / self.round)) + np.float32(self.rows // 2), 0, self.rows - 1)
         return column.astype(np.intp) * self.rows + row.astype(np.intp)
 
-    def sums(self, tile: int, cells: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
-        """For the tile's columns, with one more on each side."""
-        own = self.columns_of(tile)
-        return np.bincount(cells, values, (own.stop - own.start + 4) * self.rows).reshape(-1, self.rows)[1:-1]
+    def sums(self, cells: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
+        return np.bincount(cells, values, (self.columns + 2) * self.rows).reshape(-1, self.rows)[1:-1]
 
-    def by_interval(self, values: np.ndarray, chainages: np.ndarray, interval: float) -> np.ndarray:
-        """Sums of one value for each column, over half an interval to each side of each chainage."""
-        edges, running = self.bounds[0] + np.arange(self.columns + 1) * self.along, np.append(0, np.cumsum(values))
-        sums = np.interp(chainages + interval / 2, edges, running) - np.interp(chainages - interval / 2, edges, running)
+    def edges(self, line: Alignment) -> np.ndarray:
+        """Of the columns, in `along`. A column that a station equation skips has no length."""
+        return line.along_at(self.bounds[0] + np.arange(self.columns + 1) * self.along)
+
+    def between(self, line: Alignment, values: np.ndarray, limits: np.ndarray) -> np.ndarray:
+        """The integral of one value for each column, from each limit in `along` to the next."""
+        edges = self.edges(line)
+        running = np.append(0, np.cumsum(values * np.diff(edges)))
+        sums = np.diff(np.interp(limits, edges, running))
         return np.where(np.abs(sums) > 1e-10 * np.abs(running).max(), sums, 0.0)
 
 
-def _first_column(tile: int, size: float) -> int:
-    return math.ceil(tile * TILE / size - 1e-9)
+def rows_for(perimeter: float, size: float) -> int:
+    return 2 * math.ceil(perimeter / 2 / size - 0.5) + 1
+
+
+def _first_column(line: Alignment, tile: int, size: float) -> int:
+    return math.ceil(float(line.chainage(tile * TILE)) / size - 1e-6)
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

@@ -10,9 +10,9 @@ import numpy as np
 from ...errors import InputError
 from ...geometry.robust import robust_sigma
 from ...lazy import ndimage, signal
+from .. import surface
+from ..corridor import TILE
 from ..lining import circle_start, fit_lining
-from . import surface
-from .corridor import TILE
 
 BIN = 0.01
 SECTORS = 24
@@ -45,7 +45,7 @@ def face_of(labelled: surface.Labelled) -> Face | None:
         return None
     rows = np.column_stack([points.run - TILE / 2, points.offset, points.height]).astype(float)
     some = rows[lining[:: len(lining) // 5000 + 1]]
-    start = circle_start(some[np.argsort(np.arctan2(*(some[:, 1:] - labelled.surface.hull.centre).T))][::10, 1:])
+    start = circle_start(some[np.argsort(np.arctan2(*(some[:, 1:] - some[:, 1:].mean(axis=0)).T))][::10, 1:])
     fit = None if start is None else fit_lining(some, start, elliptic=True)
     if fit is None or np.mean(np.abs(fit.deviations(some)) < 0.05) < 0.8:
         return None
@@ -57,7 +57,7 @@ def face_of(labelled: surface.Labelled) -> Face | None:
     strips = np.add.reduceat(ndimage.maximum_filter1d(deep, 3, axis=0), np.arange(0, deep.shape[1], 4), axis=1) > 0
     deep[ndimage.maximum_filter1d(strips.mean(axis=1), 3) > 0.45] = False
     pocket = ndimage.maximum_filter(deep, 3)[cell]
-    near = (labelled.kind == surface.RECESS) & (labelled.residual < _DEEPEST) & ~labelled.surface.on_floor(points)
+    near = (labelled.kind == surface.RECESS) & (labelled.residual < _DEEPEST) & ~labelled.on_floor
     kept = np.flatnonzero(((labelled.kind == surface.LINING) | near) & ~pocket)
     noise = max(robust_sigma(labelled.residual[lining]), 0.0002)
     shade = points.intensity[kept].astype(float)

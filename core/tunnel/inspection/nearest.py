@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...geometry.voxels import voxel_keys
+from ..corridor import SLICES, TILE
+from ..points import Points
 from ..stretch import WHOLE, Stretch
-from .company import Company
-from .corridor import SLICES, TILE, Corridor, Points, sector
-from .coverage import SECTORS, SLICE
+from ..tiles import Tile
+from .company import Company, is_thin
 from .gauge import SweptGauge
 
 _MOST_ROWS = 1_000_000
-_MARGIN = 2.2
+_RAIL_NOISE, _HIGHEST_RAIL = 0.01, 0.2
+_RAIL_BOX = np.array([6.0, 1.0, 1.0])
+"""A rail head is narrow, so its points find company along the track."""
 
 
 @dataclass(frozen=True)
@@ -29,62 +31,76 @@ class Settings:
     least_coverage: float = 0.9
     longest_gap: float = 0.6
     stretch: Stretch = WHOLE
+    widest_hole: float = 0.8
 
 
 @dataclass(frozen=True)
 class Findings:
+    """Rows of along, offset, height and clearance."""
+
     counted: np.ndarray
-    """Rows of chainage, offset, height, clearance: those inside the gauge, and the nearest of each section."""
-    ignored: np.ndarray
-    seen: np.ndarray
-    """For each thin slice, which sectors have a point."""
+    """The points inside the gauge, and the nearest of each section."""
+    strays: np.ndarray
+    """The lone points inside the gauge, or nearer to it than what counts."""
+    thin: np.ndarray
+    """Some of the counted points inside the gauge that could be on a wire."""
+    rails: np.ndarray
+    """The nearest of each section in the rails' zone."""
 
 
-def section_of(chainage: np.ndarray, interval: float) -> np.ndarray:
-    return np.floor(chainage / interval + 0.5)
+def rails_zone(gauge: SweptGauge, settings: Settings) -> float:
+    """The height above the rail plane up to which points are reported apart: that of the gauge's underside.
+
+    A gauge that stands on the rail plane would be fouled by the noise of the rail heads, so the zone reaches a little
+    into it. Where every point counts there is no zone.
+    """
+    underside = float(gauge.contour.low[1])
+    if settings.least_points == 1:
+        return -math.inf
+    return underside if underside < -_RAIL_NOISE else float(np.clip(underside, _RAIL_NOISE, _HIGHEST_RAIL))
 
 
-def search_tile(corridor: Corridor, gauge: SweptGauge, settings: Settings, tile: int) -> Findings:
-    """A sample gives each section a clearance that all points can only lessen, so most need no close look."""
-    counts = corridor.counts[tile].reshape(SLICES, -1).sum(axis=1)
+def search_tile(tile: Tile, gauge: SweptGauge, settings: Settings, edges: np.ndarray) -> Findings:
+    """A sample gives each section a clearance that all points can only lessen, so most need no close look.
+
+    The sections lie between `edges`, in `along`.
+    """
+    counts = tile.corridor.counts[tile.number].reshape(SLICES, -1).sum(axis=1)
     spacing = np.sqrt(TILE / SLICES * (gauge.contour.perimeter + 4) / np.maximum(counts, 1))
     radii = np.clip(2.2 * spacing, 0.03, 0.25) if settings.radius is None else np.full(SLICES, settings.radius)
-    radius = float(radii.min())
-    slices = round(TILE / SLICE)
-    seen, kept = np.zeros(slices * SECTORS, int), np.empty((0, 4))
-    first = section_of(np.array(tile * TILE), settings.interval)
-    bounds = np.full(math.ceil(TILE / settings.interval) + 2, np.inf)
-    middle = ((gauge.contour.low + gauge.contour.high) / 2).astype(np.float32)
-    for step, points in _with_margins(corridor, tile):
-        chainage = points.run.astype(float) + tile * TILE
-        u, v = gauge.from_section(chainage, points.offset, points.height)
-        rough = gauge.contour.measure_quickly(u, v)[1]
+    radius, least, zone = float(radii.min()), settings.least_points, rails_zone(gauge, settings)
+    cuts = (edges[(edges > tile.start) & (edges < tile.start + TILE)] - tile.start).astype(np.float32)
+    sure, rails = np.full((2, len(cuts) + 1, 4), np.inf)
+    kept, slack = np.empty((0, 4)), 2 * gauge.contour.slack
+    for points in tile.every_point(float(radii.max())):
+        u, v = gauge.from_section(tile.chainage(points.run), points.offset, points.height)
+        rough, section = gauge.contour.measure_quickly(u, v)[1], np.searchsorted(cuts, points.run, side="right")
         rough[v < settings.lowest] = np.inf
-        section = np.clip(section_of(chainage, settings.interval) - first, 0, len(bounds) - 2).astype(np.intp)
-        if not step:
-            cell = np.minimum(points.run / np.float32(SLICE), slices - 1).astype(np.intp) * SECTORS
-            seen += np.bincount((cell + sector(u - middle[0], v - middle[1], SECTORS))[rough > 0], minlength=len(seen))
-            _tighten(bounds, section, points, rough, settings.least_points, radius)
-        close = np.flatnonzero(rough < _limits(bounds).take(section) + radii.max() + 2 * gauge.contour.slack)
-        kept = np.vstack(
-            [kept, np.column_stack([chainage[close], points.offset[close], points.height[close], rough[close]])]
-        )
+        low = v < zone
+        if len(points) and 0 <= points.run[0] < TILE:
+            _tighten(sure, section, points, np.where(low, np.inf, rough), least, radius)
+            _tighten(rails, section, points, np.where(low, rough, np.inf), least, radius * _RAIL_BOX)
+        # What lies just within the zone is company for what stands on it, but is not judged itself.
+        close = (rough < _limits(sure[:, 3]).take(section) + radii.max() + slack) & (v > zone - radius)
+        kept = np.vstack([kept, np.column_stack([points[close].rows, rough[close]])])
         if len(kept) > _MOST_ROWS:
-            kept = _reduced(kept, radius, settings.least_points)
-    section = np.clip(section_of(kept[:, 0], settings.interval) - first, 0, len(bounds) - 1).astype(np.intp)
-    in_tile = (kept[:, 0] >= tile * TILE) & (kept[:, 0] < (tile + 1) * TILE)
-    own = np.flatnonzero(in_tile & (kept[:, 3] < np.maximum(bounds, 0)[section] + 2 * gauge.contour.slack))
-    rows = kept[own]
-    rows[:, 3] = gauge.contour.measure(*gauge.from_section(*rows.T[:3]))[1]
-    order = np.lexsort((rows[:, 3], section[own]))
-    which_slice = np.clip((kept[:, 0] / TILE - tile) * SLICES, 0, SLICES - 1).astype(int)
-    company = Company(kept - [tile * TILE, 0, 0, 0], settings.least_points, radii[which_slice])
-    counted, ignored = _judged(rows[order], own[order], section[own][order], company)
-    return Findings(
-        _reduced(counted, 0.1, 1, settings.interval) if len(counted) > 5000 else counted,
-        ignored,
-        seen.reshape(slices, -1) > 0,
+            kept = _reduced(kept, radius, least, cuts)
+    section = np.searchsorted(cuts, kept[:, 0], side="right")
+    own = np.flatnonzero(
+        (kept[:, 0] >= 0) & (kept[:, 0] < TILE) & (kept[:, 3] < np.maximum(sure[section, 3], 0) + slack)
     )
+    u, v = gauge.from_section(tile.chainage(kept[own, 0]), kept[own, 1], kept[own, 2])
+    own, above = own[v >= zone], v >= zone
+    rows = np.column_stack([kept[own, :3], gauge.contour.measure(u[above], v[above])[1]])
+    order = np.lexsort((rows[:, 3], section[own]))
+    company = Company(kept, least, radii[np.clip(kept[:, 0] / TILE * SLICES, 0, SLICES - 1).astype(int)])
+    counted, strays = _judged(rows[order], own[order], section[own][order], company)
+    thin = _reduced(counted[counted[:, 3] < 0], 0.05, 1, cuts)
+    if len(thin):
+        thin = thin[is_thin(thin[:, :3], _reduced(kept[kept[:, 3] < 0.15], 0.05, 1, cuts)[:, :3])]
+    counted = _reduced(counted, 0.1, 1, cuts) if len(counted) > 5000 else counted
+    shift = np.array([tile.start, 0, 0, 0])
+    return Findings(*(found + shift for found in (counted, strays, thin, rails[np.isfinite(rails[:, 3])])))
 
 
 def _limits(bounds: np.ndarray) -> np.ndarray:
@@ -93,36 +109,31 @@ def _limits(bounds: np.ndarray) -> np.ndarray:
     return np.maximum.reduce([np.maximum(bounds, 0), np.roll(known, 1), np.roll(known, -1)])
 
 
-def _with_margins(corridor: Corridor, tile: int) -> Iterator[tuple[int, Points]]:
-    for step in (0, -1, 1):
-        for points in corridor.every_point(tile + step):
-            if step:
-                points = points[np.flatnonzero(points.run < _MARGIN if step > 0 else points.run > TILE - _MARGIN)]
-                points = Points(points.run + np.float32(step * TILE), points.offset, points.height, points.extra)
-            yield step, points
-
-
 def _tighten(
-    bounds: np.ndarray, section: np.ndarray, points: Points, rough: np.ndarray, least: int, radius: float
+    sure: np.ndarray, section: np.ndarray, points: Points, rough: np.ndarray, least: int, radius: float | np.ndarray
 ) -> None:
-    """Lowers each section's bound to the clearance of some point that is sure to count."""
+    """Replaces each section's row of `sure` by any nearer point that is sure to count."""
     finite = np.flatnonzero(np.isfinite(rough))
     if not len(finite):
         return
-    some = finite[rough[finite] <= np.percentile(rough[finite[::16]], 4)]
-    for first_try in (True, False):
-        chosen = some[rough[some] < bounds[section[some]]] if first_try else finite[np.isinf(bounds[section[finite]])]
-        xyz = np.column_stack([points.run[chosen], points.offset[chosen], points.height[chosen]])
-        _, cube, counts = np.unique(voxel_keys(xyz, radius / math.sqrt(3)), return_inverse=True, return_counts=True)
-        order = np.lexsort((rough[chosen], cube))
-        sure = chosen[order[(np.cumsum(counts) - 1)[counts >= least]]]
-        sure = sure[np.argsort(-rough[sure])]
-        bounds[section[sure]] = rough[sure]
+    for share in (4, 30, 100):
+        some = finite[rough[finite] <= np.percentile(rough[finite[::16]], share)] if share < 100 else finite
+        chosen = some[rough[some] < sure[section[some], 3]]
+        rows = points[chosen].rows
+        keys = voxel_keys(rows, radius / math.sqrt(3))
+        order = np.lexsort((rough[chosen], keys))
+        # A point counts if it has enough nearer ones in its own small cube.
+        order = order[least - 1 :][keys[order][least - 1 :] == keys[order][: max(len(order) - least + 1, 0)]]
+        order = order[np.argsort(-rough[chosen[order]])]
+        sure[section[chosen[order]]] = np.column_stack([rows[order], rough[chosen[order]]])
+        finite = finite[np.isinf(sure[:, 3]).take(section[finite])]
+        if not len(finite):
+            return
 
 
-def _reduced(rows: np.ndarray, radius: float, least: int, interval: float = math.inf) -> np.ndarray:
-    """The nearest few in each small box, all of which are company for each other."""
-    keys = voxel_keys(rows[:, :3], radius / math.sqrt(3)) * 2 + section_of(rows[:, 0], interval).astype(np.int64) % 2
+def _reduced(rows: np.ndarray, radius: float, least: int, cuts: np.ndarray) -> np.ndarray:
+    """The nearest few in each small box and section, all of which are company for each other."""
+    keys = voxel_keys(rows[:, :3], radius / math.sqrt(3)) * 2 + np.searchsorted(cuts, rows[:, 0], side="right") % 2
     order = np.lexsort((rows[:, 3], keys))
     keys = keys[order]
     return rows[order[np.append(np.ones(min(least, len(keys)), bool), keys[least:] != keys[:-least])]]

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +14,12 @@ from ...formats.cloud import Cloud
 from ...geometry.projection import Projector
 from ...geometry.robust import biweight, robust_sigma
 from ...lazy import ndimage, signal
-from ...parallel import each_in_threads
 from ...progress import SILENT, Progress
+from ..corridor import TILE, Corridor
 from ..lining import Lining, circle_start, fit_lining
 from ..stretch import WHOLE, Stretch
-from . import joints, surface
-from .corridor import TILE, Corridor
+from ..tiles import Tile, measure_tiles
+from . import joints
 from .joints import BIN, SECTORS, Face
 
 _CLEAR, _REACH = 0.03, 0.35
@@ -77,59 +76,74 @@ def find_rings(
     stretch: Stretch = WHOLE,
     progress: Progress = SILENT,
 ) -> Rings:
-    corridor = Corridor(projector, (stretch.start - TILE, stretch.end + TILE), scratch, 600)
+    start, end = projector.alignment.along_at(np.clip([stretch.start, stretch.end], -1e12, 1e12))
+    corridor = Corridor(projector, (start - TILE, end + TILE), scratch, 600)
     corridor.fill(cloud, progress.part(0, 0.2))
-    if corridor.profile_spacing > 0.06:
+    if corridor.spacing > 0.06:
         raise InputError(
-            f"{cloud.name} is made of profiles {corridor.profile_spacing:.2f} m apart, and joints lie between them. "
+            f"{cloud.name} is made of profiles {corridor.spacing:.2f} m apart, and joints lie between them. "
             "Rings need a profile at least each 0.06 m."
         )
-    tiles, bins = corridor.tiles, round(TILE / BIN)
-    scores = np.zeros((3, (tiles[-1] - tiles[0] + 1) * bins), np.float32)
-    for tile, found in zip(tiles, each_in_threads(partial(_score_tile, corridor), tiles, progress.part(0.2, 0.55))):
-        scores[:, (tile - tiles[0]) * bins :][:, :bins] = found
-    picked, width = joints.pick_joints(scores[0], width)
-    places = np.column_stack([tiles[0] * TILE + picked * BIN, scores[1:, picked].T])
-    result = Rings(width, missed=int(np.sum(np.rint(np.diff(places[:, 0]) / width) - 1)))
-    work = partial(_measure_tile, corridor, places, width, stretch)
-    for rings, found_joints in each_in_threads(work, tiles, progress.part(0.55, 1)):
-        result.rings += rings
-        result.joints += found_joints
-    if not result.joints:
+    scores = _JointScores(corridor.tiles())
+    measure_tiles(corridor, [scores], progress.part(0.2, 0.55))
+    measure = _RingMeasure(*scores.joints(width), stretch)
+    measure_tiles(corridor, [measure], progress.part(0.55, 1), margin=1.2 * measure.result.width + 0.1)
+    if not measure.result.joints:
         raise InputError(f"There is no ring joint between FROM and TO. {cloud.name} lies {corridor.extent}.")
-    return result
+    return measure.result
 
 
-def _face(corridor: Corridor, tile: int, margin: float) -> Face | None:
-    labelled = surface.label_tile(corridor, tile, 0.0, margin)
-    return None if labelled is None else joints.face_of(labelled)
+class _JointScores:
+    """The first round: how much each place along the tunnel looks like a ring joint."""
+
+    def __init__(self, tiles: list[int]) -> None:
+        self._first, self._bins = tiles[0], round(TILE / BIN)
+        self._scores = np.zeros((3, (tiles[-1] - tiles[0] + 1) * self._bins), np.float32)
+
+    def measure(self, tile: Tile) -> tuple[int, np.ndarray | float]:
+        face = joints.face_of(tile.labelled)
+        return tile.number, 0.0 if face is None else joints.ring_scores(face)
+
+    def add(self, found: tuple[int, np.ndarray | float]) -> None:
+        self._scores[:, (found[0] - self._first) * self._bins :][:, : self._bins] = found[1]
+
+    def joints(self, width: float | None) -> tuple[np.ndarray, float]:
+        """Rows of each joint's `along` and its lean to the right and the crown; and the rings' width."""
+        picked, width = joints.pick_joints(self._scores[0], width)
+        return np.column_stack([self._first * TILE + picked * BIN, self._scores[1:, picked].T]), width
 
 
-def _score_tile(corridor: Corridor, tile: int) -> np.ndarray | float:
-    face = _face(corridor, tile, 1.0)
-    return 0.0 if face is None else joints.ring_scores(face)
+class _RingMeasure:
+    """The second round: each joint in a tile, and the ring that starts there."""
 
+    def __init__(self, places: np.ndarray, width: float, stretch: Stretch) -> None:
+        self._places, self._stretch = places, stretch
+        self.result = Rings(width, missed=int(np.sum(np.rint(np.diff(places[:, 0]) / width) - 1)))
 
-def _measure_tile(
-    corridor: Corridor, places: np.ndarray, width: float, stretch: Stretch, tile: int
-) -> tuple[list[Ring], list[Joint]]:
-    """Each joint in the tile, and the ring that starts there."""
-    rings: list[Ring] = []
-    found: list[Joint] = []
-    own = np.flatnonzero((np.floor(places[:, 0] / TILE + 1e-9) == tile) & stretch.holds(places[:, 0]))
-    face = _face(corridor, tile, 1.2 * width + 0.1) if len(own) else None
-    if face is None:
-        return rings, found
-    run, sin, cos = face.run + tile * TILE, np.sin(face.angle), np.cos(face.angle)
-    for index in map(int, own):
-        past = [run - at - right * sin - up * cos for at, right, up in places[index : index + 2]]
-        found.append(_ring_joint(face, past[0], places[index]))
-        start, end = places[index, 0], places[min(index + 1, len(places) - 1), 0]
-        if round((end - start) / width) == 1:
-            inside = np.flatnonzero((past[0] > _CLEAR) & (past[1] < -_CLEAR))
-            rings.append(_ring(face, inside, start, end))
-            found += _segment_joints(face, inside, start, end)
-    return rings, found
+    def measure(self, tile: Tile) -> tuple[list[Ring], list[Joint]]:
+        rings: list[Ring] = []
+        found: list[Joint] = []
+        places, chainage = self._places, tile.corridor.alignment.chainage
+        in_tile = np.floor(places[:, 0] / TILE + 1e-9) == tile.number
+        own = np.flatnonzero(in_tile & self._stretch.holds(chainage(places[:, 0])))
+        face = joints.face_of(tile.labelled) if len(own) else None
+        if face is None:
+            return rings, found
+        run, sin, cos = face.run + tile.start, np.sin(face.angle), np.cos(face.angle)
+        for index in map(int, own):
+            past = [run - at - right * sin - up * cos for at, right, up in places[index : index + 2]]
+            found.append(_ring_joint(face, past[0], places[index]))
+            start, end = places[index, 0], places[min(index + 1, len(places) - 1), 0]
+            if round((end - start) / self.result.width) == 1:
+                inside = np.flatnonzero((past[0] > _CLEAR) & (past[1] < -_CLEAR))
+                rings.append(_ring(face, inside, float(chainage(start)), float(chainage(end))))
+                found += _segment_joints(face, inside, start, end)
+        lines = (np.column_stack([chainage(joint.line[:, 0]), joint.line[:, 1:]]) for joint in found)
+        return rings, [replace(j, chainage=float(chainage(j.chainage)), line=line) for j, line in zip(found, lines)]
+
+    def add(self, found: tuple[list[Ring], list[Joint]]) -> None:
+        self.result.rings += found[0]
+        self.result.joints += found[1]
 
 
 def _ring(face: Face, inside: np.ndarray, start: float, end: float) -> Ring:

@@ -1,0 +1,104 @@
+"""The roll of the track, by which a gauge or a design turns; and whether its sign suits the curves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...geometry.alignment import Alignment
+from ...geometry.bends import curvature
+from ...geometry.design import label
+
+_CHORD, _STRAIGHT = 20.0, 1 / 15_000
+_NOTABLE = 0.015
+"""Cant of up to this much may lean either way, as measured cant does."""
+
+
+@dataclass(frozen=True)
+class Cant:
+    """The rail plane rolls clockwise about the alignment by asin(cant / base), and is then raised by the lift."""
+
+    rows: np.ndarray | None
+    """Of chainage, cant and lift. None is level track."""
+    base: float = 1.5
+
+    def at(self, chainage: np.ndarray, column: int = 1) -> np.ndarray:
+        """The cant; or with column 2, the lift."""
+        if self.rows is None:
+            return np.zeros(len(chainage))
+        return np.interp(chainage, self.rows[:, 0], self.rows[:, column])
+
+    def pose(self, chainage: float) -> tuple[float, float]:
+        """The roll in radians, and the lift."""
+        cant, lift = (float(self.at(np.array([chainage]), column)[0]) for column in (1, 2))
+        return math.asin(cant / self.base), lift
+
+    def turned(self, chainage: float, points: np.ndarray) -> np.ndarray:
+        """Rows of offset and height, from the rail plane's frame into the section's."""
+        roll, lift = self.pose(chainage)
+        turned = points @ [1, 1j] * np.exp(-1j * roll)
+        return np.column_stack([turned.real, turned.imag + lift])
+
+    def unturned(self, chainage: np.ndarray, offset: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From the section's frame into the rail plane's."""
+        if self.rows is None:
+            return offset, height
+        sin, height = self.at(chainage) / self.base, height - self.at(chainage, 2)
+        cos = np.sqrt(1 - sin * sin)
+        return offset * cos - height * sin, offset * sin + height * cos
+
+    def misses(self, chainage: np.ndarray, slack: float) -> np.ndarray:
+        """Which chainages lie further than `slack` beyond the table."""
+        if self.rows is None:
+            return np.zeros(len(chainage), bool)
+        return np.abs(chainage - np.clip(chainage, *self.rows[[0, -1], 0])) > slack
+
+
+LEVEL = Cant(None)
+
+
+@dataclass(frozen=True)
+class Signed:
+    rows: np.ndarray
+    turned: np.ndarray
+    """Rows of the first and last chainage of each stretch whose cant was given the sign of its curve."""
+    adverse: np.ndarray
+    """The same, for the stretches whose own sign puts the inner rail higher."""
+
+    def warnings(self) -> Iterator[str]:
+        if len(self.turned):
+            yield (
+                f"The cant has no sign, so on left-hand curves, the first at {label(self.turned[0, 0])}, the right "
+                "rail was taken to be the higher. If the inner rail really is higher, tick "
+                "'Take the cant's sign as given'."
+            )
+        if len(self.adverse):
+            yield (
+                f"The cant raises the inner rail of a curve, first at {label(self.adverse[0, 0])}. It must be positive "
+                "where the left rail is the higher. Correct its sign, or tick 'Take the cant's sign as given'."
+            )
+
+
+def signed(rows: np.ndarray, line: Alignment) -> Signed:
+    """Curve tables list cant without a sign. In a table with no negative cant, each curve gives its own."""
+    along = np.linspace(0, line.length, int(line.length) + 2)
+    chainage, bend, none = line.chainage(along), curvature(line, along, _CHORD), np.empty((0, 2))
+    curved = np.abs(bend) > _STRAIGHT
+    against = curved & (Cant(rows).at(chainage) * np.sign(bend) < -_NOTABLE) & ~Cant(rows).misses(chainage, 0.5)
+    if not against.any():
+        return Signed(rows, none, none)
+    if rows[:, 1].min() < -0.002:
+        return Signed(rows, none, _stretches(chainage, against))
+    # A ramp on a straight belongs to the curve that is nearest.
+    knots = np.union1d(rows[:, 0], chainage[(chainage > rows[0, 0]) & (chainage < rows[-1, 0])])
+    leftward = np.interp(knots, chainage[curved], np.sign(bend[curved])) < 0
+    cant, lift = (Cant(rows).at(knots, column) for column in (1, 2))
+    return Signed(np.column_stack([knots, np.where(leftward, -cant, cant), lift]), _stretches(chainage, against), none)
+
+
+def _stretches(chainage: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    ends = np.flatnonzero(np.diff(np.concatenate([[0], marked, [0]]))).reshape(-1, 2)
+    return chainage[ends - [0, 1]]

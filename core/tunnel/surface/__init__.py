@@ -1,0 +1,33 @@
+"""What each point of a tile is. The tunnel is the boundary of the free space that holds the alignment.
+
+1. `pieces` cuts the tile where the cross section changes, as at a lay-by.
+2. `sight` looks out from the alignment across each piece, and `bed` finds the floor. That gives its `Opening`.
+3. `chart` unrolls the points on the opening, and `growing` follows the wall and the floor across that chart.
+4. `things` judges what stands before them, and `sheet` labels each point.
+"""
+
+from .kinds import BEYOND, DOUBTFUL, FITTING, FLOOR, LINING, OBSTRUCTION, PANEL, RECESS, WALL, Thing, one_of
+from .labels import Labelled, Surface
+from .opening import Opening
+from .pieces import CONTEXT, Piece, find_pieces, is_foreign
+
+__all__ = [
+    "BEYOND",
+    "CONTEXT",
+    "DOUBTFUL",
+    "FITTING",
+    "FLOOR",
+    "LINING",
+    "OBSTRUCTION",
+    "PANEL",
+    "RECESS",
+    "WALL",
+    "Labelled",
+    "Opening",
+    "Piece",
+    "Surface",
+    "Thing",
+    "find_pieces",
+    "is_foreign",
+    "one_of",
+]

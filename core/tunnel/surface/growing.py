@@ -1,0 +1,177 @@
+"""The wall and the floor, followed across a chart from cell to cell."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...lazy import ndimage
+from .chart import Chart
+
+_STEP, _ON_SURFACE = 0.02, 0.03
+"""Neighbours join across a step of this much, and a cell joins the surface that passes this near. More in rock."""
+_STEEPEST, _ROUGHEST = 1.2, 0.025
+_WIDE = 0.4
+"""A region that holds a square of this size is too wide for a cable or a bolt pocket."""
+_FLUSH = 0.15
+_DEEPEST_NICHE, _SMALLEST_MOUTH = 1.5, 0.4
+"""A hollow with sharp edges is the mouth of a passage if it is deeper than this, over that many square metres."""
+
+
+@dataclass(frozen=True)
+class Grown:
+    """Grids on the chart."""
+
+    surface: np.ndarray
+    """The distance of the lining or the floor from the opening, carried on behind things and across gaps."""
+    roughness: np.ndarray
+    proud: np.ndarray
+    """The cells that hold something before the surface."""
+    wide: np.ndarray
+    """The cells of wide, smooth regions."""
+    mouth: np.ndarray
+    bare: np.ndarray
+    """The cells with no surface in or near them. A point there that happens to lie at its distance is not on it."""
+
+
+def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
+    """From the distance of each cell's surface, and of its deepest point. Both are NaN in an empty cell."""
+    real = np.isfinite(level)
+    away, nearest = ndimage.distance_transform_edt(~real, return_indices=True)
+    values, near = level[tuple(nearest)], away < 1.5
+    regions, roughness = _smooth_regions(chart, values, near)
+    wide = _holding(regions, near, chart.window(_WIDE, 2))
+    seeds = ndimage.grey_opening(_bounding(chart, regions, values, wide), (1, 5) if chart.profiles else 3) & real
+    if not seeds.any():
+        return Grown(np.zeros_like(values), roughness, real & (values < -_FLUSH), wide, seeds, real)
+    relief, limit = values - smoothed(chart, _bridged(chart, values, seeds)), np.maximum(_ON_SURFACE, 5 * roughness)
+    behind = near & (relief > _FLUSH) & ~chart.floor
+    mouth = _mouths(chart, behind, real & behind & ~seeds & (deepest > _DEEPEST_NICHE))
+    # A niche, or the hole that a fall of rock leaves, bounds the tunnel however ragged it is.
+    hollow = ndimage.grey_opening(behind & ~mouth, chart.window(_WIDE, 2)) if behind.any() else behind
+    # The side of a machine may touch the surface's line at its foot, and still be no part of it.
+    standing = wide & (np.bincount(regions.ravel(), (relief < -_FLUSH).ravel() - 0.5) > 0).take(regions)
+    joins = (np.abs(relief) < limit) | (((wide & (relief > 0)) | hollow) & (relief < _DEEPEST_NICHE))
+    accepted = real & (seeds | (joins & ~standing)) & ~mouth
+    surface = smoothed(chart, _bridged(chart, values, accepted if accepted.any() else seeds))
+    surface = np.where((hollow & (relief < _DEEPEST_NICHE)) | (real & _is_tip(chart, surface, values)), values, surface)
+    # An empty cell that a thing passes through along the tunnel is part of it, but its shadow beside it is not.
+    proud = (values < surface - limit) & ndimage.maximum_filter1d(real & (values < surface - limit), 3, axis=0)
+    return Grown(surface, roughness, proud, wide, mouth, ~seeds & _is_bare(chart, accepted, real))
+
+
+def _smooth_regions(chart: Chart, values: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's region, within which the surface has no kink and no cliff; and its roughness."""
+    slopes = [np.diff(values, axis=axis, append=values.take([-1], axis)) for axis in (0, 1)]
+    trends = [median_of_five(slope, axis) for axis, slope in enumerate(slopes)]
+    kinks = [np.abs(slope - trend) for slope, trend in zip(slopes, trends)]
+    roughness = _roughness(chart, kinks, usable)
+    links = [
+        (kink < np.maximum(_STEP, 5 * roughness)) & (np.abs(trend) < _STEEPEST * size)
+        for kink, trend, size in zip(kinks, trends, chart.cell)
+    ]
+    # A machine stands on the floor, and must not pass for wall by way of it.
+    links[1][:, :-1] &= chart.floor[1:] == chart.floor[:-1]
+    return _regions(usable, links), roughness
+
+
+def _is_tip(chart: Chart, surface: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Where the median took the tip off a nose of rock. Unlike a cable, that falls away along the tunnel both ways."""
+    rows = np.arange(len(surface))
+    hill = np.minimum(*(surface[np.clip(rows + step, 0, len(rows) - 1)] for step in (-4, 4))) - surface
+    return (hill > _FLUSH / 2) & (values < surface) & (surface - values < hill) & (not chart.profiles)
+
+
+def _is_bare(chart: Chart, accepted: np.ndarray, real: np.ndarray) -> np.ndarray:
+    window, wall = (1, 5) if chart.profiles else 5, ~chart.floor
+    found, scanned = (ndimage.uniform_filter((cells & wall).astype(np.float32), window) for cells in (accepted, real))
+    return wall & (found < 0.15 * scanned)
+
+
+def median_of_five(values: np.ndarray, axis: int) -> np.ndarray:
+    """A running median, many times faster than scipy's."""
+    rows = values.swapaxes(0, axis)
+    padded = np.concatenate([rows[:1], rows[:1], rows, rows[-1:], rows[-1:]])
+    a, b, c, d, e = (padded[step : step + len(rows)].swapaxes(0, axis) for step in range(5))
+    low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), e))
+
+
+def smoothed(chart: Chart, values: np.ndarray) -> np.ndarray:
+    """Separate profiles lie too far apart to correct each other."""
+    return median_of_five(values if chart.profiles else median_of_five(values, 0), 1)
+
+
+def _roughness(chart: Chart, kinks: list[np.ndarray], near: np.ndarray) -> np.ndarray:
+    """Cables make kinks round the tunnel but none along it, so only the latter are judged locally."""
+    coarse = median_of_five(median_of_five(kinks[0], 0), 1)[::3, ::3]
+    coarse = np.minimum(1.5 * median_of_five(median_of_five(coarse, 0), 1), _ROUGHEST)
+    roughness = coarse.repeat(3, axis=0).repeat(3, axis=1)[: chart.shape[0], : chart.shape[1]]
+    for part in (chart.floor, ~chart.floor):
+        if (near & part).any():
+            roughness[:, part] = np.maximum(roughness[:, part], np.percentile(kinks[1][near & part], 60))
+    return roughness
+
+
+def _regions(usable: np.ndarray, links: list[np.ndarray]) -> np.ndarray:
+    """Labels from 1 up, through a grid of twice the size that has the links between its cells."""
+    doubled = np.zeros((2 * usable.shape[0], 2 * usable.shape[1]), bool)
+    doubled[::2, ::2], doubled[1::2, ::2], doubled[::2, 1::2] = usable, links[0] & usable, links[1] & usable
+    return np.ascontiguousarray(ndimage.label(doubled)[0][::2, ::2])
+
+
+def _holding(regions: np.ndarray, usable: np.ndarray, square: tuple[int, int]) -> np.ndarray:
+    """The cells of the regions in which most of some such square is linked."""
+    same = ndimage.maximum_filter(regions, square) == ndimage.minimum_filter(np.where(usable, regions, 2**30), square)
+    core = same & (ndimage.uniform_filter(usable.astype(np.float32), square, mode="constant") > 0.7)
+    return (np.bincount(regions[core], minlength=regions.max() + 1) > 0)[regions] & usable
+
+
+def _bounding(chart: Chart, regions: np.ndarray, values: np.ndarray, wide: np.ndarray) -> np.ndarray:
+    """The regions that are surely the tunnel's own: long ones on the opening, and those that reach far round it.
+
+    Size alone is no proof, since a duct is large too.
+    """
+    count, on_opening = regions.max() + 1, np.abs(values) < _FLUSH
+    sizes, flush = np.bincount(regions.ravel(), minlength=count), np.bincount(regions[on_opening], minlength=count)
+    large = np.flatnonzero(np.bincount(regions[wide], minlength=1))
+    rank = np.zeros(count, np.intp)
+    rank[large] = np.arange(1, len(large) + 1)
+    ranks = rank.take(regions)
+    rows, columns = np.zeros((len(large) + 1, chart.shape[0]), bool), np.zeros((len(large) + 1, chart.shape[1]), bool)
+    rows[ranks, np.arange(chart.shape[0])[:, None]], columns[ranks, np.arange(chart.shape[1])] = True, True
+    long = rows.sum(axis=1) >= 0.5 * regions.any(axis=1).sum()
+    all_round = columns[:, ~chart.floor].sum(axis=1) > 0.5 * np.sum(~chart.floor)
+    chosen = (rank > 0) & ((long[rank] & (flush > 0.5 * sizes)) | all_round[rank])
+    chosen[1 + np.argmax(np.bincount(regions[on_opening & ~chart.floor], minlength=count + 1)[1:]) :][:1] = True
+    return chosen.take(regions)
+
+
+def _mouths(chart: Chart, hollow: np.ndarray, deep: np.ndarray) -> np.ndarray:
+    """The hollows of the wall that lead on into the ground."""
+    if not deep.any():
+        return deep
+    labels = ndimage.label(ndimage.maximum_filter(hollow, 3))[0]
+    return (np.bincount(labels[deep], minlength=labels.max() + 1) * np.prod(chart.cell) >= _SMALLEST_MOUTH)[labels]
+
+
+def _bridged(chart: Chart, values: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Linear between the known cells, in whichever direction the gap is shorter."""
+    results, gaps, wanted = [], [], np.nonzero(~known)
+    for axis in (0, 1):
+        count, at = values.shape[axis], wanted[axis]
+        place = np.expand_dims(np.arange(count, dtype=np.int32), 1 - axis)
+        before = np.maximum.accumulate(np.where(known, place, np.int32(-10 * count)), axis)[wanted]
+        after = np.flip(np.minimum.accumulate(np.flip(np.where(known, place, np.int32(11 * count)), axis), axis), axis)
+        after, lines = after[wanted], values.swapaxes(0, axis)
+        first, last = (
+            lines[np.maximum(before, 0), wanted[1 - axis]],
+            lines[np.minimum(after, count - 1), wanted[1 - axis]],
+        )
+        share = np.where(before < 0, 1, np.where(after >= count, 0, (at - before) / (after - before)))
+        results.append(np.where((before < 0) & (after >= count), 0, first + share * (last - first)))
+        gaps.append((after - before) * chart.cell[axis])
+    bridged = values.copy()
+    bridged[wanted] = np.where(gaps[0] < gaps[1], results[0], results[1])
+    return bridged

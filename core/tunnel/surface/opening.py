@@ -1,0 +1,178 @@
+"""The usual outline of a stretch of tunnel. Its surface is unrolled on it, and measured from it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...geometry.contour import Contour
+from ...lazy import ndimage
+from ...parallel import blocks
+from ..dimensions import area_and_centroid
+from ..points import Points
+from .bed import with_floor
+from .sight import View, convex_outline, look
+
+_FEWEST_POINTS, _LOOKED_AT, _FITTED_TO = 50, 15_000, 6_000
+_TABLE_CELLS, _TABLE_MARGIN = 12_000, 0.6
+_WALL_DEPTHS = (-0.2, 0.8)
+"""What is seen first is the wall's innermost part. The wall itself lies between these distances from that."""
+_STEP, _CHAMFER, _SPIKE = 0.08, 0.3, 0.015
+_ASIDE, _NEAR = 1.0, 0.2
+
+
+class Opening(Contour):
+    """Convex above the floor, which follows walkways and platforms."""
+
+    def __init__(self, vertices: np.ndarray, floor: np.ndarray, view: View) -> None:
+        """Clockwise vertices, and for the side from each whether it is floor."""
+        super().__init__(vertices)
+        self._view = view
+        # The floor is one stretch, opposite the crown. It starts at the right foot of the wall, and ends at the left.
+        feet = (self._starts[floor != np.roll(floor, 1)] - self._crown) % self.perimeter
+        self._feet = (float(feet.max()) - self.perimeter, float(feet.min())) if len(feet) else (-math.inf, math.inf)
+        self.centre = area_and_centroid(vertices)[1]
+        self._normals = 1j * self._sides / self._lengths
+        turned = (self._points + self._sides / 2) * self._normals.conj()
+        self._lines = np.array([self._normals.real, self._normals.imag, turned.real, turned.imag], np.float32)
+        self._halves = (self._lengths / 2).astype(np.float32)
+        self._middles = (self._starts + self._lengths / 2 - self._crown).astype(np.float32)
+        self.is_stepped = bool(np.angle(self._sides / np.roll(self._sides, 1)).max() > 0.1)
+        """Whether a walkway or a platform stands on the floor."""
+        self._step = math.sqrt(np.prod(self.high - self.low + 2 * _TABLE_MARGIN) / _TABLE_CELLS)
+        self._nearest_side = self._side_table()
+
+    def unroll(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's distance round the opening and from it, by the side that is nearest."""
+        round_about, distance = np.empty((2, len(points)), np.float32)
+        whole = np.float32(self.perimeter)
+        for block in blocks(len(points)):
+            u, v = points.offset[block], points.height[block]
+            side = self._side_near(u, v)
+            run, away = self._on_side(u, v, side)
+            # The table is sure of the side only close to the opening, so a far point looks it up again at its foot.
+            far = np.flatnonzero((np.abs(away) > _NEAR) | (np.abs(run) > self._halves.take(side) + _NEAR))
+            if len(far):
+                side[far], run[far], away[far] = self._from_afar(u[far], v[far], side[far], away[far])
+            run += self._middles.take(side)
+            round_about[block], distance[block] = run - np.rint(run / whole) * whole, away
+        return round_about, distance
+
+    def _side_near(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        shape = self._nearest_side.shape
+        column, row = (
+            np.clip((values - np.float32(low)) * np.float32(1 / self._step), 0, size - 1).astype(np.intp)
+            for values, low, size in zip((u, v), self.low - _TABLE_MARGIN, shape)
+        )
+        return self._nearest_side.take(column * shape[1] + row)
+
+    def _on_side(self, u: np.ndarray, v: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Along each point's side from its middle, and outwards from it."""
+        right, up, support, middle = (values.take(side) for values in self._lines)
+        return middle + u * up - v * right, u * right + v * up - support
+
+    def _from_afar(self, u: np.ndarray, v: np.ndarray, side: np.ndarray, away: np.ndarray) -> tuple[np.ndarray, ...]:
+        side = self._side_near(u - away * self._lines[0].take(side), v - away * self._lines[1].take(side))
+        run, away = self._on_side(u, v, side)
+        # A floor or a roof that runs on past a corner, as into the next bore, is as far off as that corner is.
+        past = np.abs(run) - self._halves.take(side)
+        outside = (away > 0) | (u < self.low[0]) | (u > self.high[0]) | (not self.is_stepped and away > -past)
+        cornered = outside & (past > _NEAR / 2)
+        run = np.where(cornered, run - np.copysign(past, run), run)
+        return side, run, np.where(cornered, np.hypot(away, past), away)
+
+    def normals(self, round_about: np.ndarray) -> np.ndarray:
+        """Outward, as offset + i · height."""
+        return self._normals[self._side_at(round_about)]
+
+    def is_floor(self, round_about: np.ndarray) -> np.ndarray:
+        return (round_about < self._feet[0]) | (round_about >= self._feet[1])
+
+    @property
+    def is_aside(self) -> bool:
+        """Whether it lies beside the alignment: it may be the next bore, where this one was not scanned."""
+        return bool(self.low[0] > _ASIDE or self.high[0] < -_ASIDE)
+
+    def is_foreign(self, points: Points, distance: np.ndarray | None = None) -> np.ndarray:
+        """Which points lie well outside it, and in another space or beneath the floor. `distance` spares unrolling."""
+        foreign = (self.unroll(points)[1] if distance is None else distance) > 0.2
+        foreign[foreign] = self._view.is_foreign(points[foreign])
+        return foreign
+
+    def _side_at(self, round_about: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self._starts, (round_about + self._crown) % self.perimeter, "right") - 1
+
+    def _side_table(self) -> np.ndarray:
+        rounds = np.arange(0, self.perimeter, self._step / 2)
+        cells = tuple(((self.at(rounds) - self.low + _TABLE_MARGIN) / self._step).astype(int).T)
+        sides = np.full(((self.high - self.low + 2 * _TABLE_MARGIN) / self._step).astype(int) + 1, -1, np.intp)
+        sides[cells] = self._side_at(rounds)
+        return sides[tuple(ndimage.distance_transform_edt(sides < 0, return_distances=False, return_indices=True))]
+
+
+def find_opening(points: Points) -> Opening | None:
+    """None if the points span no opening."""
+    points = points.thinned(_LOOKED_AT)
+    view = look(points) if len(points) >= _FEWEST_POINTS else None
+    innermost = None if view is None else convex_outline(view.places(view.seen))
+    if view is None or innermost is None:
+        return None
+    some = points[:: len(points) // _FITTED_TO + 1]
+    rows = some[~view.is_foreign(some)].rows[:, 1:]
+    hull = convex_outline(_without_spikes(_wall_points(rows, innermost)))
+    if hull is None or np.ptp(hull, axis=0).min() < 0.4:
+        return None
+    return Opening(*with_floor(_sharpened(hull), view, rows), view)
+
+
+def _sharpened(hull: np.ndarray) -> np.ndarray:
+    """With the corners restored that a short side cuts off, as where the wall meets the floor."""
+    corners = hull @ [1, 1j]
+    for _ in range(12):
+        sides = np.roll(corners, -1) - corners
+        before, after = np.roll(sides, 1), np.roll(sides, -1)
+        turn = -np.angle(after / before)
+        cut = (np.abs(sides) < _CHAMFER) & (np.abs(sides) < np.minimum(np.abs(before), np.abs(after)))
+        cut &= (turn > 0.5) & (turn < 2.2)
+        if not cut.any() or len(corners) < 5:
+            break
+        side = int(np.argmin(np.where(cut, np.abs(sides), np.inf)))
+        corners[side] += (
+            before[side] * (sides[side].conj() * after[side]).imag / (before[side].conj() * after[side]).imag
+        )
+        corners = np.delete(corners, (side + 1) % len(corners))
+    return np.column_stack([corners.real, corners.imag])
+
+
+def _measured(rows: np.ndarray, hull: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's distance round a convex outline from its first vertex, and from it."""
+    sides = np.roll(hull, -1, axis=0) - hull
+    lengths = np.hypot(*sides.T)
+    ahead = sides / lengths[:, None]
+    outward = ahead[:, ::-1] * [-1, 1]
+    distances = rows @ outward.T - np.sum(hull * outward, axis=1)
+    side = distances.argmax(axis=1)
+    run = (np.cumsum(lengths) - lengths)[side] + np.sum((rows - hull[side]) * ahead[side], axis=1)
+    return run % lengths.sum(), distances[np.arange(len(side)), side]
+
+
+def _without_spikes(wall: np.ndarray) -> np.ndarray:
+    """Of points in order round the wall, those that do not prop up its hull alone, as one in a bolt pocket would."""
+    hull = convex_outline(wall)
+    if hull is None or len(wall) < 40:
+        return wall
+    inside = _measured(wall, hull)[1] < -_SPIKE
+    return wall[inside | ~(np.roll(inside, 2) & np.roll(inside, -2))]
+
+
+def _wall_points(rows: np.ndarray, innermost: np.ndarray) -> np.ndarray:
+    """For each short step round a convex outline, one point of the wall. It is an inner one, and so in no pocket."""
+    run, distance = _measured(rows, innermost)
+    wall = np.flatnonzero((distance > _WALL_DEPTHS[0]) & (distance < _WALL_DEPTHS[1]))
+    if not len(wall):
+        return innermost
+    step = (run[wall] / max(_STEP, 12 * run.max() / len(wall))).astype(int)
+    order, counts = wall[np.argsort(step * 10 + distance[wall])], np.bincount(step)
+    enough = counts >= max(3.0, 0.05 * float(np.median(counts)))
+    return rows[order[(np.cumsum(counts) - counts + (0.35 * counts).astype(int))[enough]]]

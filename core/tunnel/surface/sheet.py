@@ -1,0 +1,152 @@
+"""The lining and the floor of one piece, as a distance from its opening; and what each point there is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...geometry.robust import robust_sigma
+from ...lazy import ndimage
+from ..points import Points
+from .chart import Chart, Placed
+from .growing import grow
+from .kinds import BEYOND, FITTING, FLOOR, LINING, OBSTRUCTION, RECESS
+from .opening import Opening
+from .things import find_bulky, find_things
+
+_LEAST_BAND = 0.012
+"""A point this near the surface, or within four times its roughness, is on it."""
+_PICKED, _FITTED = 8, 8
+"""So many points of a cell give its level, and up to so many its mean."""
+_DEEPEST_RECESS, _DEEPEST_DRAIN = 1.5, 0.6
+_NEXT_LAYER = 0.25
+_GRAIN, _UNKNOWN_ROUGHNESS = 0.1, 0.05
+"""A wall this far from a profile is as unlike it as one halfway to the next. The roughness is unknown
+beside a missing profile, and where there are under three."""
+
+
+@dataclass(frozen=True)
+class Labels:
+    """For each point."""
+
+    kind: np.ndarray
+    residual: np.ndarray
+    """From the surface, positive outwards."""
+    round_about: np.ndarray
+    """From the crown of the opening."""
+    on_floor: np.ndarray
+
+
+class Sheet:
+    def __init__(self, opening: Opening, points: Points, spacing: float) -> None:
+        self.chart = chart = Chart(opening, points, spacing)
+        placed = chart.place(points)
+        foreign = opening.is_foreign(points, placed.distance)
+        totals = chart.sums(placed.cell[~foreign] if foreign.any() else placed.cell)
+        self._unscanned = ~totals.any(axis=1)
+        grown = grow(chart, *self._levels(points, placed, foreign, totals))
+        some = placed.every(len(points) // (_FITTED * chart.size) + 1)
+        residual = some.distance - chart.read(grown.surface, some)
+        self._band = self._bands(grown.roughness, some, residual)
+        # A cell's level is that of its outer points, so it lies a little outside the mean surface.
+        on, window = np.abs(residual) < self._band.take(some.cell), (1, 3) if chart.profiles else 3
+        sums, counts = (ndimage.uniform_filter(chart.sums(some.cell, w), window) for w in (residual * on, on))
+        self._grid = grown.surface + sums / np.maximum(counts, 0.3)
+        low, high = ndimage.minimum_filter(self._grid, window), ndimage.maximum_filter(self._grid, window)
+        # At a step in the surface, whatever lies between its two levels is the step's own face. Smoothing also
+        # takes a little off the tip of a nose.
+        self._front, self._back = low - self._band - np.minimum(0.3 * (high - low), 0.05), high + self._band
+        self._band[grown.bare], self._front[grown.bare] = -1, self._back[grown.bare]
+        self._mouth = ndimage.maximum_filter(grown.mouth, 3) if grown.mouth.any() else grown.mouth
+        self._pocket = np.zeros(chart.size, bool)
+        residual = placed.distance - chart.read(self._grid, placed)
+        self._before, self._tips, self.things = find_things(chart, grown, points, placed, residual)
+        self.labels = self._labels(placed, residual, foreign)
+        """Of the points that it was fitted to."""
+        kind = self.labels.kind
+        before = np.flatnonzero((kind == FITTING) | (kind == OBSTRUCTION))
+        self.things += find_bulky(points[before], residual[before])
+        self._pocket = (4 * chart.sums(placed.cell[kind == RECESS]) > totals).ravel()
+        kind[self._pocket.take(placed.cell) & (kind == LINING)] = RECESS
+
+    def label(self, points: Points) -> Labels:
+        placed = self.chart.place(points)
+        foreign = self.chart.opening.is_foreign(points, placed.distance)
+        return self._labels(placed, placed.distance - self.chart.read(self._grid, placed), foreign)
+
+    def separation(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's distance round the opening, and from the surface along its normal."""
+        placed = self.chart.place(points)
+        rates = np.gradient(ndimage.uniform_filter(self._grid, 3), *self.chart.cell)
+        secant = np.sqrt(1 + rates[0] ** 2 + rates[1] ** 2).take(placed.cell)
+        return placed.round_about, (placed.distance - self.chart.read(self._grid, placed)) / secant
+
+    def doubt(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
+        """The sigma of the surface at each point that comes of bridging between profiles; and a sample of that error.
+
+        Leave a profile out, and its neighbours miss it by e = dᵢ − (dᵢ₋₁ + dᵢ₊₁) / 2. Between two profiles the sigma
+        is the RMS of e round that place, and the sample is e of the profile before. On a profile both are 0.
+        """
+        chart, placed = self.chart, self.chart.place(points)
+        misses = np.full(chart.shape, _UNKNOWN_ROUGHNESS, np.float32)
+        if chart.shape[0] > 4:
+            misses = np.pad(np.diff(self._grid[1:-1], 2, axis=0) / 2, ((2, 2), (0, 0)), "edge")
+        # 2.2 times the median square is the variance of a normal error.
+        sigma = np.sqrt(np.maximum(ndimage.uniform_filter(misses**2, (3, 5)), 2.2 * np.median(misses**2)))
+        sigma[self._unscanned] = np.maximum(sigma[self._unscanned], 2 * _UNKNOWN_ROUGHNESS)
+        apart = np.minimum(np.abs(placed.row - np.rint(placed.row)) * chart.cell[0] / _GRAIN, 1)
+        before = misses[placed.row.astype(np.intp), np.rint(placed.column).astype(np.intp)]
+        return chart.read(sigma, placed) * apart, before * apart
+
+    def _labels(self, placed: Placed, residual: np.ndarray, foreign: np.ndarray) -> Labels:
+        on_floor = self.chart.opening.is_floor(placed.round_about)
+        kind = np.where(
+            on_floor, np.uint8(FLOOR), np.where(self._pocket.take(placed.cell), np.uint8(RECESS), np.uint8(LINING))
+        )
+        off = np.flatnonzero(np.abs(residual) > self._band.take(placed.cell))
+        cell, distance = placed.cell[off], placed.distance[off]
+        before, behind = distance < self._front.take(cell), distance > self._back.take(cell)
+        kind[off[before]], kind[off[behind]] = self._before.take(cell[before]), RECESS
+        kind[off[before & (residual[off] < self._tips.take(cell))]] = FITTING
+        deepest = np.where(on_floor[off], _DEEPEST_DRAIN, _DEEPEST_RECESS)
+        outside = (residual[off] > deepest) | self._mouth.take(cell) | (foreign[off] & (residual[off] > _NEXT_LAYER))
+        kind[off[behind & outside]] = BEYOND
+        return Labels(kind, residual, placed.round_about, on_floor)
+
+    def _levels(
+        self, points: Points, placed: Placed, foreign: np.ndarray, totals: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each cell, from a few of its points: the distance of its surface, and that of its deepest point.
+
+        The surface is an outer layer, since fittings stand before it. But where a layer lies on the opening and
+        another well behind, the first one is the wall.
+        """
+        chart = self.chart
+        # Each point draws one of its cell's few slots, and the last to draw a slot keeps it. That spares a full sort.
+        slots = np.full((chart.size, _PICKED), np.inf, np.float32)
+        drawn = placed.cell * _PICKED + points.fresh_lots() % _PICKED
+        own = np.flatnonzero(~foreign) if foreign.any() else slice(None)
+        slots.ravel()[drawn[own]] = placed.distance[own]
+        slots.sort(axis=1)
+        counts = np.count_nonzero(slots < np.inf, axis=1)
+        # A cell that is far emptier than those round it holds strays in a shadow.
+        counts[(totals < 0.1 * ndimage.uniform_filter(totals, 11)).ravel()] = 0
+        first = np.arange(chart.size) * _PICKED
+        inner, outer, deepest = (
+            np.where(counts > 0, slots.take(first + (share * counts).astype(np.intp)), np.nan)
+            for share in (0.15, 0.7, 0.99)
+        )
+        two_layers = (np.abs(inner) < 0.1) & (outer > inner + _NEXT_LAYER)
+        level = chart.wrapped(np.where(two_layers, inner, outer))
+        level[(level > _DEEPEST_DRAIN) & chart.floor] = np.nan
+        return level, chart.wrapped(deepest)
+
+    def _bands(self, roughness: np.ndarray, placed: Placed, residual: np.ndarray) -> np.ndarray:
+        band, some = np.maximum(4 * roughness, _LEAST_BAND), slice(None, None, len(residual) // 8000 + 1)
+        on_floor, residual = self.chart.floor[placed.cell[some] % self.chart.shape[1]], residual[some]
+        for part, own in ((self.chart.floor, on_floor), (~self.chart.floor, ~on_floor)):
+            near = residual[own & (np.abs(residual) < 0.15)]
+            if len(near):
+                band[:, part] = np.maximum(band[:, part], min(4 * robust_sigma(near), 0.1))
+        return band.astype(np.float32)

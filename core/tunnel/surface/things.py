@@ -1,0 +1,160 @@
+"""Telling rock from equipment, among the things that stand before the lining.
+
+| The thing                                                       | Is taken for |
+|-----------------------------------------------------------------|--------------|
+| narrower than 0.3 m, or with the lining in view through it      | a fitting    |
+| flat and shallow                                                | a panel      |
+| short with sloping flanks, or as rough as the rock it stands on | doubtful     |
+| anything else                                                   | obstruction  |
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...lazy import ndimage
+from ..corridor import TILE
+from ..points import Points
+from .chart import Chart, Placed
+from .growing import Grown
+from .kinds import BEYOND, DOUBTFUL, FITTING, OBSTRUCTION, PANEL, Thing
+
+_NARROWEST, _LONG = 0.3, 4.0
+_SHALLOW, _DEEPEST_ROCK = 0.15, 0.7
+_ROUGH_WALL, _LISTED_ROCK = 0.003, 0.1
+_TAPER = 0.15
+"""A flank slopes if, for each metre of its depth, it runs this far along the tunnel."""
+_BLOCK = 0.2
+_MOST_THINGS = 200
+
+
+def find_things(
+    chart: Chart, grown: Grown, points: Points, placed: Placed, residual: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, list[Thing]]:
+    """In each cell, what a point before the surface is, and how far that reaches; and the things to list."""
+    kinds, tips = np.full(chart.shape, FITTING, np.uint8), np.full(chart.shape, -np.inf, np.float32)
+    core = [max(round(_NARROWEST / side), 2) for side in chart.cell]
+    core[0] = round(_NARROWEST / chart.cell[0]) or 1 if chart.profiles else core[0]
+    labels, count = ndimage.label(ndimage.grey_opening(grown.proud, core) | grown.mouth)
+    if not count:
+        return kinds, tips, []
+    # A thing's flanks lie in the cells round it.
+    reach = (1, 5) if chart.profiles else (5, 5)
+    spread = np.where(labels > 0, labels, ndimage.maximum_filter(labels, reach))
+    near = np.flatnonzero(spread.take(placed.cell))
+    owner, sizes = spread.take(placed.cell[near]), np.bincount(labels[:, chart.inner].ravel(), minlength=count + 1)
+    boxes, things = ndimage.find_objects(spread), []
+    for number in np.argsort(-sizes[1:], kind="stable")[:_MOST_THINGS] + 1:
+        own, box = near[owner == number], boxes[number - 1]
+        cells, depth = labels[box] == number, -residual[own]
+        within = labels.take(placed.cell[own]) == number
+        if within.sum() < 8:
+            continue
+        if grown.mouth[box][cells].mean() > 0.5:
+            kind, body = BEYOND, own[depth < -_SHALLOW]
+        else:
+            kind = _judged(chart, grown, box, cells, points.run[own], depth, within)
+            kinds[box][spread[box] == number] = kind
+            tip = 1.1 * float(np.percentile(depth[within], 98)) + 0.02
+            tips[box][spread[box] == number] = -tip
+            body = own[(depth > max(0.3 * np.median(depth[within]), 0.015)) & (depth < tip)]
+        rows = box[0].start + np.flatnonzero(cells.any(axis=1))
+        in_tile = (chart.runs[rows] >= 0) & (chart.runs[rows] < TILE)
+        body = body[(points.run[body] >= 0) & (points.run[body] < TILE)]
+        shallow = kind == DOUBTFUL and np.percentile(depth[within], 90) < _LISTED_ROCK
+        if kind != FITTING and not shallow and len(body) >= 3:
+            area = sizes[number] * np.prod(chart.cell) * max(in_tile.mean(), 1 / len(rows))
+            things.append(_thing(kind, points[body].rows, residual[body], float(area)))
+    return kinds, tips, things
+
+
+def find_bulky(points: Points, residual: np.ndarray) -> list[Thing]:
+    """Among points before the surface, things that the chart shows only edge on, such as columns."""
+    kept = np.flatnonzero((residual < -_BLOCK * 1.5) & (points.run >= 0) & (points.run < TILE))
+    rows, residual = points[kept].rows, residual[kept]
+    if len(rows) < 50:
+        return []
+    block = tuple(((rows - rows.min(axis=0)) / _BLOCK).astype(int).T)
+    shape = [index.max() + 1 for index in block]
+    flat = np.ravel_multi_index(block, shape)
+    counts = np.bincount(flat, minlength=int(np.prod(shape))).reshape(shape)
+    filled = counts >= max(2, 0.1 * np.percentile(counts[counts > 0], 90))
+    # Only what has a face counts: wires and dust have none.
+    lines = [_between_two(filled, axis) for axis in (0, 1)]
+    faced = _between_two(lines[0], 1) | _between_two(lines[0], 2) | _between_two(lines[1], 2)
+    if not faced.any():
+        return []
+    labels = ndimage.label(filled, np.ones((3, 3, 3)))[0]
+    owner = labels.take(flat)
+    return [_thing(OBSTRUCTION, rows[owner == n], residual[owner == n], 0.0) for n in np.unique(labels[faced])]
+
+
+def _between_two(filled: np.ndarray, axis: int) -> np.ndarray:
+    """The filled blocks that have a filled one on both sides."""
+    result, rows = np.zeros_like(filled), filled.swapaxes(0, axis)
+    result.swapaxes(0, axis)[1:-1] = rows[:-2] & rows[1:-1] & rows[2:]
+    return result
+
+
+def _judged(
+    chart: Chart,
+    grown: Grown,
+    box: tuple[slice, slice],
+    cells: np.ndarray,
+    run: np.ndarray,
+    depth: np.ndarray,
+    within: np.ndarray,
+) -> int:
+    """By the table above. `within` marks the points of its own cells among those round it."""
+    deepest = float(np.percentile(depth[within], 90))
+    length, smooth_faced = float(np.ptp(run[within])), grown.wide[box][cells].mean() > 0.5
+    long = length >= min(_LONG, 0.7 * (chart.runs[-2] - chart.runs[1]))
+    if chart.floor[box[1]][cells.any(axis=0)].all():
+        return OBSTRUCTION if deepest > 2 * _SHALLOW and smooth_faced else FITTING
+    if not smooth_faced and np.mean(depth[within] < 0.15 * deepest) > 0.15:
+        return FITTING
+    if not long and _runs_on(chart, grown, box, cells):
+        return FITTING
+    rough = np.median(grown.roughness[:, ~chart.floor]) > _ROUGH_WALL
+    if deepest < _SHALLOW:
+        return DOUBTFUL if rough or chart.profiles else PANEL if smooth_faced else FITTING
+    if length < 0.1:  # A cross-arm, or the end wall of a lay-by.
+        return OBSTRUCTION
+    if long:
+        rocky = rough and np.median(grown.roughness[box][cells]) > _ROUGH_WALL and _wanders(run[within], depth[within])
+        return DOUBTFUL if rocky and deepest < _DEEPEST_ROCK else OBSTRUCTION
+    if _tapers(run, depth, deepest) or (rough and deepest < _DEEPEST_ROCK):
+        return DOUBTFUL
+    return OBSTRUCTION if smooth_faced else FITTING
+
+
+def _runs_on(chart: Chart, grown: Grown, box: tuple[slice, slice], cells: np.ndarray) -> bool:
+    """Whether it is only a thicker spot on something narrow that goes on to both sides, such as a ledge."""
+    rows, columns = (part.start + np.flatnonzero(cells.any(axis=1 - axis)) for axis, part in enumerate(box))
+    reach = math.ceil(1.0 / chart.cell[0])
+    sides = grown.proud[max(rows[0] - reach, 0) : rows[0], columns], grown.proud[rows[-1] + 1 :][:reach, columns]
+    return all(side.mean() > 0.4 for side in sides if side.size) and any(side.size for side in sides)
+
+
+def _tapers(run: np.ndarray, depth: np.ndarray, deepest: float) -> bool:
+    """Whether its foot reaches further along the tunnel than its face does, at either end."""
+    face, foot = run[depth > 0.75 * deepest], run[(depth > 0.15 * deepest) & (depth < 0.45 * deepest)]
+    if len(face) < 5 or len(foot) < 5:
+        return False
+    first, last = np.percentile(face, [0.5, 99.5])
+    beyond = np.maximum(first - foot, foot - last)
+    return bool(np.mean(beyond > max(_TAPER * 0.45 * deepest, 0.02)) > 0.2)
+
+
+def _wanders(run: np.ndarray, depth: np.ndarray) -> bool:
+    """Whether its depth changes along the tunnel. That of a trough or a pipe does not."""
+    ordered = depth[np.argsort(run)]
+    return bool(np.std([np.median(part) for part in np.array_split(ordered, 8)]) > 0.05)
+
+
+def _thing(kind: int, rows: np.ndarray, residual: np.ndarray, area: float) -> Thing:
+    tip = np.argsort(np.abs(residual))[int(0.98 * len(rows))]
+    low, high = np.percentile(rows, [0.2, 99.8], axis=0)
+    return Thing(kind, low[0], high[0], low[1:], high[1:], rows[tip], float(residual[tip]), area)

@@ -1,0 +1,111 @@
+"""The one way through a corridor: tile by tile, with any number of measures on the same surface."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..parallel import each_in_threads
+from ..progress import Progress
+from .corridor import TILE, Corridor
+from .points import Points
+from .surface import CONTEXT, Labelled, Piece, Surface, Thing, find_pieces
+
+MARGIN = 1.0
+"""Of its neighbours' points, a tile borrows this much, so that a small thing on its edge is seen whole.
+It borrows two profiles at least."""
+
+
+class Tile:
+    """Ten metres of a corridor. Each thing is worked out when a measure first asks for it."""
+
+    def __init__(self, corridor: Corridor, number: int, margin: float = MARGIN) -> None:
+        self.corridor, self.number, self.start = corridor, number, number * TILE
+        self.margin = max(margin, 2.2 * corridor.spacing)
+        # Before Python 3.12, cached_property holds one lock for all instances, and the threads would take turns.
+        self._sample: Points | None = None
+        self._pieces: list[Piece] | None = None
+        self._labelled: Labelled | None = None
+
+    @property
+    def sample(self) -> Points:
+        """Its points and those of the margins, thinned where they are dense."""
+        if self._sample is None:
+            self._sample = self.within(self.margin)
+        return self._sample
+
+    @property
+    def pieces(self) -> list[Piece]:
+        """Its stretches of one cross section each. There are none where it shows no tunnel."""
+        if self._pieces is None:
+            around = self.within(CONTEXT, 10_000)
+            self._pieces = find_pieces(self.sample, around, self.corridor.spacing)
+        return self._pieces
+
+    @property
+    def labelled(self) -> Labelled:
+        """The sample, with what each point is."""
+        if self._labelled is None:
+            self._labelled = Surface.fit(self.sample, self.pieces, self.corridor.spacing)
+        return self._labelled
+
+    def every_point(self, margin: float = 0.0) -> Iterator[Points]:
+        """Its own points in the cloud's order, and then those of the margins. The corridor must be whole."""
+        yield from self.corridor.every_point(self.number)
+        for step in (-1, 1) if margin else ():
+            yield from (_near_edge(part, step, margin) for part in self.corridor.every_point(self.number + step))
+
+    def chainage(self, run: np.ndarray) -> np.ndarray:
+        line, samples = self.corridor.alignment, np.linspace(-self.margin, TILE + self.margin, 25)
+        ahead = line.chainage(self.start + samples) - samples
+        # Nearly always the chainage keeps step with the run, and no search is needed.
+        return run.astype(float) + ahead[12] if np.ptp(ahead) < 1e-5 else line.chainage(run.astype(float) + self.start)
+
+    @property
+    def things(self) -> list[Thing]:
+        """What stands before the lining or opens in it, placed in `along`."""
+        return [thing.moved(self.start) for thing in self.labelled.surface.things]
+
+    def within(self, margin: float, most: int | None = None) -> Points:
+        """Its sample, and its neighbours' up to a margin; each first thinned to `most`."""
+        parts = []
+        for step in (-1, 0, 1):
+            points = self.corridor.sample(self.number + step)
+            points = points if most is None else points.thinned(most)
+            parts.append(_near_edge(points, step, margin) if step else points)
+        return Points.joined(parts)
+
+
+def _near_edge(points: Points, step: int, margin: float) -> Points:
+    """Of the next tile or the one before, those within the margin; with their run counted from this tile's start."""
+    return points[points.run < margin if step > 0 else points.run > TILE - margin].moved(step * TILE)
+
+
+class Measure(Protocol):
+    """Turns tiles into results."""
+
+    def measure(self, tile: Tile) -> Any:
+        """What the tile adds. Several threads call this at once, so it must change nothing."""
+
+    def add(self, found: Any) -> None:
+        """Takes what `measure` found, in the order of the tiles."""
+
+
+def measure_tiles(
+    corridor: Corridor,
+    measures: Sequence[Measure],
+    progress: Progress,
+    numbers: Sequence[int] | None = None,
+    margin: float = MARGIN,
+) -> None:
+    """Runs the measures on the tiles of the corridor's span, or on those given."""
+
+    def work(number: int) -> list[Any]:
+        tile = Tile(corridor, number, margin)
+        return [measure.measure(tile) for measure in measures]
+
+    for results in each_in_threads(work, corridor.tiles() if numbers is None else numbers, progress):
+        for measure, found in zip(measures, results):
+            measure.add(found)
