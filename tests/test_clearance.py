@@ -126,6 +126,7 @@ def test_a_cable_close_to_a_wall(rng):
 @pytest.mark.parametrize(("share", "strays"), [(0.45, 0.001), (0.25, 0)])
 def test_a_wire_that_few_profiles_meet(rng, share, strays):
     along = np.arange(0, 50, 0.5)[rng.random(100) < share]
+    along = along[np.abs(along - 25) > 4]  # None meets it where it bends.
     wire = np.column_stack([along, 0.4 * np.abs(along / 25 % 2 - 1) - 0.2, 3.6 + rng.normal(0, 0.004, len(along))])
     scan = with_points(Site(bore(), stray_share=strays).profiles(50, 6000, rng, spacing=0.5), wire)
     result = Survey(scan, 50).clearance()

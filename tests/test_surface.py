@@ -138,9 +138,23 @@ def test_a_station_box_with_an_island_platform_and_columns(rng):
     site = Site([block(offsets=(-2.2, 16.8), heights=(-0.5, 6))], [block(offsets=(1.6, 13), heights=(-1, 1)), *columns])
     places = [(along, *eye) for along in (2, 8, 14) for eye in ((0, 1.6), (5, 2.6), (14.6, 1.6))]
     station = Survey(site.tripods(places, 70_000, rng), 16)
-    assert_right_where_ok(station.sections(), 0.75, width=(19, 0.01), height=(6.5, 0.01), area=(106.4, 1.0))
+    assert_right_where_ok(station.sections(), 0.75, width=(19, 0.01), height=(6.5, 0.01), area=(106.4, 0.3))
     design = Contour(np.array([(-2.2, -0.5), (-2.2, 6), (16.8, 6), (16.8, -0.5)]))
     assert [kind for kind, *_ in listed(station.deviation(design))] == ["obstruction"] * 2
+
+
+@pytest.mark.parametrize(("spaces", "width"), [(bore(), 5.5), ([BOX], 4.4)], ids=["round", "box"])
+def test_a_row_of_hand_holes_adds_nothing_to_the_width(rng, spaces, width):
+    holes = [
+        block((along - 0.08, along + 0.08), (-width / 2 - 0.1, width / 2 + 0.1), (1.75, 1.95)) for along in range(7)
+    ]
+    summary = Survey(Site(spaces + holes).profiles(6, 30_000, rng), 6).sections()
+    assert summary["width"] == pytest.approx(width, abs=0.004)
+
+
+def test_a_walkway_that_rays_only_graze(rng):
+    site = Site(bore(7, (2.5, 2.3), -0.3), [block(offsets=(7.5, 12), heights=(-1, 0.5))])
+    assert volumes(Survey(site.profiles(40, 5000, rng, eye=(0, 1.3)), 40).deviation(Circle(7, (2.5, 2.3)))) < 0.5
 
 
 def test_a_top_heading(rng):

@@ -17,7 +17,7 @@ from .rays import running_median
 _HIDDEN_AREA = 0.01
 """The share of the area that gaps may hide."""
 _POCKET_WINDOW, _WIDEST_SHADOW = 0.5, 15.0
-_END_VERTICES = 4
+_END_VERTICES, _WIDEST_POCKET = 4, 0.7
 _WIDEST_GAP_AT_EXTREME = 8.0
 _FLAT, _FLAT_SPAN = 0.015, 10.0
 
@@ -57,6 +57,21 @@ def plain(outline: Outline, lining: Lining) -> Outline:
     closed = shadow[np.searchsorted(seen, np.arange(rays), side="right") - 1]
     ranges = np.where(outline.seen | closed, fitted + np.interp(np.arange(rays), seen, relief, period=rays), np.nan)
     smooth = replace(outline, ranges=ranges, joined=outline.joined | closed, detour=None)
+    return smooth if outline.detour is None else with_floor(smooth, outline.detour)
+
+
+def without_pockets(outline: Outline) -> Outline:
+    """A free outline, drawn straight across its pockets."""
+    if outline.pockets is None or not outline.pockets.any() or np.sum(outline.seen & ~outline.pockets) < 10:
+        return outline
+    deep, face = np.flatnonzero(outline.seen & outline.pockets), np.flatnonzero(outline.seen & ~outline.pockets)
+    spokes, following = (outline.vertices - outline.centre) @ [1, 1j], np.searchsorted(face, deep)
+    start, end, ranges = spokes[face[following - 1]], spokes[face[following % len(face)]], outline.ranges.copy()
+    narrow = (np.abs(end - start) < _WIDEST_POCKET) & (start != end)
+    deep, start, across = deep[narrow], start[narrow], (end - start)[narrow].conj()
+    # The share of each spoke at which it crosses the chord between the pocket's edges.
+    ranges[deep] *= np.minimum((start * across).imag / (spokes[deep] * across).imag, 1)
+    smooth = replace(outline, ranges=ranges, detour=None)
     return smooth if outline.detour is None else with_floor(smooth, outline.detour)
 
 

@@ -42,6 +42,9 @@ class Outline:
     detour: Path | None = None
     """Where walkways or a platform hide part of the floor from the centre: the outline as it runs round them."""
 
+    pockets: np.ndarray | None = None
+    """The rays that end in a bolt pocket or a hand hole."""
+
     @property
     def seen(self) -> np.ndarray:
         return np.isfinite(self.ranges)
@@ -73,7 +76,10 @@ def with_floor(outline: Outline, traced: Path) -> Outline:
     rays, own = replace(outline, detour=None).path, traced.floor or slice(None)
     floor = traced.vertices[own]
     bearings, ends = (np.arctan2(*(rows - outline.centre).T) % (2 * np.pi) for rows in (rays.vertices, floor[[0, -1]]))
-    right, left = bearings < ends[0], bearings > ends[1]
+    # A ray towards the foot of a wall may end on the platform before it.
+    offset, above = rays.vertices[:, 0], rays.vertices[:, 1] > floor[:, 1].max() + 0.1
+    right = (bearings < ends[0]) & (above | (offset > floor[0, 0] - 0.3))
+    left = (bearings > ends[1]) & (above | (offset < floor[-1, 0] + 0.3))
     vertices = np.vstack([rays.vertices[right], floor, rays.vertices[left]])
     joined = np.concatenate([rays.joined[right], traced.joined[own], rays.joined[left]])
     placed, spokes = slice(int(right.sum()), int(right.sum()) + len(floor)), (vertices - outline.centre) @ [1, 1j]

@@ -31,6 +31,12 @@ class Wall:
     def ranges(self) -> np.ndarray:
         return np.hypot(*(self.anchors[:, 1:] - self.centre).T)
 
+    def ends_on(self, points: np.ndarray) -> np.ndarray:
+        """Which rays end about as far out as one of these points on them; and the rays next to those."""
+        ray, distance = _polar(points, self.centre, len(self.anchors))
+        met = np.bincount(ray[np.abs(distance - self.ranges[ray]) < _LAYER_GAP / 2], minlength=len(self.anchors)) > 0
+        return ndimage.maximum_filter1d(met, 2 * max(len(met) // 180, 1) + 1, mode="wrap")
+
 
 def ray_directions(rays: int) -> np.ndarray:
     angles = np.arange(rays) * (2 * np.pi / rays)

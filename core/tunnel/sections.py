@@ -89,7 +89,7 @@ class Section:
     def plain_outline(self) -> Outline | None:
         """The outline that sizes are taken from."""
         if self.outline is None or self.lining is None:
-            return self.outline
+            return self.outline and dimensions.without_pockets(self.outline)
         return dimensions.plain(self.outline, self.lining)
 
     def to_map(self, local: np.ndarray) -> np.ndarray:
@@ -171,11 +171,14 @@ def _near_any(run: np.ndarray, planes: np.ndarray, reach: float) -> np.ndarray:
 
 
 def _section(chainage: float, alignment: Alignment, slab: Slab, things: Sequence[Thing], settings: Settings) -> Section:
-    count, form = len(slab.points), recognise(slab.points, settings.shape)
+    count, form = len(slab.points), recognise(slab.points.compress(slab.kind != surface.RECESS, axis=0), settings.shape)
     if form is None or slab.opening is None or not (form.enclosed or form.hollow):
         reason = _TOO_FEW if slab.scanned < FEWEST_POINTS else _NO_WALL
         return Section(chainage, alignment, FAILED, reason, slab.scanned)
-    outline = trace_outline(find_wall(form.points, form.eye, round(360 / settings.angle_step), form.lining))
+    wall = find_wall(slab.points, form.eye, round(360 / settings.angle_step), form.lining)
+    behind = slab.points[slab.kind == surface.RECESS]
+    in_pocket = ~slab.opening.is_corner(slab.opening.unroll(Points.from_rows(behind))[0])
+    outline = replace(trace_outline(wall), pockets=wall.ends_on(behind[in_pocket]))
     if slab.opening.is_stepped:
         outline = round_the_floor(outline, slab.points[slab.kind == surface.FLOOR], slab.opening)
     centre = form.centre if form.lining else dimensions.area_and_centroid(outline.path.vertices)[1]

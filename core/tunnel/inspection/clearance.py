@@ -22,7 +22,7 @@ from .coverage import FLOOR_HOLE, SLICE, Seen, coverage_of, look_round
 from .gauge import SweptGauge
 from .nearest import Findings, Settings, rails_zone, search_tile
 from .patches import Patch, group_points
-from .strays import CONTEXT, Verdict, judge_strays
+from .strays import CONTEXT, Verdict, judge_strays, wire_spans
 
 CLEAR, FOULED, NOT_CHECKED = "clear", "fouled", "not checked"
 _GAP = "The scans leave a gap. Add a scan here."
@@ -124,7 +124,9 @@ class ClearanceMeasure:
         nearest, ignored = self._nearest(counted), self._within(strays[~on_thing])
         ignored = ignored[~(ignored[:, 3] >= np.maximum(nearest[self._part_of(ignored), 3], 0))]
         rails = self._nearest(self._within(np.concatenate([f.rails for f in found])))
-        suspect = np.concatenate([verdict.doubts for verdict in verdicts])
+        suspect = np.concatenate(
+            [*(v.doubts for v in verdicts), wire_spans(np.concatenate([v.wire for v in verdicts]))]
+        )
         summary = self._summary(
             nearest, rails, np.bincount(self._part_of(ignored), minlength=len(nearest)), suspect, doubts
         )
@@ -144,11 +146,11 @@ class ClearanceMeasure:
         parts = [(rows, rows is f.strays) for f in (own, *others) for rows in (f.strays, f.thin)]
         asked = np.arange(len(own.strays) + len(own.thin))
         if not len(asked):
-            return Verdict(np.zeros(0, bool), np.empty((0, 2)))
+            return Verdict(np.zeros(0, bool), np.empty((0, 2)), np.empty((0, 3)))
         rows, stray = np.concatenate([p[0] for p in parts]), np.concatenate([np.full(len(p[0]), p[1]) for p in parts])
         core = min(0.5, 0.2 * float(np.min(self._gauge.contour.high - self._gauge.contour.low)))
         verdict = judge_strays(rows, stray, asked, self._settings.least_points, self._corridor.spacing, core)
-        return Verdict(verdict.on_thing[: len(own.strays)], verdict.doubts)
+        return Verdict(verdict.on_thing[: len(own.strays)], verdict.doubts, verdict.wire)
 
     def _summary(
         self, nearest: np.ndarray, rails: np.ndarray, ignored: np.ndarray, suspect: np.ndarray, doubts: Sequence[Doubt]

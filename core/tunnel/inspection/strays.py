@@ -24,7 +24,7 @@ _ROWS_BY_CHANCE, _PAIRS_BY_CHANCE = 0.0002, 0.001
 """In each metre of tunnel."""
 _NEIGHBOURS = 12
 _ROW_POINTS, _PLACE = 5, 0.05
-_PLUMB = 0.025
+_PLUMB, _STAGGER = 0.025, 0.25
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,8 @@ class Verdict:
     """Which of the strays that were asked about count after all."""
     doubts: np.ndarray
     """Rows of two values of `along`, between which something may be in the gauge."""
+    wire: np.ndarray
+    """Rows of along, offset and height: the points in the gauge that lie on a wire."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,17 @@ def judge_strays(
     wire = (along.chance * per_metre < _ROWS_BY_CHANCE) & inside[asked]
     onward = np.minimum(2 * np.diff(along.spans[wire]) / (along.places[wire, None] - 1), 3.0)
     doubts = np.vstack([rows[asked[doubtful]][:, [0, 0]], along.spans[wire] + onward * [-1, 1]])
-    return Verdict(on_thing & stray[asked], doubts)
+    return Verdict(on_thing & stray[asked], doubts, rows[asked[wire], :3])
+
+
+def wire_spans(wire: np.ndarray) -> np.ndarray:
+    """From each point on a wire to one further on, as two values of `along`. They bridge a bend that no ray met."""
+    if not len(wire):
+        return np.empty((0, 2))
+    half = _ALONG.squeeze * _ALONG.reach / 2
+    places = wire / [half, _STAGGER, _STAGGER]
+    distance, index = spatial.cKDTree(places).query(places + np.array([1, 0, 0]), p=np.inf, distance_upper_bound=1)
+    return np.column_stack([wire[np.isfinite(distance), 0], wire[index[np.isfinite(distance)], 0]])
 
 
 def _rows(rows: np.ndarray, asked: np.ndarray, search: _Search, spacing: float) -> tuple[_Rows, np.ndarray]:

@@ -53,11 +53,11 @@ def _underside(vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _benches(hull: np.ndarray, view: View, rows: np.ndarray) -> list[Bench]:
     """Level stretches of the lowest surface in each column that stand well above the hull."""
-    offsets = view.corner[0] + (np.arange(len(view.filled)) + 0.5) * CELL
+    offsets = view.corner[0] + (np.arange(len(view.touched)) + 0.5) * CELL
     underside = _underside(hull)[0]
     bottom = np.interp(offsets, underside[:, 0], underside[:, 1], left=np.inf, right=np.inf)
-    heights = view.corner[1] + (np.arange(view.filled.shape[1]) + 0.5) * CELL
-    inside = view.filled & (heights > bottom[:, None] - 2 * CELL)
+    heights = view.corner[1] + (np.arange(view.touched.shape[1]) + 0.5) * CELL
+    inside = view.touched & (heights > bottom[:, None] - 2 * CELL)
     lowest = np.where(inside.any(axis=1), inside.argmax(axis=1), -9)
     # A rail, a cable or a hole on a level stretch does not end it.
     padded = np.pad(lowest, 2, "edge")

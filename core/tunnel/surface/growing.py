@@ -73,7 +73,18 @@ def _smooth_regions(chart: Chart, values: np.ndarray, usable: np.ndarray) -> tup
     ]
     # A machine stands on the floor, and must not pass for wall by way of it.
     links[1][:, :-1] &= chart.floor[1:] == chart.floor[:-1]
-    return _regions(usable, links), roughness
+    return _regions(usable & ~_is_ledge(chart, values), links), roughness
+
+
+def _is_ledge(chart: Chart, values: np.ndarray) -> np.ndarray:
+    """The cells on a level top low on the wall, such as a walkway's where the opening does not follow it."""
+    normals, feet = chart.opening.normals(chart.rounds), chart.opening.at(chart.rounds) @ [1, 1j]
+    low = np.flatnonzero(~chart.floor & (normals.imag < 0.2) & (feet.imag < chart.opening.low[1] + 2))
+    ledge = np.zeros(chart.shape, bool)
+    before, after = (np.clip(low + step, 0, len(feet) - 1) for step in (-1, 1))
+    chord = feet[after] - feet[before] + values[:, after] * normals[after] - values[:, before] * normals[before]
+    ledge[:, low] = (np.abs(chord.imag) < 0.2 * np.abs(chord.real)) & (values[:, low] < -_FLUSH)
+    return ledge
 
 
 def _is_tip(chart: Chart, surface: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -89,6 +89,10 @@ class Opening(Contour):
     def is_floor(self, round_about: np.ndarray) -> np.ndarray:
         return (round_about < self._feet[0]) | (round_about >= self._feet[1])
 
+    def is_corner(self, round_about: np.ndarray) -> np.ndarray:
+        """Whether it turns sharply near there. Points in a corner lie behind the surface, but in no pocket."""
+        return np.abs(np.angle(self.normals(round_about + _CHAMFER) / self.normals(round_about - _CHAMFER))) > 0.6
+
     @property
     def is_aside(self) -> bool:
         """Whether it lies beside the alignment: it may be the next bore, where this one was not scanned."""

@@ -31,10 +31,10 @@ class View:
 
     corner: np.ndarray
     """Of the first cell, in metres."""
-    filled: np.ndarray
-    """The cells that hold a surface of this tunnel, or something in it."""
+    touched: np.ndarray
+    """The cells that hold any point of this tunnel. A walkway that rays only graze has few."""
     seen: np.ndarray
-    """Those of them that bound the free space."""
+    """The cells that bound the free space."""
     foreign: np.ndarray
     """The cells of other spaces, and all that lies beneath the floor."""
 
@@ -65,7 +65,7 @@ def look(points: Points) -> View | None:
         seen, hidden = _bounds(filled, eye, sparse < 6)
     foreign = ndimage.maximum_filter(_lasting(hidden, cell, points.run), 3)
     foreign[:, :floor] = True
-    return View(corner, filled & ~hidden, seen, foreign)
+    return View(corner, (counts > 0) & ~foreign, seen, foreign)
 
 
 def _lasting(marked: np.ndarray, cell: np.ndarray, run: np.ndarray) -> np.ndarray:
