@@ -226,4 +226,4 @@ def test_the_wall_of_globoko_is_lining_in_every_profile(run, globoko, tmp_path):
     assert not lining[(x == 13.5) & (np.abs(y) < 0.5) & (np.abs(z - 5.1) < 0.05)].any(), "a cross-arm"
     assert any(row["start"] <= 13.5 <= row["end"] for row in rows(result["OBSTRUCTIONS"]))
     summary = rows(run("sections", **globoko, TO=6, SUMMARY="memory:")["SUMMARY"])
-    assert [row["chainage"] for row in summary if row["status"] == "ok"] == [5], "the portal's face is at 4"
+    assert [row["chainage"] for row in summary if row["status"] == "ok"] == [4, 5], "the portal is at 4"

@@ -34,7 +34,7 @@ class Projector:
     def project(self, xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Which points are taken; and their along, offset and height."""
         parts = [self._block(xyz[block], block.start) for block in blocks(max(len(xyz), 1))]
-        which, along, offset, height = (np.concatenate(column) for column in zip(*parts))
+        which, along, offset, height = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts))
         return which, along, offset, height
 
     def rows(self, xyz: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import threading
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,13 @@ class _Part:
     tile: int
     rows: np.ndarray
     cells: np.ndarray
+    counts: np.ndarray
+    fine: np.ndarray
+    """The number of its points in each cell, and in each fine slice."""
+
+    @staticmethod
+    def of(tile: int, rows: np.ndarray, cells: np.ndarray, bins: np.ndarray) -> _Part:
+        return _Part(tile, rows, cells, np.bincount(cells, None, SLICES * SECTORS), np.bincount(bins, None, _FINE))
 
 
 class Corridor:
@@ -60,11 +68,10 @@ class Corridor:
     ) -> None:
         """With `whole` every point is parked. `log` gets, chunk by chunk, each point's tile: NaN for none."""
         fine: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(_FINE, np.int32))
-        for tiles, parts in in_threads(self._split, cloud.chunks(progress)):
+        for tiles, parts in in_threads(partial(self._split, log is not None), cloud.chunks(progress)):
             for part in parts:
-                counts = self.counts.setdefault(part.tile, np.zeros(SLICES * SECTORS, np.int32))
-                counts += np.bincount(part.cells, minlength=SLICES * SECTORS)
-                fine[part.tile] += np.bincount(_bin(part.rows[:, 0], _FINE), minlength=_FINE)
+                self.counts.setdefault(part.tile, np.zeros(SLICES * SECTORS, np.int32))[:] += part.counts
+                fine[part.tile] += part.fine
                 # A tile in the span borrows from its neighbours, and so do they.
                 if self.span[0] - 3 * TILE < part.tile * TILE < self.span[1] + 2 * TILE:
                     with (self.folder / f"{part.tile}.rows").open("ab") as file:
@@ -90,9 +97,12 @@ class Corridor:
         first, last = self.alignment.chainage(np.array([min(self.counts), max(self.counts) + 1]) * TILE)
         return f"between {label(first)} and {label(last)}"
 
-    def every_point(self, tile: int) -> Iterator[Points]:
-        """In the cloud's order."""
-        return map(Points.of, self._stored(tile))
+    def every_point(self, tile: int, runs: tuple[float, float] | None = None) -> Iterator[Points]:
+        """In the cloud's order; all of them, or those between two runs."""
+        for rows in self._stored(tile):
+            yield Points.of(
+                rows if runs is None else rows.compress((rows[:, 0] >= runs[0]) & (rows[:, 0] < runs[1]), axis=0)
+            )
 
     def sample(self, tile: int) -> Points:
         """The tile's points, thinned where they are dense. The last few are kept, since neighbours ask for them."""
@@ -128,30 +138,33 @@ class Corridor:
         lots = rows.view(np.uint32)[:, 3] & (LOTS - 1)
         return rows.compress(lots < limits.take(_cells(*rows.T[:3]) if cells is None else cells), axis=0)
 
-    def _split(self, chunk: Chunk) -> tuple[np.ndarray, list[_Part]]:
-        tile_of = np.full(len(chunk), np.nan, np.float32)
-        rows: np.ndarray
-        cells: np.ndarray
-        rows, cells, done = np.empty((len(chunk), 4), np.float32), np.empty(len(chunk), np.int16), 0
+    def _split(self, logged: bool, chunk: Chunk) -> tuple[np.ndarray, list[_Part]]:
+        """Each point's tile, if that is logged; and the chunk's part of each tile."""
+        tile_of, done = np.full(len(chunk) * logged, np.nan, np.float32), 0
+        rows, tiles = np.empty((len(chunk), 4), np.float32), np.empty(len(chunk), np.int32)
+        cells, bins = np.empty((2, len(chunk)), np.int16)
         shaded = "intensity" in chunk.attributes
         for block in blocks(len(chunk)):
             some = chunk.select(block)
             which, along, offset, height = self._projector.project(some.xyz)
-            tiles = np.floor(along * (1 / TILE))
-            run = np.minimum((along - tiles * TILE).astype(np.float32), _LAST_RUN)
+            tile = np.floor(along * (1 / TILE))
+            run = np.minimum((along - tile * TILE).astype(np.float32), _LAST_RUN)
             mixed = (run.view(np.uint32) ^ offset.view(np.uint32)) * np.uint32(0x9E3779B1) + height.view(np.uint32)
             extra = (mixed * np.uint32(0x85EBCA6B)) >> 16
             if shaded:
                 extra |= some.attributes["intensity"][which].astype(np.uint32) << 16
-            part = slice(done, done + len(which))
+            part, done = slice(done, done + len(which)), done + len(which)
             rows[part, 0], rows[part, 1], rows[part, 2], rows.view(np.uint32)[part, 3] = run, offset, height, extra
-            cells[part], tile_of[block][which], done = _cells(run, offset, height), tiles, part.stop
-        rows, cells, tiles = rows[:done], cells[:done], tile_of[np.isfinite(tile_of)]
-        if done and (np.diff(tiles) < 0).any():
-            order = grouping(tiles)
-            rows, cells, tiles = rows.take(order, axis=0), cells.take(order), tiles.take(order)
-        edges = [0, *(np.flatnonzero(np.diff(tiles)) + 1), done] if done else []
-        return tile_of, [_Part(int(tiles[a]), rows[a:b], cells[a:b]) for a, b in zip(edges, edges[1:])]
+            tiles[part], cells[part], bins[part] = tile, _cells(run, offset, height), _bin(run, _FINE)
+            if logged:
+                tile_of[block][which] = tile
+        columns = [values[:done] for values in (tiles, rows, cells, bins)]
+        if (tiles[1:done] < tiles[: max(done - 1, 0)]).any():
+            order = grouping(tiles[:done])
+            columns = [values.take(order, axis=0) for values in columns]
+        edges = [0, *(np.flatnonzero(columns[0][1:] != columns[0][:-1]) + 1), done] if done else []
+        own = ([values[a:b] for values in columns] for a, b in zip(edges, edges[1:]))
+        return tile_of, [_Part.of(int(numbers[0]), *rest) for numbers, *rest in own]
 
 
 _LAST_RUN = np.nextafter(np.float32(TILE), np.float32(0))

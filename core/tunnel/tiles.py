@@ -55,7 +55,8 @@ class Tile:
         """Its own points in the cloud's order, and then those of the margins. The corridor must be whole."""
         yield from self.corridor.every_point(self.number)
         for step in (-1, 1) if margin else ():
-            yield from (_near_edge(part, step, margin) for part in self.corridor.every_point(self.number + step))
+            edge = (0, margin) if step > 0 else (TILE - margin, TILE)
+            yield from (part.moved(step * TILE) for part in self.corridor.every_point(self.number + step, edge))
 
     def chainage(self, run: np.ndarray) -> np.ndarray:
         line, samples = self.corridor.alignment, np.linspace(-self.margin, TILE + self.margin, 25)

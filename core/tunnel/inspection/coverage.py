@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geometry.alignment import Alignment
+from ...geometry.robust import row_medians
 from ...lazy import ndimage
 from .. import surface
 from ..corridor import SECTOR_HEIGHT, TILE, USUAL_SAMPLE
@@ -83,12 +84,12 @@ def _evidence(tile: Tile) -> Points:
 
 def _widest(counts: np.ndarray, ranges: np.ndarray, wanted: np.ndarray, length: int, on_line: np.ndarray) -> np.ndarray:
     """For each slice, the widest run of wanted rays that stays empty for `length` slices, at the range of its rims."""
-    count, total = (_windows(values, length) for values in (counts, ranges))
-    usual, step = np.median(count[:, ::4], axis=1, keepdims=True), math.tau / _RAYS
+    count = _windows(counts, length)
+    usual, step = row_medians(count[:, ::8])[:, None], math.tau / _RAYS
     filled = count > _STRAY_SHARE * usual
     if filled[:, wanted].all():
         return np.zeros(len(counts))
-    reach = np.where(filled, total / np.maximum(count, 1), np.inf)
+    reach = np.where(filled, _windows(ranges, length) / np.maximum(count, 1), np.inf)
     # A wire or a stray in a hole does not fill it. Where points are few, each ray stands alone and must count.
     broad = ndimage.maximum_filter1d(ndimage.minimum_filter1d(filled, 3, axis=1), 3, axis=1)
     filled &= broad | (usual < 4) | (reach * step > _WIRE)
@@ -107,7 +108,8 @@ def _widest(counts: np.ndarray, ranges: np.ndarray, wanted: np.ndarray, length: 
 def _windows(values: np.ndarray, length: int) -> np.ndarray:
     """The sums of each `length` rows in a row."""
     running = np.zeros((len(values) + 1, values.shape[1]), np.float32)
-    np.cumsum(values, axis=0, out=running[1:])
+    running[1:] = values
+    np.cumsum(running, axis=0, out=running)
     return running[length:] - running[:-length]
 
 

@@ -90,8 +90,12 @@ def compare_cells(earlier: Tile, later: Tile, grid: Grid, floor: bool) -> Cells 
     lead = 0.03 * grid.along * (max(spacings) > 0)
     roughness, miss = np.zeros((2, grid.columns, grid.rows))
     for tile in (earlier, later):
-        points = tile.labelled.points[surface.one_of(tile.labelled.kind, *surface.WALL, *[surface.FLOOR] * floor)]
-        round_about, away = base.separation(points)
+        labelled = tile.labelled
+        own = np.flatnonzero(surface.one_of(labelled.kind, *surface.WALL, *[surface.FLOOR] * floor))
+        points = labelled.points[own]
+        round_about, away = (
+            base.separation(points) if tile is later else (labelled.round_about[own], labelled.separation()[own])
+        )
         if np.isnan(away).any():
             known = np.isfinite(away)
             points, round_about, away = points[known], round_about[known], away[known]

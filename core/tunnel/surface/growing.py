@@ -15,6 +15,7 @@ _STEEPEST, _ROUGHEST = 1.2, 0.025
 _WIDE = 0.4
 """A region that holds a square of this size is too wide for a cable or a bolt pocket."""
 _FLUSH = 0.15
+_TALLER_THAN_A_TRAIN, _LONGER_THAN_AN_ARM = 5.0, 2.0
 _DEEPEST_NICHE, _SMALLEST_MOUTH = 1.5, 0.4
 """A hollow with sharp edges is the mouth of a passage if it is deeper than this, over that many square metres."""
 
@@ -153,7 +154,10 @@ def _bounding(chart: Chart, regions: np.ndarray, values: np.ndarray, wide: np.nd
     rows, columns = np.zeros((len(large) + 1, chart.shape[0]), bool), np.zeros((len(large) + 1, chart.shape[1]), bool)
     rows[ranks, np.arange(chart.shape[0])[:, None]], columns[ranks, np.arange(chart.shape[1])] = True, True
     long = rows.sum(axis=1) >= 0.5 * regions.any(axis=1).sum()
-    all_round = columns[:, ~chart.floor].sum(axis=1) > 0.5 * np.sum(~chart.floor)
+    spans = columns[:, ~chart.floor].sum(axis=1) * chart.cell[1]
+    all_round = spans > min(0.5 * np.sum(~chart.floor) * chart.cell[1], _TALLER_THAN_A_TRAIN)
+    if chart.profiles:  # One profile may differ from both neighbours all round, and wires' shadows cut it into parts.
+        all_round |= (spans > _LONGER_THAN_AN_ARM) & (rows.sum(axis=1) <= 3)
     chosen = (rank > 0) & ((long[rank] & (flush > 0.5 * sizes)) | all_round[rank])
     chosen[1 + np.argmax(np.bincount(regions[on_opening & ~chart.floor], minlength=count + 1)[1:]) :][:1] = True
     return chosen.take(regions)

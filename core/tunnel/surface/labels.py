@@ -20,6 +20,14 @@ class Labelled(Labels):
     points: Points
     surface: Surface
 
+    def separation(self) -> np.ndarray:
+        """Each point's distance from the surface along its normal."""
+        away = self.residual.copy()
+        for sheet, own in zip(self.surface.sheets, shares(self.surface.pieces, self.points)):
+            if sheet is not None:
+                away[own] *= sheet.cosines(self.cell[own])
+        return away
+
 
 @dataclass(frozen=True)
 class Surface:
@@ -78,11 +86,11 @@ class Surface:
 
     def _gathered(self, points: Points, parts: Sequence[Labels | None]) -> Labelled:
         if len(parts) == 1 and parts[0] is not None:
-            return Labelled(parts[0].kind, parts[0].residual, parts[0].round_about, parts[0].on_floor, points, self)
+            return Labelled(**vars(parts[0]), points=points, surface=self)
         kind, on_floor = np.full(len(points), BEYOND, np.uint8), np.zeros(len(points), bool)
-        residual, round_about = np.zeros((2, len(points)), np.float32)
+        (residual, round_about), cell = np.zeros((2, len(points)), np.float32), np.zeros(len(points), np.intp)
         for part, own in zip(parts, shares(self.pieces, points)):
             if part is not None:
-                kind[own], on_floor[own] = part.kind, part.on_floor
+                kind[own], on_floor[own], cell[own] = part.kind, part.on_floor, part.cell
                 residual[own], round_about[own] = part.residual, part.round_about
-        return Labelled(kind, residual, round_about, on_floor, points, self)
+        return Labelled(kind, residual, round_about, on_floor, cell, points, self)

@@ -19,6 +19,7 @@ _TABLE_CELLS, _TABLE_MARGIN = 12_000, 0.6
 _WALL_DEPTHS = (-0.2, 0.8)
 """What is seen first is the wall's innermost part. The wall itself lies between these distances from that."""
 _STEP, _CHAMFER, _SPIKE = 0.08, 0.3, 0.015
+_LOST_WALL = 20
 _ASIDE, _NEAR = 1.0, 0.2
 
 
@@ -124,7 +125,11 @@ def find_opening(points: Points) -> Opening | None:
         return None
     some = points[:: len(points) // _FITTED_TO + 1]
     rows = some[~view.is_foreign(some)].rows[:, 1:]
-    hull = convex_outline(_without_spikes(_wall_points(rows, innermost)))
+    wall, seen = _without_spikes(_wall_points(rows, innermost)), view.places(view.seen)
+    hull = convex_outline(wall)
+    # A branch or a mast may prop the first outline up so far that a whole wall lies too deep inside it to be picked.
+    if hull is not None and len(missed := seen[_measured(seen, hull)[1] > _WALL_DEPTHS[1]]) > _LOST_WALL:
+        hull = convex_outline(np.vstack([wall, missed]))
     if hull is None or np.ptp(hull, axis=0).min() < 0.4:
         return None
     return Opening(*with_floor(_sharpened(hull), view, rows), view)

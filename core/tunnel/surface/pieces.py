@@ -49,7 +49,7 @@ def find_pieces(sample: Points, around: Points, spacing: float) -> list[Piece]:
         if opening is not None:
             if pieces:
                 edge = slices[group[0]] * step - CONTEXT - step / 4
-                pieces[-1] = replace(pieces[-1], end=_change(sample, edge, 2 * step, pieces[-1].opening, opening))
+                pieces[-1] = replace(pieces[-1], end=_change(sample, edge, spacing, pieces[-1].opening, opening))
             pieces.append(Piece(math.inf, opening))
     starts = [-math.inf, *(piece.end for piece in pieces)]
     return [piece for start, piece in zip(starts, pieces) if start < piece.end]
@@ -99,8 +99,9 @@ def _alike(rows: np.ndarray, usual: np.ndarray) -> Iterator[np.ndarray]:
         rows = rows[count:]
 
 
-def _change(sample: Points, near: float, reach: float, before: Opening, after: Opening) -> float:
+def _change(sample: Points, near: float, spacing: float, before: Opening, after: Opening) -> float:
     """The run that best parts the points on one opening from those on the other."""
+    reach = 2 * max(_SLICE, spacing)
     points = sample[np.abs(sample.run - near) < reach].thinned(20_000)
     misses = [np.abs(opening.unroll(points)[1]) for opening in (before, after)]
     votes = (misses[1] > misses[0] + 0.2).astype(int) - (misses[0] > misses[1] + 0.2)
@@ -109,5 +110,14 @@ def _change(sample: Points, near: float, reach: float, before: Opening, after: O
     if not votes.any():
         return near
     runs = np.concatenate([[near - reach], points.run[order], [near + reach]])
-    best = int(np.argmax(np.append(0, np.cumsum(votes[order]))))
+    # A profile lies wholly in one piece.
+    best = int(
+        np.argmax(
+            np.where(
+                np.diff(runs) >= min(spacing / 2, np.diff(runs).max()),
+                np.append(0, np.cumsum(votes[order])),
+                -len(runs),
+            )
+        )
+    )
     return float(runs[best] + runs[best + 1]) / 2

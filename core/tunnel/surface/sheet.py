@@ -36,6 +36,8 @@ class Labels:
     round_about: np.ndarray
     """From the crown of the opening."""
     on_floor: np.ndarray
+    cell: np.ndarray
+    """On its piece's chart."""
 
 
 class Sheet:
@@ -78,9 +80,13 @@ class Sheet:
     def separation(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
         """Each point's distance round the opening, and from the surface along its normal."""
         placed = self.chart.place(points)
+        residual = placed.distance - self.chart.read(self._grid, placed)
+        return placed.round_about, residual * self.cosines(placed.cell)
+
+    def cosines(self, cell: np.ndarray) -> np.ndarray:
+        """Of the angle between the surface and the opening in these cells."""
         rates = np.gradient(ndimage.uniform_filter(self._grid, 3), *self.chart.cell)
-        secant = np.sqrt(1 + rates[0] ** 2 + rates[1] ** 2).take(placed.cell)
-        return placed.round_about, (placed.distance - self.chart.read(self._grid, placed)) / secant
+        return (1 / np.sqrt(1 + rates[0] ** 2 + rates[1] ** 2)).take(cell)
 
     def doubt(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
         """The sigma of the surface at each point that comes of bridging between profiles; and a sample of that error.
@@ -112,7 +118,7 @@ class Sheet:
         deepest = np.where(on_floor[off], _DEEPEST_DRAIN, _DEEPEST_RECESS)
         outside = (residual[off] > deepest) | self._mouth.take(cell) | (foreign[off] & (residual[off] > _NEXT_LAYER))
         kind[off[behind & outside]] = BEYOND
-        return Labels(kind, residual, placed.round_about, on_floor)
+        return Labels(kind, residual, placed.round_about, on_floor, placed.cell)
 
     def _levels(
         self, points: Points, placed: Placed, foreign: np.ndarray, totals: np.ndarray
