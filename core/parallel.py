@@ -19,6 +19,8 @@ WORKERS = min(os.cpu_count() or 1, 4)
 """Each holds a chunk or a tile, so more would break the bound on memory."""
 BLOCK = 32_768
 """Points to work on at once: few enough to stay in the processor's cache."""
+LONG_BLOCK = 2 * BLOCK
+"""For many short steps on single precision, where threads would else spend their time handing over Python's lock."""
 _worker = threading.local()
 
 

@@ -103,7 +103,9 @@ def test_walkways_and_kerbs_are_floor(survey):
     assert volumes(site.deviation(arch(5, 1.5))) < 0.1
     area = 15 + 12.5 * np.pi - 3.3 * 1.1 - 1.2 * 0.25 - 0.5 * 0.65
     assert_right_where_ok(site.sections(), 0.8, area=(area, 0.15), height=(6.5, 0.01))
-    assert np.mean(site.classes()[site.scan.source >= 0] == 2) > 0.95
+    classes = site.classes()
+    assert np.mean(classes[site.scan.source == 0] == 2) > 0.97, "the platform"
+    assert np.mean(classes[site.scan.source >= 0] == 64) < 0.02
 
 
 def test_ducts_and_machines_are_listed_and_hide_what_they_hide(survey):

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..lazy import spatial
-from ..parallel import blocks
+from ..parallel import LONG_BLOCK, blocks
 from .alignment import Alignment
 
 _NODE, _MOST_NODES = 0.04, 1_500_000
@@ -33,7 +33,7 @@ class Projector:
 
     def project(self, xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Which points are taken; and their along, offset and height."""
-        parts = [self._block(xyz[block], block.start) for block in blocks(max(len(xyz), 1))]
+        parts = [self._block(xyz[block], block.start) for block in blocks(max(len(xyz), 1), LONG_BLOCK)]
         which, along, offset, height = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts))
         return which, along, offset, height
 

@@ -19,7 +19,7 @@ from ..errors import InputError
 from ..formats.cloud import Chunk, Cloud
 from ..geometry.design import label
 from ..geometry.projection import Projector
-from ..parallel import WORKERS, blocks, in_threads
+from ..parallel import LONG_BLOCK, WORKERS, blocks, in_threads
 from ..progress import Progress
 from .points import LOTS, Points, sector
 
@@ -144,7 +144,7 @@ class Corridor:
         rows, tiles = np.empty((len(chunk), 4), np.float32), np.empty(len(chunk), np.int32)
         cells, bins = np.empty((2, len(chunk)), np.int16)
         shaded = "intensity" in chunk.attributes
-        for block in blocks(len(chunk)):
+        for block in blocks(len(chunk), LONG_BLOCK):
             some = chunk.select(block)
             which, along, offset, height = self._projector.project(some.xyz)
             tile = np.floor(along * (1 / TILE))

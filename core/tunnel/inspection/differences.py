@@ -153,6 +153,8 @@ def read_columns(cells: Cells, change: np.ndarray, sigma: np.ndarray, opening: O
         terms[4].any(axis=1),
     )
     shift[4:] = (pulls @ pulls.T / max(filled.sum(), 1))[..., None] * filled
+    # In a corner, each survey may give the same points to a different face.
+    change = np.where(opening.is_corner(rounds), np.nan, change)
     row, column = np.argmax(rank(change, sigma), axis=1), np.arange(len(change))
     spot = np.array([change[column, row], sigma[column, row], *opening.at(rounds[row]).T])
     seen = np.isfinite(cells.change)

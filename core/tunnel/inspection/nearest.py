@@ -61,46 +61,57 @@ def rails_zone(gauge: SweptGauge, settings: Settings) -> float:
 
 
 def search_tile(tile: Tile, gauge: SweptGauge, settings: Settings, edges: np.ndarray) -> Findings:
-    """A sample gives each section a clearance that all points can only lessen, so most need no close look.
-
-    The sections lie between `edges`, in `along`.
-    """
+    """The sections lie between `edges`, in `along`."""
     counts = tile.corridor.counts[tile.number].reshape(SLICES, -1).sum(axis=1)
     spacing = np.sqrt(TILE / SLICES * (gauge.contour.perimeter + 4) / np.maximum(counts, 1))
     radii = np.clip(2.2 * spacing, 0.03, 0.25) if settings.radius is None else np.full(SLICES, settings.radius)
-    radius, least, zone = float(radii.min()), settings.least_points, rails_zone(gauge, settings)
     cuts = (edges[(edges > tile.start) & (edges < tile.start + TILE)] - tile.start).astype(np.float32)
-    sure, rails = np.full((2, len(cuts) + 1, 4), np.inf)
-    kept, slack = np.empty((0, 4)), 2 * gauge.contour.slack
-    for points in tile.every_point(float(radii.max())):
-        u, v = gauge.from_section(tile.chainage(points.run), points.offset, points.height)
-        rough, section = gauge.contour.measure_quickly(u, v)[1], np.searchsorted(cuts, points.run, side="right")
-        rough[v < settings.lowest] = np.inf
-        low = v < zone
-        if len(points) and 0 <= points.run[0] < TILE:
-            _tighten(sure, section, points, np.where(low, np.inf, rough), least, radius)
-            _tighten(rails, section, points, np.where(low, rough, np.inf), least, radius * _RAIL_BOX)
-        # What lies just within the zone is company for what stands on it, but is not judged itself.
-        close = (rough < _limits(sure[:, 3]).take(section) + radii.max() + slack) & (v > zone - radius)
-        kept = np.vstack([kept, np.column_stack([points[close].rows, rough[close]])])
-        if len(kept) > _MOST_ROWS:
-            kept = _reduced(kept, radius, least, cuts)
+    kept, bounds, rails = _gather(tile, gauge, settings, cuts, radii)
     section = np.searchsorted(cuts, kept[:, 0], side="right")
-    own = np.flatnonzero(
-        (kept[:, 0] >= 0) & (kept[:, 0] < TILE) & (kept[:, 3] < np.maximum(sure[section, 3], 0) + slack)
-    )
+    in_tile = (kept[:, 0] >= 0) & (kept[:, 0] < TILE)
+    own = np.flatnonzero(in_tile & (kept[:, 3] < np.maximum(bounds[section], 0) + 2 * gauge.contour.slack))
     u, v = gauge.from_section(tile.chainage(kept[own, 0]), kept[own, 1], kept[own, 2])
-    own, above = own[v >= zone], v >= zone
+    above = v >= rails_zone(gauge, settings)
+    own = own[above]
     rows = np.column_stack([kept[own, :3], gauge.contour.measure(u[above], v[above])[1]])
     order = np.lexsort((rows[:, 3], section[own]))
-    company = Company(kept, least, radii[np.clip(kept[:, 0] / TILE * SLICES, 0, SLICES - 1).astype(int)])
+    company = Company(
+        kept, settings.least_points, radii[np.clip(kept[:, 0] / TILE * SLICES, 0, SLICES - 1).astype(int)]
+    )
     counted, strays = _judged(rows[order], own[order], section[own][order], company)
     thin = _reduced(counted[counted[:, 3] < 0], 0.05, 1, cuts)
     if len(thin):
         thin = thin[is_thin(thin[:, :3], _reduced(kept[kept[:, 3] < 0.15], 0.05, 1, cuts)[:, :3])]
     counted = _reduced(counted, 0.1, 1, cuts) if len(counted) > 5000 else counted
-    shift = np.array([tile.start, 0, 0, 0])
-    return Findings(*(found + shift for found in (counted, strays, thin, rails[np.isfinite(rails[:, 3])])))
+    return Findings(*(found + np.array([tile.start, 0, 0, 0]) for found in (counted, strays, thin, rails)))
+
+
+def _gather(
+    tile: Tile, gauge: SweptGauge, settings: Settings, cuts: np.ndarray, radii: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Any point that is sure to count gives its section a clearance that others can only lessen. So few need a look.
+
+    This returns those few with their company, as rows of run, offset, height and a rough clearance; the bound of each
+    section between the `cuts`; and the rows of the rails' zone.
+    """
+    radius, least, zone = float(radii.min()), settings.least_points, rails_zone(gauge, settings)
+    (sure, rails), kept = np.full((2, len(cuts) + 1, 4), np.inf), np.empty((0, 4))
+    for points in filter(len, tile.every_point(float(radii.max()))):
+        u, v = gauge.from_section(tile.chainage(points.run), points.offset, points.height)
+        rough = gauge.contour.measure_quickly(u, v)[1]
+        if math.isfinite(settings.lowest):
+            rough[v < settings.lowest] = np.inf
+        if 0 <= points.run[0] < TILE:
+            _tighten(sure, cuts, points, np.where(v < zone, np.inf, rough), least, radius)
+            _tighten(rails, cuts, points, np.where(v < zone, rough, np.inf), least, radius * _RAIL_BOX)
+        limits = _limits(sure[:, 3]) + radii.max() + 2 * gauge.contour.slack
+        # What lies just within the zone is company for what stands on it, but is not judged itself.
+        close = np.flatnonzero((rough < limits.max()) & (v > zone - radius))
+        close = close[rough[close] < limits.take(np.searchsorted(cuts, points.run[close], side="right"))]
+        kept = np.vstack([kept, np.column_stack([points[close].rows, rough[close]])])
+        if len(kept) > _MOST_ROWS:
+            kept = _reduced(kept, radius, least, cuts)
+    return kept, sure[:, 3], rails[np.isfinite(rails[:, 3])]
 
 
 def _limits(bounds: np.ndarray) -> np.ndarray:
@@ -110,24 +121,25 @@ def _limits(bounds: np.ndarray) -> np.ndarray:
 
 
 def _tighten(
-    sure: np.ndarray, section: np.ndarray, points: Points, rough: np.ndarray, least: int, radius: float | np.ndarray
+    sure: np.ndarray, cuts: np.ndarray, points: Points, rough: np.ndarray, least: int, radius: float | np.ndarray
 ) -> None:
     """Replaces each section's row of `sure` by any nearer point that is sure to count."""
-    finite = np.flatnonzero(np.isfinite(rough))
-    if not len(finite):
-        return
-    for share in (4, 30, 100):
-        some = finite[rough[finite] <= np.percentile(rough[finite[::16]], share)] if share < 100 else finite
-        chosen = some[rough[some] < sure[section[some], 3]]
-        rows = points[chosen].rows
-        keys = voxel_keys(rows, radius / math.sqrt(3))
-        order = np.lexsort((rough[chosen], keys))
-        # A point counts if it has enough nearer ones in its own small cube.
+    levels = np.sort(rough[:: len(rough) // 2000 + 1])
+    levels = levels[np.isfinite(levels)]
+    tries = [*(levels[int(share * len(levels))] for share in (0.04, 0.3) if len(levels)), np.inf]
+    for attempt, level in enumerate(tries):
+        some = np.flatnonzero(rough < level)
+        section = np.searchsorted(cuts, points.run[some], side="right")
+        wanted = np.isinf(sure[section, 3]) if attempt else rough[some] < sure[section, 3]
+        some, section = some[wanted], section[wanted]
+        rows = np.column_stack([points[some].rows, rough[some]])
+        keys = voxel_keys(rows[:, :3], radius / math.sqrt(3))
+        order = np.lexsort((rows[:, 3], keys))
+        # A point counts if it has enough nearer ones in its own small box.
         order = order[least - 1 :][keys[order][least - 1 :] == keys[order][: max(len(order) - least + 1, 0)]]
-        order = order[np.argsort(-rough[chosen[order]])]
-        sure[section[chosen[order]]] = np.column_stack([rows[order], rough[chosen[order]]])
-        finite = finite[np.isinf(sure[:, 3]).take(section[finite])]
-        if not len(finite):
+        order = order[np.argsort(-rows[order, 3])]
+        sure[section[order]] = rows[order]
+        if np.isfinite(sure[:, 3]).all():
             return
 
 

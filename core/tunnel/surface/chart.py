@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...parallel import blocks
+from ...parallel import LONG_BLOCK, blocks
 from ..points import Points
 from .opening import Opening
 
@@ -71,7 +71,7 @@ class Chart:
     def read(self, grid: np.ndarray, placed: Placed) -> np.ndarray:
         """The grid's value at each point, between the four cells round it."""
         result, flat, width = np.empty_like(placed.row), grid.ravel(), self.shape[1]
-        for block in blocks(len(result)):
+        for block in blocks(len(result), LONG_BLOCK):
             row, column = np.floor(placed.row[block]), np.floor(placed.column[block])
             index, across = (row * np.float32(width) + column).astype(np.intp), placed.column[block] - column
             a, b, c, d = (flat[step:].take(index) for step in (0, 1, width, width + 1))

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...geometry.contour import Contour
 from ...lazy import ndimage
-from ...parallel import blocks
+from ...parallel import LONG_BLOCK, blocks
 from ..dimensions import area_and_centroid
 from ..points import Points
 from .bed import with_floor
 from .sight import View, convex_outline, look
 
-_FEWEST_POINTS, _LOOKED_AT, _FITTED_TO = 50, 15_000, 6_000
+_FEWEST_POINTS, _LOOKED_AT, _FITTED_TO = 50, 15_000, 5_000
 _TABLE_CELLS, _TABLE_MARGIN = 12_000, 0.6
 _WALL_DEPTHS = (-0.2, 0.8)
 """What is seen first is the wall's innermost part. The wall itself lies between these distances from that."""
@@ -36,9 +36,10 @@ class Opening(Contour):
         self.centre = area_and_centroid(vertices)[1]
         self._normals = 1j * self._sides / self._lengths
         turned = (self._points + self._sides / 2) * self._normals.conj()
-        self._lines = np.array([self._normals.real, self._normals.imag, turned.real, turned.imag], np.float32)
         self._halves = (self._lengths / 2).astype(np.float32)
         self._middles = (self._starts + self._lengths / 2 - self._crown).astype(np.float32)
+        lines = [self._normals.real, self._normals.imag, turned.real, turned.imag + self._middles]
+        self._lines = np.array(lines, np.float32)
         self.is_stepped = bool(np.angle(self._sides / np.roll(self._sides, 1)).max() > 0.1)
         """Whether a walkway or a platform stands on the floor."""
         self._step = math.sqrt(np.prod(self.high - self.low + 2 * _TABLE_MARGIN) / _TABLE_CELLS)
@@ -48,15 +49,14 @@ class Opening(Contour):
         """Each point's distance round the opening and from it, by the side that is nearest."""
         round_about, distance = np.empty((2, len(points)), np.float32)
         whole = np.float32(self.perimeter)
-        for block in blocks(len(points)):
+        for block in blocks(len(points), LONG_BLOCK):
             u, v = points.offset[block], points.height[block]
             side = self._side_near(u, v)
+            far = np.flatnonzero(side < 0)
+            side[far] = ~side[far]
             run, away = self._on_side(u, v, side)
-            # The table is sure of the side only close to the opening, so a far point looks it up again at its foot.
-            far = np.flatnonzero((np.abs(away) > _NEAR) | (np.abs(run) > self._halves.take(side) + _NEAR))
             if len(far):
-                side[far], run[far], away[far] = self._from_afar(u[far], v[far], side[far], away[far])
-            run += self._middles.take(side)
+                run[far], away[far] = self._from_afar(u[far], v[far], side[far], away[far])
             round_about[block], distance[block] = run - np.rint(run / whole) * whole, away
         return round_about, distance
 
@@ -69,19 +69,22 @@ class Opening(Contour):
         return self._nearest_side.take(column * shape[1] + row)
 
     def _on_side(self, u: np.ndarray, v: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Along each point's side from its middle, and outwards from it."""
-        right, up, support, middle = (values.take(side) for values in self._lines)
-        return middle + u * up - v * right, u * right + v * up - support
+        """Round the opening and outwards, as measured on the line of each point's side."""
+        right, up, support, start = (values.take(side) for values in self._lines)
+        return start + u * up - v * right, u * right + v * up - support
 
     def _from_afar(self, u: np.ndarray, v: np.ndarray, side: np.ndarray, away: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The table is sure of the side only close to the opening, so a far point looks it up again at its foot."""
         side = self._side_near(u - away * self._lines[0].take(side), v - away * self._lines[1].take(side))
+        side = np.maximum(side, ~side)
         run, away = self._on_side(u, v, side)
+        from_middle = run - self._middles.take(side)
         # A floor or a roof that runs on past a corner, as into the next bore, is as far off as that corner is.
-        past = np.abs(run) - self._halves.take(side)
+        past = np.abs(from_middle) - self._halves.take(side)
         outside = (away > 0) | (u < self.low[0]) | (u > self.high[0]) | (not self.is_stepped and away > -past)
         cornered = outside & (past > _NEAR / 2)
-        run = np.where(cornered, run - np.copysign(past, run), run)
-        return side, run, np.where(cornered, np.hypot(away, past), away)
+        run = np.where(cornered, run - np.copysign(past, from_middle), run)
+        return run, np.where(cornered, np.hypot(away, past), away)
 
     def normals(self, round_about: np.ndarray) -> np.ndarray:
         """Outward, as offset + i · height."""
@@ -109,11 +112,14 @@ class Opening(Contour):
         return np.searchsorted(self._starts, (round_about + self._crown) % self.perimeter, "right") - 1
 
     def _side_table(self) -> np.ndarray:
+        """The nearest side of each cell. In the cells that are far from it, its bits are inverted."""
         rounds = np.arange(0, self.perimeter, self._step / 2)
         cells = tuple(((self.at(rounds) - self.low + _TABLE_MARGIN) / self._step).astype(int).T)
         sides = np.full(((self.high - self.low + 2 * _TABLE_MARGIN) / self._step).astype(int) + 1, -1, np.intp)
         sides[cells] = self._side_at(rounds)
-        return sides[tuple(ndimage.distance_transform_edt(sides < 0, return_distances=False, return_indices=True))]
+        distance, nearest = ndimage.distance_transform_edt(sides < 0, return_indices=True)
+        sides = sides[tuple(nearest)]
+        return np.where(distance * self._step > _NEAR, ~sides, sides)
 
 
 def find_opening(points: Points) -> Opening | None:

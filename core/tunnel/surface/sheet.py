@@ -61,7 +61,6 @@ class Sheet:
         self._front, self._back = low - self._band - np.minimum(0.3 * (high - low), 0.05), high + self._band
         self._band[grown.bare], self._front[grown.bare] = -1, self._back[grown.bare]
         self._mouth = ndimage.maximum_filter(grown.mouth, 3) if grown.mouth.any() else grown.mouth
-        self._pocket = np.zeros(chart.size, bool)
         residual = placed.distance - chart.read(self._grid, placed)
         self._before, self._tips, self.things = find_things(chart, grown, points, placed, residual)
         self.labels = self._labels(placed, residual, foreign)
@@ -70,12 +69,19 @@ class Sheet:
         before = np.flatnonzero((kind == FITTING) | (kind == OBSTRUCTION))
         self.things += find_bulky(points[before], residual[before])
         self._pocket = (4 * chart.sums(placed.cell[kind == RECESS]) > totals).ravel()
-        kind[self._pocket.take(placed.cell) & (kind == LINING)] = RECESS
+        self._mark_pockets(self.labels)
 
     def label(self, points: Points) -> Labels:
         placed = self.chart.place(points)
         foreign = self.chart.opening.is_foreign(points, placed.distance)
-        return self._labels(placed, placed.distance - self.chart.read(self._grid, placed), foreign)
+        labels = self._labels(placed, placed.distance - self.chart.read(self._grid, placed), foreign)
+        self._mark_pockets(labels)
+        return labels
+
+    def _mark_pockets(self, labels: Labels) -> None:
+        """The rim of a pocket is no plain lining either."""
+        inside = np.flatnonzero(self._pocket.take(labels.cell))
+        labels.kind[inside[labels.kind[inside] == LINING]] = RECESS
 
     def separation(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
         """Each point's distance round the opening, and from the surface along its normal."""
@@ -107,9 +113,7 @@ class Sheet:
 
     def _labels(self, placed: Placed, residual: np.ndarray, foreign: np.ndarray) -> Labels:
         on_floor = self.chart.opening.is_floor(placed.round_about)
-        kind = np.where(
-            on_floor, np.uint8(FLOOR), np.where(self._pocket.take(placed.cell), np.uint8(RECESS), np.uint8(LINING))
-        )
+        kind = np.where(on_floor, np.uint8(FLOOR), np.uint8(LINING))
         off = np.flatnonzero(np.abs(residual) > self._band.take(placed.cell))
         cell, distance = placed.cell[off], placed.distance[off]
         before, behind = distance < self._front.take(cell), distance > self._back.take(cell)
