@@ -41,6 +41,17 @@ def test_movements_that_leave_the_crown_and_the_width_alone(rng):
     assert after.change(before, interval=10, stretch=Stretch(14, 21)).summary["status"][0] == "alarm"
 
 
+def test_a_slab_that_dropped_far_is_an_alarm_and_a_new_trough_is_none(rng):
+    def dropped(along, offset, height):
+        return -0.25 * (np.abs(along - 6) < 0.45) * (np.abs(offset - 0.5) < 0.45) * (height > 4)
+
+    before = Survey(Site(bore()).profiles(12, 10_000, rng), 12)
+    after = Survey(Site(bore(), [block(offsets=(2.66, 3), heights=(1.6, 2.1))], dropped).profiles(12, 10_000, rng), 12)
+    summary = after.change(before).summary
+    assert list(summary["chainage"][summary["status"] != "ok"]) == [6]
+    assert at(summary, 6, field="max_change") == pytest.approx(-0.25, abs=0.005)
+
+
 def test_the_crown_of_a_lay_by_is_its_own(rng):
     def sunk(along, offset, height):
         return -0.02 * np.clip(1 - ((offset - 2 * (along > 12.4)) / 4) ** 2, 0, 1) * (height > 4)

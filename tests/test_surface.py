@@ -159,6 +159,11 @@ def test_a_walkway_that_rays_only_graze(rng):
     assert volumes(Survey(site.profiles(40, 5000, rng, eye=(0, 1.3)), 40).deviation(Circle(7, (2.5, 2.3)))) < 0.5
 
 
+def test_the_end_of_a_floor_is_no_wall_where_half_the_tunnel_was_missed(rng):
+    half = Site(bore(), RAILS).profiles(20, 8000, rng).without(lambda along, offset, height: offset > 0)
+    assert volumes(Survey(half, 20).deviation()) < 0.02
+
+
 def test_a_top_heading(rng):
     heading = Survey(Site(bore(6.3, (0, -1), 0)).profiles(8, 15_000, rng), 8)
     area = 6.3**2 * np.arccos(1 / 6.3) - np.sqrt(6.3**2 - 1)

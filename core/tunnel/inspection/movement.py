@@ -54,7 +54,9 @@ def judge_sections(
     blunt = ((Z95 * sigmas[:2] > limits.alarm) | (np.abs(changes[:2]) >= limits.alarm)).any(axis=0)
     largest = proven.max(axis=0)
     outcomes = [largest >= limits.alarm, largest >= limits.warning, missing, ~(wall >= _LEAST_WALL), blunt]
-    moved = [f"{_CAUSES[cause]} by {size * 1000:.0f} mm." for cause, size in zip(proven.argmax(axis=0), largest)]
+    # Any wider movement shows in some spot too, so the spot is named only where it is well the largest.
+    causes = np.argmax(proven * np.array([1, 1, 1, 0.8])[:, None], axis=0)
+    moved = [f"{_CAUSES[cause]} by {proven[cause, index] * 1000:.0f} mm." for index, cause in enumerate(causes)]
     messages = [
         "The crown or a side is missing from a survey. Add a scan here.",
         "Much of the wall is missing from a survey. Add a scan here.",

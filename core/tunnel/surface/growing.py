@@ -14,7 +14,7 @@ _STEP, _ON_SURFACE = 0.02, 0.03
 _STEEPEST, _ROUGHEST = 1.2, 0.025
 _WIDE = 0.4
 """A region that holds a square of this size is too wide for a cable or a bolt pocket."""
-_FLUSH = 0.15
+_FLUSH, WIDEST_TROUGH = 0.15, 1.0
 _TALLER_THAN_A_TRAIN, _LONGER_THAN_AN_ARM = 5.0, 2.0
 _DEEPEST_NICHE, _SMALLEST_MOUTH = 1.5, 0.4
 """A hollow with sharp edges is the mouth of a passage if it is deeper than this, over that many square metres."""
@@ -50,7 +50,8 @@ def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
     behind = near & (relief > _FLUSH) & ~chart.floor
     mouth = _mouths(chart, behind, real & behind & ~seeds & (deepest > _DEEPEST_NICHE))
     # A niche, or the hole that a fall of rock leaves, bounds the tunnel however ragged it is.
-    hollow = ndimage.grey_opening(behind & ~mouth, chart.window(_WIDE, 2)) if behind.any() else behind
+    core = [max(round(_WIDE / side), 1 if chart.profiles and not axis else 3) for axis, side in enumerate(chart.cell)]
+    hollow = ndimage.grey_opening(near & (relief > limit) & ~chart.floor & ~mouth, core)
     # The side of a machine may touch the surface's line at its foot, and still be no part of it.
     standing = wide & (np.bincount(regions.ravel(), (relief < -_FLUSH).ravel() - 0.5) > 0).take(regions)
     joins = (np.abs(relief) < limit) | (((wide & (relief > 0)) | hollow) & (relief < _DEEPEST_NICHE))
@@ -158,7 +159,9 @@ def _bounding(chart: Chart, regions: np.ndarray, values: np.ndarray, wide: np.nd
     all_round = spans > min(0.5 * np.sum(~chart.floor) * chart.cell[1], _TALLER_THAN_A_TRAIN)
     if chart.profiles:  # One profile may differ from both neighbours all round, and wires' shadows cut it into parts.
         all_round |= (spans > _LONGER_THAN_AN_ARM) & (rows.sum(axis=1) <= 3)
-    chosen = (rank > 0) & ((long[rank] & (flush > 0.5 * sizes)) | all_round[rank])
+    raised = np.bincount(regions[(values < -_FLUSH / 3) & ~chart.floor], minlength=count) > 0.8 * sizes
+    trough = raised & (spans < WIDEST_TROUGH)[rank]
+    chosen = (rank > 0) & ((long[rank] & (flush > 0.5 * sizes) & ~trough) | all_round[rank])
     chosen[1 + np.argmax(np.bincount(regions[on_opening & ~chart.floor], minlength=count + 1)[1:]) :][:1] = True
     return chosen.take(regions)
 

@@ -32,7 +32,15 @@ class Opening(Contour):
         self._view = view
         # The floor is one stretch, opposite the crown. It starts at the right foot of the wall, and ends at the left.
         feet = (self._starts[floor != np.roll(floor, 1)] - self._crown) % self.perimeter
-        self._feet = (float(feet.max()) - self.perimeter, float(feet.min())) if len(feet) else (-math.inf, math.inf)
+        self._feet: tuple[float, ...] = (
+            (float(feet.max()) - self.perimeter, float(feet.min())) if len(feet) else (-math.inf, math.inf)
+        )
+        if len(feet):
+            # Where no wall was scanned above the floor's end, the last points of the floor must not pass for its foot.
+            inwards = np.array([1, -1])
+            places = [self.at(np.array(self._feet) + inwards * step) for step in (0.4, 0.6, 0.8)]
+            bare = ~np.any([view.is_near(rows) for rows in places], axis=0)
+            self._feet = tuple(float(foot) for foot in self._feet + inwards * bare * _CHAMFER)
         self.centre = area_and_centroid(vertices)[1]
         self._normals = 1j * self._sides / self._lengths
         turned = (self._points + self._sides / 2) * self._normals.conj()

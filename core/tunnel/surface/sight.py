@@ -42,6 +42,11 @@ class View:
         """The offset and height, in metres, of the middle of each marked cell."""
         return self.corner + (np.argwhere(cells) + 0.5) * CELL
 
+    def is_near(self, rows: np.ndarray) -> np.ndarray:
+        """Which places, in metres, have a point within two cells."""
+        cells = np.maximum(((rows - self.corner) / CELL).astype(int) - 2, 0)
+        return np.array([self.touched[column : column + 5, row : row + 5].any() for column, row in cells])
+
     def is_foreign(self, points: Points) -> np.ndarray:
         return self.foreign.take(_cell_of(points, self.corner, self.foreign.shape))
 

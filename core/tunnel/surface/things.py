@@ -3,7 +3,7 @@
 | The thing                                                       | Is taken for |
 |-----------------------------------------------------------------|--------------|
 | narrower than 0.3 m, or with the lining in view through it      | a fitting    |
-| flat and shallow                                                | a panel      |
+| flat and shallow, or overhead and parallel to the roof          | a panel      |
 | short with sloping flanks, or as rough as the rock it stands on | doubtful     |
 | anything else                                                   | obstruction  |
 """
@@ -18,12 +18,14 @@ from ...lazy import ndimage
 from ..corridor import TILE
 from ..points import Points
 from .chart import Chart, Placed
-from .growing import Grown
+from .growing import WIDEST_TROUGH, Grown
 from .kinds import BEYOND, DOUBTFUL, FITTING, OBSTRUCTION, PANEL, Thing
 
 _NARROWEST, _LONG = 0.3, 4.0
 _SHALLOW, _DEEPEST_ROCK = 0.15, 0.7
 _ROUGH_WALL, _LISTED_ROCK = 0.003, 0.1
+_PARALLEL = 0.012
+"""A slab that has dropped from the roof keeps the shape of the lining within this much."""
 _TAPER = 0.15
 """A flank slopes if, for each metre of its depth, it runs this far along the tunnel."""
 _BLOCK = 0.2
@@ -118,7 +120,10 @@ def _judged(
     if not long and _runs_on(chart, grown, box, cells):
         return FITTING
     rough = np.median(grown.roughness[:, ~chart.floor]) > _ROUGH_WALL
+    columns = box[1].start + np.flatnonzero(cells.any(axis=0))
     if deepest < _SHALLOW:
+        if long and not rough and len(columns) * chart.cell[1] < WIDEST_TROUGH:
+            return OBSTRUCTION
         return DOUBTFUL if rough or chart.profiles else PANEL if smooth_faced else FITTING
     if length < 0.1:  # A cross-arm, or the end wall of a lay-by.
         return OBSTRUCTION
@@ -127,6 +132,10 @@ def _judged(
         return DOUBTFUL if rocky and deepest < _DEEPEST_ROCK else OBSTRUCTION
     if _tapers(run, depth, deepest) or (rough and deepest < _DEEPEST_ROCK):
         return DOUBTFUL
+    overhead = chart.opening.normals(chart.rounds[columns]).imag.mean() > 0.3
+    face = depth[within & (depth > 0.5 * deepest)]
+    if smooth_faced and overhead and deepest < _DEEPEST_ROCK and np.ptp(np.percentile(face, [15, 85])) < _PARALLEL:
+        return PANEL
     return OBSTRUCTION if smooth_faced else FITTING
 
 
