@@ -98,7 +98,7 @@ def cant(job: Job, line: Alignment, name: str = "") -> tuple[Cant, np.ndarray]:
 
 def turned(job: Job, profile: DesignProfile, roll: Cant, chainages: np.ndarray) -> DesignProfile:
     """The design as it turns with the cant, at sections with these chainages."""
-    if (missed := roll.misses(chainages, 0.51)).any():
+    if (missed := roll.misses(chainages)).any():
         job.warn(
             f"The cant table does not reach {missed.sum()} sections, the first at {label(chainages[missed][0])}. "
             "The design there is turned by the nearest cant. Extend the table."

@@ -48,7 +48,7 @@ class _Part:
 
 
 class Corridor:
-    """Thinning is by lots that depend on the points alone, so neither their order nor `span` changes a result."""
+    """Thinning is by lots that depend on the points alone, so neither their order nor `span` changes a sample."""
 
     def __init__(
         self, projector: Projector, span: tuple[float, float], scratch: Path, most: int = USUAL_SAMPLE

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -116,13 +117,13 @@ def _best_conic(wall: np.ndarray, forms: np.ndarray) -> np.ndarray | None:
     design = np.column_stack([np.column_stack([u * u, u * v, v * v]) @ forms.T, u, v])
     size = design.shape[1]
     # One point from each stretch of the wall, since neighbours give a wild shape.
-    places = np.random.default_rng(0).random((_SAMPLES, size + 1))
+    places = _draws(size + 1)
     picks = ((np.arange(size) + places[:, 1:]) * 0.75 / size + places[:, :1]) % 1 * len(wall)
     systems = design[picks.astype(int)]
     systems = systems[np.abs(np.linalg.det(systems)) > 1e-9]
     conics = np.linalg.solve(systems, np.ones((len(systems), size, 1)))[..., 0]
     (a, b, c), (d, e) = (conics[:, :-2] @ forms).T[..., None], conics[:, -2:].T[..., None]
-    slope = np.hypot(2 * a * u + b * v + d, b * u + 2 * c * v + e)
+    slope = np.sqrt((2 * a * u + b * v + d) ** 2 + (b * u + 2 * c * v + e) ** 2)
     miss = (conics @ design.T - 1) / np.maximum(slope, 1e-9)
     # The lining is the outermost surface, so a point outside counts double.
     costs = np.sum(np.minimum((miss / (_BAND / 2)) ** 2, 1 + (miss > 0)), axis=1)
@@ -134,6 +135,11 @@ def _best_conic(wall: np.ndarray, forms: np.ndarray) -> np.ndarray | None:
     centre = np.linalg.solve([[2 * a, b], [b, 2 * c]], [-d, -e])
     level = 1 - (d * centre[0] + e * centre[1]) / 2
     return np.array([*(origin + centre), math.sqrt(2 * level / (a + c)), (a - c) / (a + c), b / (a + c), 0.0, 0.0])
+
+
+@cache
+def _draws(count: int) -> np.ndarray:
+    return np.random.default_rng(0).random((_SAMPLES, count))
 
 
 def _deviations(values: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -165,7 +171,7 @@ def _covariance(
 ) -> np.ndarray:
     """The formal covariance, or that between blocks of the ring where the misfit is not just noise."""
     inverse = np.linalg.inv(normal)
-    block = np.floor(np.arctan2(*relative.T) * _BLOCKS / (2 * np.pi)).astype(int) % _BLOCKS
+    block = ((np.arctan2(*relative.T) + np.pi) * (_BLOCKS / (2 * np.pi + 1e-9))).astype(np.intp)
     pulls = np.column_stack([np.bincount(block, column * deviation, _BLOCKS) for column in weighted.T]) @ inverse
     formal, between = inverse * rms**2, pulls.T @ pulls
     return formal * max(1.0, float(np.trace(between[:3, :3]) / np.trace(formal[:3, :3])))

@@ -136,15 +136,16 @@ def _meet_patches(
     near = wall.points.take(tree.query(anchors * _METRIC, min(count, len(wall.points)))[1], axis=0)
     # A patch is read level with its anchor: carrying it on to the plane would extrapolate.
     ahead = near[..., 0] - anchors[:, :1]
-    middle = row_medians(near[..., 1:])
-    u, v = np.moveaxis(near[..., 1:] - middle[:, None], -1, 0)
+    offsets, heights = np.ascontiguousarray(near[..., 1]), np.ascontiguousarray(near[..., 2])
+    middle = np.column_stack([row_medians(offsets), row_medians(heights)])
+    u, v = offsets - middle[:, :1], heights - middle[:, 1:]
     angle = np.arctan2(2 * np.sum(u * v, axis=1), np.sum(u * u - v * v, axis=1)) / 2
     # A patch no longer than its noise has no direction of its own, and is taken to face the ray.
     tiny = np.sqrt(np.mean(u * u + v * v, axis=1)) < 0.006
     angle = np.where(tiny, np.arctan2(-directions[:, 0], directions[:, 1]), angle)
     cos, sin = np.cos(angle), np.sin(angle)
     along, across = u * cos[:, None] + v * sin[:, None], v * cos[:, None] - u * sin[:, None]
-    shape, misfits = _fit_patches(np.stack([np.ones_like(along), along, along**2, ahead], axis=-1), across)
+    shape, misfits = _fit_patches(np.stack([np.ones_like(along), along, along**2, ahead], axis=1), across)
 
     def in_patch(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return vectors[:, 0] * cos + vectors[:, 1] * sin, vectors[:, 1] * cos - vectors[:, 0] * sin
@@ -159,26 +160,27 @@ def _meet_patches(
         ranges = np.clip(ranges - miss / np.copysign(np.maximum(np.abs(rate), 0.05), rate), first - 1, first + 1)
     # A ray that grazes its patch, or meets it far from any point, keeps the measured point's own range.
     hits = wall.centre + directions * ranges[:, None]
-    supported = np.linalg.norm(near[..., 1:] - hits[:, None], axis=2).min(axis=1) < support
+    supported = ((offsets - hits[:, :1]) ** 2 + (heights - hits[:, 1:]) ** 2).min(axis=1) < support**2
     # On a plain wall the patch holds between its points too. A point's own range would be far out on a glancing ray.
     plain = (misfits < _PLAIN) & (place > along.min(axis=1)) & (place < along.max(axis=1)) & (np.abs(rate) > 0.08)
     fallback = np.where((misfits < _PLAIN) & (np.abs(rate) < 0.5), np.nan, first)
     ranges = np.where(plain | (supported & (np.abs(rate) > 0.25)), ranges, fallback)
     # A patch across a corner may swing out, but no vertex lies outside all of the wall's points.
-    limits = np.where(directions > 0, wall.points[:, 1:].max(axis=0), wall.points[:, 1:].min(axis=0)) - wall.centre
+    limits = np.where(directions > 0, wall.box[1], wall.box[0]) - wall.centre
     reach = np.divide(limits, directions, out=np.full(limits.shape, np.inf), where=np.abs(directions) > 0.05)
     return np.where(plain, ranges, np.minimum(ranges, np.abs(reach).min(axis=1))), misfits
 
 
-def _fit_patches(design: np.ndarray, across: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _fit_patches(terms: np.ndarray, across: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Robust least squares for all patches at once. Weak priors hold the terms that a patch's points cannot fix."""
     residuals = across - row_medians(across)[:, None]
     prior = np.diag([1e-6, 1.0, _CURVATURE_SIGMA**-2, _SKEW_SIGMA**-2])
+    design = terms.transpose(0, 2, 1)
     for _ in range(3):
         scales = 1.4826 * row_medians(np.abs(residuals))
         scales = np.maximum(scales, max(float(row_medians(scales[None])[0]), 0.0003))
         weights = biweight(residuals / (6 * scales[:, None]))
-        weighted = (design * weights[..., None]).transpose(0, 2, 1)
+        weighted = terms * weights[:, None]
         shape = np.linalg.solve(weighted @ design + prior * scales[:, None, None] ** 2, weighted @ across[..., None])
         residuals = across - (design @ shape)[..., 0]
     freedom = max(1 - 3 / across.shape[1], 0.25)

@@ -31,6 +31,12 @@ class Wall:
     def ranges(self) -> np.ndarray:
         return np.hypot(*(self.anchors[:, 1:] - self.centre).T)
 
+    @property
+    def box(self) -> np.ndarray:
+        """The least and the greatest offset and height of its points."""
+        columns = self.points[:, 1], self.points[:, 2]
+        return np.array([[values.min() for values in columns], [values.max() for values in columns]])
+
     def ends_on(self, points: np.ndarray) -> np.ndarray:
         """Which rays end about as far out as one of these points on them; and the rays next to those."""
         ray, distance = _polar(points, self.centre, len(self.anchors))
@@ -82,5 +88,6 @@ def running_median(values: np.ndarray, rays: int, window: float, radius: float) 
 
 
 def _polar(points: np.ndarray, centre: np.ndarray, rays: int) -> tuple[np.ndarray, np.ndarray]:
-    u, v = (points[:, 1:] - centre).T
-    return np.round(np.arctan2(u, v) * (rays / (2 * np.pi))).astype(int) % rays, np.hypot(u, v)
+    u, v = points[:, 1] - centre[0], points[:, 2] - centre[1]
+    ray = np.rint(np.arctan2(u, v) * (rays / (2 * np.pi))).astype(np.intp)
+    return np.where(ray < 0, ray + rays, ray), np.sqrt(u * u + v * v)

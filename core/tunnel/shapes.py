@@ -12,7 +12,7 @@ from .lining import Lining, circle_start, ellipse_start, fit_lining
 from .rays import Wall, find_wall, ray_directions, running_median
 
 FEWEST_POINTS = 30
-_RAYS = 120
+_RAYS, _LOOKED_AT = 120, 2000
 _SMALLEST = 0.5
 _LEAST_ARC = 110.0
 _ROUGHEST = 0.005
@@ -78,10 +78,11 @@ def recognise(points: np.ndarray, shape: Shape = Shape.AUTOMATIC) -> Form | None
     """From points of the lining and the floor. None if there are too few, or they span no opening."""
     if len(points) < FEWEST_POINTS:
         return None
-    low, high = np.percentile(points[:, 1:], [0.5, 99.5], axis=0)
+    some = points[:: len(points) // _LOOKED_AT + 1]
+    low, high = np.sort(some[:, 1:], axis=0)[[len(some) // 200, -1 - len(some) // 200]]
     if (high - low).min() < _SMALLEST:
         return None
-    wall = find_wall(points, (low + high) / 2, _RAYS)
+    wall = find_wall(some, (low + high) / 2, _RAYS)
     if wall.seen.sum() < 10:
         return None
     if shape is Shape.FREE:
@@ -112,12 +113,11 @@ def _best_lining(points: np.ndarray, wall: Wall, shape: Shape) -> tuple[Lining |
         return circle, round_enough
     start = circle.values if circle is not None and round_enough else ellipse_start(anchors)
     ellipse = None if start is None else fit_lining(points, start, elliptic=True)
-    oval_enough = _suits(ellipse, wall)
     if shape is Shape.ELLIPSE or not round_enough:
-        return ellipse, oval_enough
-    if ellipse is not None and oval_enough:
+        return ellipse, _suits(ellipse, wall)
+    if ellipse is not None:
         major, minor = ellipse.semi_axes
-        if major - minor > _LEAST_OVALITY and ellipse.oval_significance > _OVAL_SIGMAS:
+        if major - minor > _LEAST_OVALITY and ellipse.oval_significance > _OVAL_SIGMAS and _suits(ellipse, wall):
             return ellipse, True
     return circle, True
 

@@ -13,6 +13,8 @@ from ...geometry.bends import curvature
 from ...geometry.design import label
 
 _CHORD, _STRAIGHT = 20.0, 1 / 15_000
+_SLACK = 0.51
+"""The cant at a table's end still serves this far beyond it."""
 _NOTABLE = 0.015
 """Cant of up to this much may lean either way, as measured cant does."""
 
@@ -50,11 +52,11 @@ class Cant:
         cos = np.sqrt(1 - sin * sin)
         return offset * cos - height * sin, offset * sin + height * cos
 
-    def misses(self, chainage: np.ndarray, slack: float) -> np.ndarray:
-        """Which chainages lie further than `slack` beyond the table."""
+    def misses(self, chainage: np.ndarray) -> np.ndarray:
+        """Which chainages lie beyond the table."""
         if self.rows is None:
             return np.zeros(len(chainage), bool)
-        return np.abs(chainage - np.clip(chainage, *self.rows[[0, -1], 0])) > slack
+        return np.abs(chainage - np.clip(chainage, *self.rows[[0, -1], 0])) > _SLACK
 
 
 LEVEL = Cant(None)
@@ -87,7 +89,7 @@ def signed(rows: np.ndarray, line: Alignment) -> Signed:
     along = np.linspace(0, line.length, int(line.length) + 2)
     chainage, bend, none = line.chainage(along), curvature(line, along, _CHORD), np.empty((0, 2))
     curved = np.abs(bend) > _STRAIGHT
-    against = curved & (Cant(rows).at(chainage) * np.sign(bend) < -_NOTABLE) & ~Cant(rows).misses(chainage, 0.5)
+    against = curved & (Cant(rows).at(chainage) * np.sign(bend) < -_NOTABLE) & ~Cant(rows).misses(chainage)
     if not against.any():
         return Signed(rows, none, none)
     if rows[:, 1].min() < -0.002:

@@ -22,22 +22,8 @@ from .coverage import FLOOR_HOLE, SLICE, Seen, coverage_of, look_round
 from .gauge import SweptGauge
 from .nearest import Findings, Settings, rails_zone, search_tile
 from .patches import Patch, group_points
+from .proof import CLEAR, FOULED, NOT_CHECKED, Doubt, Evidence
 from .strays import CONTEXT, Verdict, judge_strays, wire_spans
-
-CLEAR, FOULED, NOT_CHECKED = "clear", "fouled", "not checked"
-_GAP = "The scans leave a gap. Add a scan here."
-_HOLE = "The scans leave a hole in the wall, the roof or the floor. Add a scan here."
-_STRAYS = "Sparse points in the gauge may be a wire or another thin thing. Look at the ignored points."
-_NO_CANT = "The cant table does not reach here. Extend it."
-
-
-@dataclass(frozen=True)
-class Doubt:
-    """A reason why a clearance is no proof."""
-
-    message: str
-    stretches: np.ndarray
-    """Rows of two chainages, and the clearance between them that is too small to trust."""
 
 
 @dataclass(frozen=True)
@@ -155,35 +141,17 @@ class ClearanceMeasure:
     def _summary(
         self, nearest: np.ndarray, rails: np.ndarray, ignored: np.ndarray, suspect: np.ndarray, doubts: Sequence[Doubt]
     ) -> dict[str, np.ndarray]:
-        """From values for the head, each section and the tail. A section is clear only if no reason speaks against."""
-        settings, gauge, edges, chainages = self._settings, self._gauge, self._edges, self._division.chainages
-        seen, clearance = coverage_of(self._seen, self._line, edges), nearest[:, 3]
-        # The head and the tail may be too short to hold a profile.
-        empty = np.isnan(clearance) & np.pad(np.ones(len(chainages), bool), 1)
-        ends = self._line.chainage(np.clip(edges, 0, self._line.length) + np.array([[1e-6], [-1e-6]]))
-        reasons = {
-            _GAP: empty | (seen.gap > settings.longest_gap),
-            _HOLE: ~(seen.share >= settings.least_coverage) | (seen.hole != 0),
-            _STRAYS: _touched(edges, suspect),
-            _NO_CANT: gauge.roll.misses(ends[0, :-1], 0.51) | gauge.roll.misses(ends[1, 1:], 0.51),
-        }
-        for doubt in doubts:
-            spans = self._line.along_at(doubt.stretches[:, :2])
-            least = np.zeros(len(clearance))
-            for (first, last), size in zip(np.searchsorted(edges, spans), doubt.stretches[:, 2]):
-                least[max(first - 1, 0) : last] = np.maximum(least[max(first - 1, 0) : last], size)
-            reasons[doubt.message] = clearance < least
-        message = np.where(clearance < 0, "", np.select(list(reasons.values()), list(reasons), ""))
-        severity = np.where(clearance < 0, 2, message != "") * (np.diff(edges) > 1e-3)
-        # The outermost sections answer for the head and the tail, where those are worse.
-        rows = np.arange(1, len(chainages) + 1)
-        for end, beyond in ((0, 0), (-1, len(clearance) - 1)):
-            deeper = severity[beyond] == 2 and clearance[beyond] < clearance[rows[end]]
-            rows[end] = beyond if severity[beyond] > severity[rows[end]] or deeper else rows[end]
+        """From values for the head, each section and the tail."""
+        gauge, chainages, clearance = self._gauge, self._division.chainages, nearest[:, 3]
+        seen = coverage_of(self._seen, self._line, self._edges)
+        evidence = Evidence(self._line, self._edges, clearance, seen, suspect)
+        message = evidence.reasons(self._settings, gauge.roll, doubts)
+        status = np.select([clearance < 0, message != ""], [FOULED, NOT_CHECKED], CLEAR)
+        rows = evidence.reported(status)
         return {
             "chainage": chainages,
             "clearance": clearance[rows],
-            "status": np.select([clearance < 0, message != ""], [FOULED, NOT_CHECKED], CLEAR)[rows],
+            "status": status[rows],
             **dict(zip(("at", "offset", "height"), self._labelled(nearest[rows]).T)),
             "coverage": seen.share[rows],
             "gap": seen.gap[rows],
@@ -232,10 +200,3 @@ class ClearanceMeasure:
         chainage = tile.chainage(points.run)
         distance = self._gauge.contour.measure(*self._gauge.from_section(chainage, points.offset, points.height))[1]
         return np.column_stack([chainage, points.offset, points.height, distance])
-
-
-def _touched(edges: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """Which of the parts between the edges any of the spans reaches."""
-    first, last = np.searchsorted(edges, spans, side="right").T
-    steps = np.bincount(first, minlength=len(edges) + 2) - np.bincount(last + 1, minlength=len(edges) + 2)
-    return np.cumsum(steps)[1 : len(edges)] > 0

@@ -1,7 +1,7 @@
 """What each point of a tile is. The tunnel is the boundary of the free space that holds the alignment.
 
 1. `pieces` cuts the tile where the cross section changes, as at a lay-by.
-2. `sight` looks out from the alignment across each piece, and `bed` finds the floor. That gives its `Opening`.
+2. `sight` looks out from the alignment, and `bed` finds the floor. `fitting` makes its `Opening` of them.
 3. `chart` unrolls the points on the opening, and `growing` follows the wall and the floor across that chart.
 4. `things` judges what stands before them, and `sheet` labels each point.
 """

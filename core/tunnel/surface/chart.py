@@ -56,6 +56,8 @@ class Chart:
         self.floor = opening.is_floor(self.rounds)
         self.inner = slice(self._pad, -self._pad)
         """The columns without the overlap."""
+        self.around = (1, 3) if self.profiles else (3, 3)
+        """The rows and columns of a cell's neighbourhood. Separate profiles lie too far apart to be neighbours."""
 
     def place(self, points: Points) -> Placed:
         round_about, distance = self.opening.unroll(points)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...geometry.robust import row_medians
 from ...lazy import ndimage
 from .chart import Chart
 
@@ -15,7 +16,9 @@ _STEEPEST, _ROUGHEST = 1.2, 0.025
 _WIDE = 0.4
 """A region that holds a square of this size is too wide for a cable or a bolt pocket."""
 _FLUSH, WIDEST_TROUGH = 0.15, 1.0
+"""A wall lies within the first of the opening. A raised strip that is narrower than the second is equipment."""
 _TALLER_THAN_A_TRAIN, _LONGER_THAN_AN_ARM = 5.0, 2.0
+"""Nothing that stands in a tunnel reaches so far round it; nor, in a single profile, does a cross-arm."""
 _DEEPEST_NICHE, _SMALLEST_MOUTH = 1.5, 0.4
 """A hollow with sharp edges is the mouth of a passage if it is deeper than this, over that many square metres."""
 
@@ -43,7 +46,8 @@ def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
     values, near = level[tuple(nearest)], away < 1.5
     regions, roughness = _smooth_regions(chart, values, near)
     wide = _holding(regions, near, chart.window(_WIDE, 2))
-    seeds = ndimage.grey_opening(_bounding(chart, regions, values, wide), (1, 5) if chart.profiles else 3) & real
+    bounding = _bounding(chart, regions, values, wide) & ~_is_trough(chart, values)
+    seeds = ndimage.grey_opening(bounding, (1, 5) if chart.profiles else 3) & real
     if not seeds.any():
         return Grown(np.zeros_like(values), roughness, real & (values < -_FLUSH), wide, seeds, real)
     relief, limit = values - smoothed(chart, _bridged(chart, values, seeds)), np.maximum(_ON_SURFACE, 5 * roughness)
@@ -76,6 +80,18 @@ def _smooth_regions(chart: Chart, values: np.ndarray, usable: np.ndarray) -> tup
     # A machine stands on the floor, and must not pass for wall by way of it.
     links[1][:, :-1] &= chart.floor[1:] == chart.floor[:-1]
     return _regions(usable & ~_is_ledge(chart, values), links), roughness
+
+
+def _is_trough(chart: Chart, values: np.ndarray) -> np.ndarray:
+    """The cells of a strip with sharp edges that runs along the wall, standing the same way out of it throughout."""
+    usual = row_medians(values[:: len(values) // 20 + 1].T)
+    depth = ndimage.grey_closing(usual, chart.window(WIDEST_TROUGH)[1]) - usual
+    strips, count = ndimage.label((depth > _FLUSH / 3) & ~chart.floor)
+    steps, sharp = np.abs(np.diff(usual, prepend=usual[0], append=usual[-1])), np.zeros(len(usual), bool)
+    for (own,) in ndimage.find_objects(strips, count):
+        edges = steps[max(own.start - 1, 0) : own.start + 1], steps[own.stop : own.stop + 2]
+        sharp[own] = min(edge.max() for edge in edges) > 0.4 * depth[own].max()
+    return sharp & (np.abs(values - usual) < _STEP)
 
 
 def _is_ledge(chart: Chart, values: np.ndarray) -> np.ndarray:
@@ -159,9 +175,7 @@ def _bounding(chart: Chart, regions: np.ndarray, values: np.ndarray, wide: np.nd
     all_round = spans > min(0.5 * np.sum(~chart.floor) * chart.cell[1], _TALLER_THAN_A_TRAIN)
     if chart.profiles:  # One profile may differ from both neighbours all round, and wires' shadows cut it into parts.
         all_round |= (spans > _LONGER_THAN_AN_ARM) & (rows.sum(axis=1) <= 3)
-    raised = np.bincount(regions[(values < -_FLUSH / 3) & ~chart.floor], minlength=count) > 0.8 * sizes
-    trough = raised & (spans < WIDEST_TROUGH)[rank]
-    chosen = (rank > 0) & ((long[rank] & (flush > 0.5 * sizes) & ~trough) | all_round[rank])
+    chosen = (rank > 0) & ((long[rank] & (flush > 0.5 * sizes)) | all_round[rank])
     chosen[1 + np.argmax(np.bincount(regions[on_opening & ~chart.floor], minlength=count + 1)[1:]) :][:1] = True
     return chosen.take(regions)
 

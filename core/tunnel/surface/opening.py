@@ -11,16 +11,12 @@ from ...lazy import ndimage
 from ...parallel import LONG_BLOCK, blocks
 from ..dimensions import area_and_centroid
 from ..points import Points
-from .bed import with_floor
-from .sight import View, convex_outline, look
+from .sight import View
 
-_FEWEST_POINTS, _LOOKED_AT, _FITTED_TO = 50, 15_000, 5_000
-_TABLE_CELLS, _TABLE_MARGIN = 12_000, 0.6
-_WALL_DEPTHS = (-0.2, 0.8)
-"""What is seen first is the wall's innermost part. The wall itself lies between these distances from that."""
-_STEP, _CHAMFER, _SPIKE = 0.08, 0.3, 0.015
-_LOST_WALL = 20
-_ASIDE, _NEAR = 1.0, 0.2
+CHAMFER = 0.3
+"""An outline through a sample of points cuts up to this much off a corner."""
+_TABLE_CELLS, _TABLE_MARGIN, _NEAR = 12_000, 0.6, 0.2
+_ASIDE = 1.0
 
 
 class Opening(Contour):
@@ -30,17 +26,7 @@ class Opening(Contour):
         """Clockwise vertices, and for the side from each whether it is floor."""
         super().__init__(vertices)
         self._view = view
-        # The floor is one stretch, opposite the crown. It starts at the right foot of the wall, and ends at the left.
-        feet = (self._starts[floor != np.roll(floor, 1)] - self._crown) % self.perimeter
-        self._feet: tuple[float, ...] = (
-            (float(feet.max()) - self.perimeter, float(feet.min())) if len(feet) else (-math.inf, math.inf)
-        )
-        if len(feet):
-            # Where no wall was scanned above the floor's end, the last points of the floor must not pass for its foot.
-            inwards = np.array([1, -1])
-            places = [self.at(np.array(self._feet) + inwards * step) for step in (0.4, 0.6, 0.8)]
-            bare = ~np.any([view.is_near(rows) for rows in places], axis=0)
-            self._feet = tuple(float(foot) for foot in self._feet + inwards * bare * _CHAMFER)
+        self._feet = self._find_feet(floor)
         self.centre = area_and_centroid(vertices)[1]
         self._normals = 1j * self._sides / self._lengths
         turned = (self._points + self._sides / 2) * self._normals.conj()
@@ -67,6 +53,16 @@ class Opening(Contour):
                 run[far], away[far] = self._from_afar(u[far], v[far], side[far], away[far])
             round_about[block], distance[block] = run - np.rint(run / whole) * whole, away
         return round_about, distance
+
+    def _find_feet(self, floor: np.ndarray) -> np.ndarray:
+        """The distances round it at which the left and the right wall meet the floor. Infinite if there is none."""
+        changes = (self._starts[floor != np.roll(floor, 1)] - self._crown) % self.perimeter
+        if not len(changes):
+            return np.array([-np.inf, np.inf])
+        feet, upwards = np.array([changes.max() - self.perimeter, changes.min()]), np.array([1, -1])
+        # Where no wall was scanned above the floor's end, the floor's last points must not pass for its foot.
+        scanned = np.any([self._view.is_near(self.at(feet + upwards * step)) for step in (0.4, 0.6, 0.8)], axis=0)
+        return feet + upwards * ~scanned * CHAMFER
 
     def _side_near(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
         shape = self._nearest_side.shape
@@ -99,11 +95,11 @@ class Opening(Contour):
         return self._normals[self._side_at(round_about)]
 
     def is_floor(self, round_about: np.ndarray) -> np.ndarray:
-        return (round_about < self._feet[0]) | (round_about >= self._feet[1])
+        return (round_about < float(self._feet[0])) | (round_about >= float(self._feet[1]))
 
     def is_corner(self, round_about: np.ndarray) -> np.ndarray:
         """Whether it turns sharply near there. Points in a corner lie behind the surface, but in no pocket."""
-        return np.abs(np.angle(self.normals(round_about + _CHAMFER) / self.normals(round_about - _CHAMFER))) > 0.6
+        return np.abs(np.angle(self.normals(round_about + CHAMFER) / self.normals(round_about - CHAMFER))) > 0.6
 
     @property
     def is_aside(self) -> bool:
@@ -128,74 +124,3 @@ class Opening(Contour):
         distance, nearest = ndimage.distance_transform_edt(sides < 0, return_indices=True)
         sides = sides[tuple(nearest)]
         return np.where(distance * self._step > _NEAR, ~sides, sides)
-
-
-def find_opening(points: Points) -> Opening | None:
-    """None if the points span no opening."""
-    points = points.thinned(_LOOKED_AT)
-    view = look(points) if len(points) >= _FEWEST_POINTS else None
-    innermost = None if view is None else convex_outline(view.places(view.seen))
-    if view is None or innermost is None:
-        return None
-    some = points[:: len(points) // _FITTED_TO + 1]
-    rows = some[~view.is_foreign(some)].rows[:, 1:]
-    wall, seen = _without_spikes(_wall_points(rows, innermost)), view.places(view.seen)
-    hull = convex_outline(wall)
-    # A branch or a mast may prop the first outline up so far that a whole wall lies too deep inside it to be picked.
-    if hull is not None and len(missed := seen[_measured(seen, hull)[1] > _WALL_DEPTHS[1]]) > _LOST_WALL:
-        hull = convex_outline(np.vstack([wall, missed]))
-    if hull is None or np.ptp(hull, axis=0).min() < 0.4:
-        return None
-    return Opening(*with_floor(_sharpened(hull), view, rows), view)
-
-
-def _sharpened(hull: np.ndarray) -> np.ndarray:
-    """With the corners restored that a short side cuts off, as where the wall meets the floor."""
-    corners = hull @ [1, 1j]
-    for _ in range(12):
-        sides = np.roll(corners, -1) - corners
-        before, after = np.roll(sides, 1), np.roll(sides, -1)
-        turn = -np.angle(after / before)
-        cut = (np.abs(sides) < _CHAMFER) & (np.abs(sides) < np.minimum(np.abs(before), np.abs(after)))
-        cut &= (turn > 0.5) & (turn < 2.2)
-        if not cut.any() or len(corners) < 5:
-            break
-        side = int(np.argmin(np.where(cut, np.abs(sides), np.inf)))
-        corners[side] += (
-            before[side] * (sides[side].conj() * after[side]).imag / (before[side].conj() * after[side]).imag
-        )
-        corners = np.delete(corners, (side + 1) % len(corners))
-    return np.column_stack([corners.real, corners.imag])
-
-
-def _measured(rows: np.ndarray, hull: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each point's distance round a convex outline from its first vertex, and from it."""
-    sides = np.roll(hull, -1, axis=0) - hull
-    lengths = np.hypot(*sides.T)
-    ahead = sides / lengths[:, None]
-    outward = ahead[:, ::-1] * [-1, 1]
-    distances = rows @ outward.T - np.sum(hull * outward, axis=1)
-    side = distances.argmax(axis=1)
-    run = (np.cumsum(lengths) - lengths)[side] + np.sum((rows - hull[side]) * ahead[side], axis=1)
-    return run % lengths.sum(), distances[np.arange(len(side)), side]
-
-
-def _without_spikes(wall: np.ndarray) -> np.ndarray:
-    """Of points in order round the wall, those that do not prop up its hull alone, as one in a bolt pocket would."""
-    hull = convex_outline(wall)
-    if hull is None or len(wall) < 40:
-        return wall
-    inside = _measured(wall, hull)[1] < -_SPIKE
-    return wall[inside | ~(np.roll(inside, 2) & np.roll(inside, -2))]
-
-
-def _wall_points(rows: np.ndarray, innermost: np.ndarray) -> np.ndarray:
-    """For each short step round a convex outline, one point of the wall. It is an inner one, and so in no pocket."""
-    run, distance = _measured(rows, innermost)
-    wall = np.flatnonzero((distance > _WALL_DEPTHS[0]) & (distance < _WALL_DEPTHS[1]))
-    if not len(wall):
-        return innermost
-    step = (run[wall] / max(_STEP, 12 * run.max() / len(wall))).astype(int)
-    order, counts = wall[np.argsort(step * 10 + distance[wall])], np.bincount(step)
-    enough = counts >= max(3.0, 0.05 * float(np.median(counts)))
-    return rows[order[(np.cumsum(counts) - counts + (0.35 * counts).astype(int))[enough]]]

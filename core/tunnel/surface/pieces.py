@@ -11,7 +11,8 @@ import numpy as np
 from ...lazy import ndimage
 from ..corridor import SECTOR_HEIGHT, TILE
 from ..points import Points, ranked, sector
-from .opening import Opening, find_opening
+from .fitting import find_opening
+from .opening import Opening
 
 CONTEXT = 6.0
 """How far beyond a tile its shape is followed. What is shorter is a niche, a passage or a thing, and no new shape."""

@@ -10,7 +10,7 @@ from ...geometry.robust import robust_sigma
 from ...lazy import ndimage
 from ..points import Points
 from .chart import Chart, Placed
-from .growing import grow
+from .growing import Grown, grow
 from .kinds import BEYOND, FITTING, FLOOR, LINING, OBSTRUCTION, RECESS
 from .opening import Opening
 from .things import find_bulky, find_things
@@ -20,7 +20,9 @@ _LEAST_BAND = 0.012
 _PICKED, _FITTED = 8, 8
 """So many points of a cell give its level, and up to so many its mean."""
 _DEEPEST_RECESS, _DEEPEST_DRAIN = 1.5, 0.6
+"""What lies further behind the wall, or beneath the floor, is no part of the tunnel."""
 _NEXT_LAYER = 0.25
+"""Two surfaces this far apart in one cell are the two faces of a wall."""
 _GRAIN, _UNKNOWN_ROUGHNESS = 0.1, 0.05
 """A wall this far from a profile is as unlike it as one halfway to the next. The roughness is unknown
 beside a missing profile, and where there are under three."""
@@ -41,6 +43,8 @@ class Labels:
 
 
 class Sheet:
+    """The surface lies at a distance d(row, column) from the opening, bilinear between the cells of a chart."""
+
     def __init__(self, opening: Opening, points: Points, spacing: float) -> None:
         self.chart = chart = Chart(opening, points, spacing)
         placed = chart.place(points)
@@ -48,18 +52,9 @@ class Sheet:
         totals = chart.sums(placed.cell[~foreign] if foreign.any() else placed.cell)
         self._unscanned = ~totals.any(axis=1)
         grown = grow(chart, *self._levels(points, placed, foreign, totals))
-        some = placed.every(len(points) // (_FITTED * chart.size) + 1)
-        residual = some.distance - chart.read(grown.surface, some)
-        self._band = self._bands(grown.roughness, some, residual)
-        # A cell's level is that of its outer points, so it lies a little outside the mean surface.
-        on, window = np.abs(residual) < self._band.take(some.cell), (1, 3) if chart.profiles else 3
-        sums, counts = (ndimage.uniform_filter(chart.sums(some.cell, w), window) for w in (residual * on, on))
-        self._grid = grown.surface + sums / np.maximum(counts, 0.3)
-        low, high = ndimage.minimum_filter(self._grid, window), ndimage.maximum_filter(self._grid, window)
-        # At a step in the surface, whatever lies between its two levels is the step's own face. Smoothing also
-        # takes a little off the tip of a nose.
-        self._front, self._back = low - self._band - np.minimum(0.3 * (high - low), 0.05), high + self._band
-        self._band[grown.bare], self._front[grown.bare] = -1, self._back[grown.bare]
+        self._grid, self._band = self._refined(grown, placed.every(len(points) // (_FITTED * chart.size) + 1))
+        self._front, self._back = self._limits(grown.bare)
+        self._band[grown.bare] = -1
         self._mouth = ndimage.maximum_filter(grown.mouth, 3) if grown.mouth.any() else grown.mouth
         residual = placed.distance - chart.read(self._grid, placed)
         self._before, self._tips, self.things = find_things(chart, grown, points, placed, residual)
@@ -77,6 +72,26 @@ class Sheet:
         labels = self._labels(placed, placed.distance - self.chart.read(self._grid, placed), foreign)
         self._mark_pockets(labels)
         return labels
+
+    def _refined(self, grown: Grown, some: Placed) -> tuple[np.ndarray, np.ndarray]:
+        """The surface moved onto the mean of its points, since cells' levels lie a little outside; and its band."""
+        chart, residual = self.chart, some.distance - self.chart.read(grown.surface, some)
+        band = self._bands(grown.roughness, some, residual)
+        on = np.abs(residual) < band.take(some.cell)
+        sums, counts = (ndimage.uniform_filter(chart.sums(some.cell, w), chart.around) for w in (residual * on, on))
+        return grown.surface + sums / np.maximum(counts, 0.3), band
+
+    def _limits(self, bare: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The distances before and behind which a point is off the surface.
+
+        At a step, whatever lies between the two levels is the step's own face. A slope gets a little more in front,
+        for what smoothing takes off it.
+        """
+        low, high = (
+            extreme(self._grid, self.chart.around) for extreme in (ndimage.minimum_filter, ndimage.maximum_filter)
+        )
+        front, back = low - self._band - np.minimum(0.3 * (high - low), 0.05), high + self._band
+        return np.where(bare, back, front), back
 
     def _mark_pockets(self, labels: Labels) -> None:
         """The rim of a pocket is no plain lining either."""

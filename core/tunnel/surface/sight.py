@@ -15,6 +15,7 @@ from ..points import Points
 
 CELL = 0.1
 _RAYS, _NARROW_GAP = 120, 7
+"""A gap of fewer rays is the shadow of a cable or a small hole."""
 _EYE_HEIGHTS = (1.0, 2.5, -1.0)
 """In metres. The first suits an alignment on the rails or at the centre; the others one on the invert or the crown."""
 _ENCLOSED = 0.6
@@ -23,6 +24,7 @@ _STRAY_SHARE = 0.04
 _IN_VIEW, _OUT_OF_VIEW = 0.6, 0.4
 """A separate surface is ours if this much of it can be seen, and another space's if less than that can."""
 _LEVEL_RUN, _DEEPEST_TRENCH = 7, 22
+"""A floor is level over this run at least, and a pit or a track lies no deeper than that beneath it."""
 
 
 @dataclass(frozen=True)
