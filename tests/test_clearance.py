@@ -92,8 +92,8 @@ def test_both_sides_of_a_station_equation(rng, jump):
     assert starts == pytest.approx([15.25, 15.65 + jump], abs=0.03)
     assert set(survey.clearance().summary["status"]) == {"clear", "fouled"}
     each_metre = (2.8**2 - 2.75**2) * np.arccos(-2.05 / 2.8)
-    assert survey.deviation(interval=10).totals["OVERBREAK"] == pytest.approx(30 * each_metre, rel=0.02)
-    assert survey.deviation(interval=10, stretch=Stretch(2, 14)).totals["OVERBREAK"] == pytest.approx(
+    assert survey.deviation(cell=0.1, interval=10).totals["OVERBREAK"] == pytest.approx(30 * each_metre, rel=0.02)
+    assert survey.deviation(cell=0.1, interval=10, stretch=Stretch(2, 14)).totals["OVERBREAK"] == pytest.approx(
         12 * each_metre, rel=0.02
     )
 

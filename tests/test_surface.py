@@ -156,7 +156,7 @@ def test_a_row_of_hand_holes_adds_nothing_to_the_width(rng, spaces, width):
 
 def test_a_walkway_that_rays_only_graze(rng):
     site = Site(bore(7, (2.5, 2.3), -0.3), [block(offsets=(7.5, 12), heights=(-1, 0.5))])
-    assert volumes(Survey(site.profiles(40, 5000, rng, eye=(0, 1.3)), 40).deviation(Circle(7, (2.5, 2.3)))) < 0.5
+    assert volumes(Survey(site.profiles(40, 5000, rng, eye=(0, 1.3)), 40).deviation(Circle(7, (2.5, 2.3)))) < 0.2
 
 
 def test_the_end_of_a_floor_is_no_wall_where_half_the_tunnel_was_missed(rng):
@@ -175,6 +175,7 @@ def test_a_lay_by(survey):
     site = survey(vault(5, 2) + vault(7, 2, 2, along=(6.3, 15.4)))
     summary = site.sections()
     assert summary["width"] == pytest.approx(np.where(np.abs(summary["chainage"] - 11) < 4.5, 14, 10), abs=0.01)
+    assert site.deviation(arch(5, 2)).totals["OVERBREAK"] == pytest.approx(9.1 * (8 + 12 * np.pi), rel=0.05)
     wall = (site.scan.source == WALL) & (site.scan.points[:, 2] > 0.3)
     ends = np.abs(site.scan.points[:, :1] - [6.3, 15.4]).min(axis=1) < 0.1
     assert np.mean(site.classes()[wall & ~ends] == 64) > 0.99

@@ -25,6 +25,8 @@ from .grid import Grid, cell_size, pinholes_closed, ratio
 from .obstructions import Obstruction, Obstructions, obstruction_warnings
 
 _POOR_FIT, _IMMATERIAL = 0.3, 0.0005
+_CORNER = 1.0
+"""In radians."""
 
 
 @dataclass(frozen=True)
@@ -191,9 +193,11 @@ def _areas(
         own, outline = indices == index, design.outlines[index][1]
         lengths = np.diff(np.clip(edges, -outline.perimeter / 2, outline.perimeter / 2))
         depth = np.nan_to_num(values[own]) * material[own]
-        # A layer on a curved wall is longer outside than inside.
-        areas = np.maximum(np.abs(depth) * (lengths + depth * outline.turning(edges) / 2), 0)
-        share = np.isfinite(values[own]) @ lengths / outline.perimeter
+        # A layer on a curved wall is longer outside than inside. It turns a corner only if it goes on beyond it.
+        turning, known = outline.turning(edges), np.isfinite(values[own])
+        turning = turning * ((np.abs(turning) < _CORNER) | (np.roll(known, 1, axis=1) & np.roll(known, -1, axis=1)))
+        areas = np.maximum(np.abs(depth) * (lengths + depth * turning / 2), 0)
+        share = known @ lengths / outline.perimeter
         over, under = ((areas * side + hidden[own] * lengths).sum(axis=1) for side in (depth > 0, depth < 0))
         result[:, own] = over, under, share, share > 0
     return result

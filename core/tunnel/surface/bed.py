@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .opening import CHAMFER
 from .sight import CELL, View
 
 _FLOOR_SLOPE, _FLAT_SLOPE = math.cos(math.radians(25)), math.cos(math.radians(12))
@@ -25,9 +26,12 @@ class Bench:
 
 def with_floor(hull: np.ndarray, view: View, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A clockwise convex outline with its benches cut out; and for each side from a vertex, whether it is floor."""
-    benches, vertices = _benches(hull, view, rows), hull
+    vertices = hull = _sharpened(hull, CHAMFER)
+    benches = _benches(hull, view, rows)
     for bench in benches:
         vertices = _raised(vertices, bench)
+    # Rays graze the top of a bench, so the corner behind it is cut the most.
+    vertices = _sharpened(vertices, 2 * CHAMFER) if benches else vertices
     sides = np.roll(vertices, -1, axis=0) - vertices
     lengths, width = np.hypot(*sides.T), float(np.ptp(hull[:, 0]))
     down = -sides[:, 0] / lengths
@@ -41,6 +45,24 @@ def with_floor(hull: np.ndarray, view: View, rows: np.ndarray) -> tuple[np.ndarr
     first, last = np.flatnonzero(floor[from_top])[[0, -1]]
     floor[from_top[first:last]] = True
     return vertices, floor
+
+
+def _sharpened(vertices: np.ndarray, longest: float) -> np.ndarray:
+    """With the corners restored that a short side cuts off, as where the wall meets the floor."""
+    corners = vertices @ [1, 1j]
+    for _ in range(12):
+        sides = np.roll(corners, -1) - corners
+        before, after, lengths = np.roll(sides, 1), np.roll(sides, -1), np.abs(sides)
+        turns = -np.angle([sides / before, after / sides])
+        cut = (lengths < np.minimum(np.abs(before), np.abs(after))) | (turns.min(axis=0) > 0.15)
+        cut &= (lengths < longest) & (turns.min(axis=0) > 0) & (turns.sum(axis=0) > 0.5) & (turns.sum(axis=0) < 2.2)
+        if not cut.any() or len(corners) < 5:
+            break
+        side = int(np.argmin(np.where(cut, lengths, np.inf)))
+        across = after[side].conj()
+        corners[side] += before[side] * (sides[side] * across).imag / (before[side] * across).imag
+        corners = np.delete(corners, (side + 1) % len(corners))
+    return np.column_stack([corners.real, corners.imag])
 
 
 def _underside(vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

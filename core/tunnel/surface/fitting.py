@@ -6,7 +6,7 @@ import numpy as np
 
 from ..points import Points
 from .bed import with_floor
-from .opening import CHAMFER, Opening
+from .opening import Opening
 from .sight import convex_outline, look
 
 _FEWEST_POINTS, _LOOKED_AT, _FITTED_TO = 50, 15_000, 5_000
@@ -33,26 +33,7 @@ def find_opening(points: Points) -> Opening | None:
         hull = convex_outline(np.vstack([wall, missed]))
     if hull is None or np.ptp(hull, axis=0).min() < 0.4:
         return None
-    return Opening(*with_floor(_sharpened(hull), view, rows), view)
-
-
-def _sharpened(hull: np.ndarray) -> np.ndarray:
-    """With the corners restored that a short side cuts off, as where the wall meets the floor."""
-    corners = hull @ [1, 1j]
-    for _ in range(12):
-        sides = np.roll(corners, -1) - corners
-        before, after = np.roll(sides, 1), np.roll(sides, -1)
-        turn = -np.angle(after / before)
-        cut = (np.abs(sides) < CHAMFER) & (np.abs(sides) < np.minimum(np.abs(before), np.abs(after)))
-        cut &= (turn > 0.5) & (turn < 2.2)
-        if not cut.any() or len(corners) < 5:
-            break
-        side = int(np.argmin(np.where(cut, np.abs(sides), np.inf)))
-        corners[side] += (
-            before[side] * (sides[side].conj() * after[side]).imag / (before[side].conj() * after[side]).imag
-        )
-        corners = np.delete(corners, (side + 1) % len(corners))
-    return np.column_stack([corners.real, corners.imag])
+    return Opening(*with_floor(hull, view, rows), view)
 
 
 def _measured(rows: np.ndarray, hull: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -54,8 +54,7 @@ def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
     behind = near & (relief > _FLUSH) & ~chart.floor
     mouth = _mouths(chart, behind, real & behind & ~seeds & (deepest > _DEEPEST_NICHE))
     # A niche, or the hole that a fall of rock leaves, bounds the tunnel however ragged it is.
-    core = [max(round(_WIDE / side), 1 if chart.profiles and not axis else 3) for axis, side in enumerate(chart.cell)]
-    hollow = ndimage.grey_opening(near & (relief > limit) & ~chart.floor & ~mouth, core)
+    hollow = _broad(chart, near & (relief > limit) & ~chart.floor & ~mouth, real)
     # The side of a machine may touch the surface's line at its foot, and still be no part of it.
     standing = wide & (np.bincount(regions.ravel(), (relief < -_FLUSH).ravel() - 0.5) > 0).take(regions)
     joins = (np.abs(relief) < limit) | (((wide & (relief > 0)) | hollow) & (relief < _DEEPEST_NICHE))
@@ -80,6 +79,15 @@ def _smooth_regions(chart: Chart, values: np.ndarray, usable: np.ndarray) -> tup
     # A machine stands on the floor, and must not pass for wall by way of it.
     links[1][:, :-1] &= chart.floor[1:] == chart.floor[:-1]
     return _regions(usable & ~_is_ledge(chart, values), links), roughness
+
+
+def _broad(chart: Chart, marked: np.ndarray, real: np.ndarray) -> np.ndarray:
+    """The marked cells that lie in some wide square of marked ones, most of which hold points."""
+    square = [max(round(_WIDE / side), 1 if chart.profiles and not axis else 3) for axis, side in enumerate(chart.cell)]
+    cores = ndimage.grey_erosion(marked, square)
+    if cores.any():
+        cores &= ndimage.uniform_filter(real.astype(np.float32), square, mode="constant") > 0.6
+    return ndimage.grey_dilation(cores, square) if cores.any() else cores
 
 
 def _is_trough(chart: Chart, values: np.ndarray) -> np.ndarray:

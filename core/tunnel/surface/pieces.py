@@ -45,7 +45,9 @@ def find_pieces(sample: Points, around: Points, spacing: float) -> list[Piece]:
     # One slice alone is no new shape: it is the ragged end of the cloud, or the change itself.
     for group in [group for group in groups if len(group) > 1] or groups:
         ordinary = np.zeros(slice_of.max() + 1, bool)
-        ordinary[slices[group[oddness[group] <= np.percentile(oddness[group], 40)]]] = True
+        # The slices beside a change may hold its end wall.
+        inner = group[1:-1] if len(groups) > 1 and len(group) > 3 else group
+        ordinary[slices[inner[oddness[inner] <= np.percentile(oddness[inner], 40)]]] = True
         opening = find_opening(sample[ordinary.take(slice_of)])
         if opening is not None:
             if pieces:

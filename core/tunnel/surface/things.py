@@ -130,7 +130,7 @@ def _judged(
     if long:
         rocky = rough and np.median(grown.roughness[box][cells]) > _ROUGH_WALL and _wanders(run[within], depth[within])
         return DOUBTFUL if rocky and deepest < _DEEPEST_ROCK else OBSTRUCTION
-    if _tapers(run, depth, deepest) or (rough and deepest < _DEEPEST_ROCK):
+    if (deepest < 2 * _DEEPEST_ROCK and _tapers(run, depth, deepest)) or (rough and deepest < _DEEPEST_ROCK):
         return DOUBTFUL
     overhead = chart.opening.normals(chart.rounds[columns]).imag.mean() > 0.3
     face = depth[within & (depth > 0.5 * deepest)]
