@@ -58,6 +58,15 @@ class Tile:
             edge = (0, margin) if step > 0 else (TILE - margin, TILE)
             yield from (part.moved(step * TILE) for part in self.corridor.every_point(self.number + step, edge))
 
+    def every_label(self) -> Iterator[Labelled]:
+        """Its own points in the cloud's order, with what each is. The corridor must be whole."""
+        labelled, count = self.labelled, int(self.corridor.counts[self.number].sum())
+        if len(self.corridor.sample(self.number)) < count:
+            yield from map(labelled.surface.label, self.every_point())
+        else:  # The sample holds them all, after those that it borrowed from the tile before.
+            first = len(_near_edge(self.corridor.sample(self.number - 1), -1, self.margin))
+            yield labelled[first : first + count]
+
     def chainage(self, run: np.ndarray) -> np.ndarray:
         line, samples = self.corridor.alignment, np.linspace(-self.margin, TILE + self.margin, 25)
         ahead = line.chainage(self.start + samples) - samples

@@ -86,8 +86,8 @@ class Classifier:
         """Parks the codes of the tile's points, and counts them."""
         judge, counts, span = _Judge(tile), np.zeros(256, int), self._corridor.span
         with self._file(tile.number).open("wb") as file:
-            for points in tile.every_point():
-                codes = judge.codes(points)
+            for labelled in tile.every_label():
+                codes, points = judge.codes(labelled), labelled.points
                 if span[0] > tile.start - 1e-3 or span[1] < tile.start + TILE + 1e-3:
                     codes[~self._stretch.holds(tile.chainage(points.run))] = _LEFT_OUT
                 counts += np.bincount(codes, minlength=256)
@@ -108,19 +108,17 @@ class _Judge:
 
     def __init__(self, tile: Tile) -> None:
         fitted = tile.labelled
-        self._surface = fitted.surface
-        across = float(np.clip(2 / math.sqrt(self._surface.density), 0.05, 0.2))
+        across = float(np.clip(2 / math.sqrt(fitted.surface.density), 0.05, 0.2))
         self._size = np.array([max(5 * across, 1.5 * tile.corridor.spacing), across, across])
         off = self._scaled(fitted.points[fitted.kind >= surface.RECESS])
         self._tree = spatial.cKDTree(off, balanced_tree=False, compact_nodes=False)
         keys, counts = np.unique(voxel_keys(off, _CROWD), return_counts=True)
         self._crowded = np.append(keys[counts >= 3], np.iinfo(np.int64).max)
 
-    def codes(self, points: Points) -> np.ndarray:
-        labelled = self._surface.label(points)
+    def codes(self, labelled: surface.Labelled) -> np.ndarray:
         codes, off = _CODES[labelled.kind], np.flatnonzero(labelled.kind >= surface.RECESS)
         codes[off[(labelled.kind[off] == surface.RECESS) & labelled.on_floor[off]]] = CLASSES["floor"]
-        scaled = self._scaled(points[off])
+        scaled = self._scaled(labelled.points[off])
         keys = voxel_keys(scaled, _CROWD)
         doubtful = self._crowded[np.searchsorted(self._crowded, keys)] != keys
         doubtful &= np.abs(labelled.residual[off]) > 0.012

@@ -20,6 +20,11 @@ class Labelled(Labels):
     points: Points
     surface: Surface
 
+    def __getitem__(self, which: slice) -> Labelled:
+        labels = (self.kind, self.residual, self.round_about, self.on_floor, self.cell)
+        kind, residual, round_about, on_floor, cell = (values[which] for values in labels)
+        return Labelled(kind, residual, round_about, on_floor, cell, self.points[which], self.surface)
+
     def separation(self) -> np.ndarray:
         """Each point's distance from the surface along its normal."""
         away = self.residual.copy()
