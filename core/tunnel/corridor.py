@@ -87,10 +87,9 @@ class Corridor:
             raise InputError(f"{cloud.name} has no points between FROM and TO. It lies {self.extent}.")
         self.spacing = min(float(np.median([_profile_spacing(counts) for counts in fine.values()])), 2.0)
 
-    def tiles(self, margin: float = 0.0) -> list[int]:
-        """Those with points in the span, or within a margin of up to a tile. Tile n starts at n · TILE."""
-        first, last = self.span[0] - margin, self.span[1] + margin
-        return sorted(tile for tile in self.counts if first - TILE < tile * TILE < last)
+    def tiles(self) -> list[int]:
+        """Those with points in the span. Tile n starts at n · TILE."""
+        return sorted(tile for tile in self.counts if self.span[0] - TILE < tile * TILE < self.span[1])
 
     @property
     def extent(self) -> str:

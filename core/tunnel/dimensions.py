@@ -88,7 +88,8 @@ def area_and_centroid(vertices: np.ndarray) -> tuple[float, np.ndarray]:
 
 def area(outline: Outline) -> float:
     """Gaps are closed by straight lines, so long as the wall at their ends shows that little can be hidden there."""
-    vertices, gaps = outline.path.vertices, outline.path.angles
+    path = outline.path
+    vertices, gaps = path.vertices, path.angles
     enclosed = area_and_centroid(vertices)[0]
     last = np.flatnonzero(gaps > 1.5 * 360 / len(outline.seen))
     earlier, start, end, later = (
@@ -101,7 +102,8 @@ def area(outline: Outline) -> float:
 
 def extent(outline: Outline, axis: int) -> float:
     """The width (axis 0) or the height (axis 1)."""
-    values, gaps = outline.path.vertices[:, axis], outline.path.angles
+    path = outline.path
+    values, gaps = path.vertices[:, axis], path.angles
     step = 360 / len(outline.seen)
     # One vertex alone, as at a corner, does not set the size.
     values = ndimage.median_filter(values, 3, mode="wrap") if step <= 2 else values

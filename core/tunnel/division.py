@@ -39,8 +39,7 @@ class Division:
         first = [] if len(before) else [min(planes[0] - interval / 2, 0.0)]
         last = [] if len(after) else [max(planes[-1] + interval / 2, alignment.length)]
         edges = np.concatenate([first, between, last])
-        limits = np.clip([stretch.start, stretch.end], -1e12, 1e12)
-        start, end = alignment.along_at(limits)
+        start, end = stretch.along(alignment)
         # A FROM at the line's very start leaves out nothing of its first section.
         start = edges[0] if start <= 0 and not len(before) else start
         end = edges[-1] if end > alignment.length and not len(after) else end

@@ -24,6 +24,11 @@ class Stretch:
     def holds(self, chainage: np.ndarray) -> np.ndarray:
         return (chainage >= self.start - 1e-9) & (chainage < self.end - 1e-9)
 
+    def along(self, alignment: Alignment) -> tuple[float, float]:
+        """Its ends as lengths from the line's start. An open end lies far beyond the line."""
+        start, end = alignment.along_at(np.clip([self.start, self.end], -1e12, 1e12))
+        return float(start), float(end)
+
     def beyond(self, alignment: Alignment) -> Iterator[str]:
         """Warnings for the parts of it that the alignment does not reach."""
         first, last = alignment.chainage(np.array([0.0, alignment.length]))

@@ -46,8 +46,7 @@ class Classifier:
     def __init__(self, cloud: Cloud, projector: Projector, stretch: Stretch, scratch: Path, progress: Progress) -> None:
         self._cloud, self._stretch = cloud, stretch
         self.alignment = line = projector.alignment
-        start, end = line.along_at(np.clip([stretch.start, stretch.end], -1e12, 1e12))
-        self._corridor = Corridor(projector, (float(start), float(end)), scratch)
+        self._corridor = Corridor(projector, stretch.along(line), scratch)
         self._log = self._corridor.folder / "tiles"
         with self._log.open("wb") as file:
             self._corridor.fill(cloud, progress.part(0, 0.4), whole=True, log=lambda tiles: tiles.tofile(file))

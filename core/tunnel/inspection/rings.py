@@ -76,7 +76,7 @@ def find_rings(
     stretch: Stretch = WHOLE,
     progress: Progress = SILENT,
 ) -> Rings:
-    start, end = projector.alignment.along_at(np.clip([stretch.start, stretch.end], -1e12, 1e12))
+    start, end = stretch.along(projector.alignment)
     corridor = Corridor(projector, (start - TILE, end + TILE), scratch, 600)
     corridor.fill(cloud, progress.part(0, 0.2))
     if corridor.spacing > 0.06:
