@@ -124,6 +124,7 @@ class _RingMeasure:
         rings: list[Ring] = []
         found: list[Joint] = []
         places, chainage = self._places, tile.corridor.alignment.chainage
+        equations = tile.corridor.alignment.equations
         in_tile = np.floor(places[:, 0] / TILE + 1e-9) == tile.number
         own = np.flatnonzero(in_tile & self._stretch.holds(chainage(places[:, 0])))
         face = joints.face_of(tile.labelled) if len(own) else None
@@ -134,7 +135,8 @@ class _RingMeasure:
             past = [run - at - right * sin - up * cos for at, right, up in places[index : index + 2]]
             found.append(_ring_joint(face, past[0], places[index]))
             start, end = places[index, 0], places[min(index + 1, len(places) - 1), 0]
-            if round((end - start) / self.result.width) == 1:
+            # A ring across a station equation has no start and end in one chainage, and is left out.
+            if round((end - start) / self.result.width) == 1 and not np.any((start < equations) & (equations < end)):
                 inside = np.flatnonzero((past[0] > _CLEAR) & (past[1] < -_CLEAR))
                 rings.append(_ring(face, inside, float(chainage(start)), float(chainage(end))))
                 found += _segment_joints(face, inside, start, end)
