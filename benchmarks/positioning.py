@@ -41,7 +41,7 @@ def simulated(levelled: bool, seeds: int) -> Trials:
         for station in result.stations:
             assert station.pose is not None
             errors.append(pose_rms(station.pose, survey.poses[station.name]))
-            free = station.sigma > 0
+            free = [0, 1, 2, 5] if levelled else slice(None)
             ratios.append(pose_error(station.pose, survey.poses[station.name])[free] / station.sigma[free])
     return Trials(rms(np.array(errors)), right, np.sqrt(np.mean(np.square(ratios), axis=0)))
 

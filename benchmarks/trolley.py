@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -44,26 +44,56 @@ class Trial:
         return Sightings(list(control), time, seen + rng.normal(0, 0.0015, seen.shape)), control
 
     def errors(self, result: Adjustment) -> tuple[float, float]:
-        """The RMS error of lining points between the first and the last sighting, and their reported sigma."""
+        """The RMS error of lining points, and their reported sigma."""
+        errors, sigmas = self.point_errors(result)
+        return rms(errors), rms(sigmas)
+
+    def point_errors(self, result: Adjustment, late: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        """Of lining points between the first and the last sighting, scanned by a clock that is so `late`."""
         time = np.linspace(result.sightings.time[0], result.sightings.time[-1], 4000)
         angle = np.arange(4000) * 2.4
         body = np.column_stack([0 * angle, 2.75 * np.sin(angle), -1.865 - 2.75 * np.cos(angle)])
         assert result.profile.sigma is not None
-        sigma = np.interp(time, result.profile.time, lining_sigma(result.profile.sigma))
-        return rms(
-            np.linalg.norm(result.trajectory.to_map(time, body) - self.run.truth.to_map(time, body), axis=1)
-        ), rms(sigma)
+        errors = np.linalg.norm(result.trajectory.to_map(time, body) - self.run.truth.to_map(time - late, body), axis=1)
+        return errors, np.interp(time, result.profile.time, lining_sigma(result.profile.sigma))
 
 
 def trial(length: float, seed: int, rate: float = 50.0, navigated: bool = True) -> Trial:
     rng = np.random.default_rng(seed)
     run = trolley.drive(random_route(length, rng), trolley.one_way(length - 2), rng, trolley.Sensors(rate), CALIBRATION)
-    if not navigated:
-        return Trial(run, run.truth, seed)
+    return Trial(run, _navigated(run) if navigated else run.truth, seed)
+
+
+def _navigated(run: trolley.Run) -> Trajectory:
     increments = imu.prepare(run.imu, np.eye(3), False)[0]
-    return Trial(
-        run, navigation.from_imu(increments, run.odometer, navigation.Setup(run.site, CALIBRATION)).trajectory, seed
-    )
+    return navigation.from_imu(increments, run.odometer, navigation.Setup(run.site, CALIBRATION)).trajectory
+
+
+FAULTS = ("none", "clock 30 ms off", "slip, with the IMU", "slip, with an attitude log", "vendor's", "SLAM's")
+
+
+def with_fault(fault: str, seed: int) -> tuple[Adjustment, np.ndarray, np.ndarray]:
+    """310 m at an uneven pace with control each 60 m: the result, and its lining points' errors and sigmas."""
+    rng = np.random.default_rng(seed)
+    slips = ((rng.uniform(20, 280), rng.choice([-1, 1]) * rng.uniform(0.05, 0.3)),) * ("slip" in fault)
+    legs = [(300.0, 0.0), *((26 / speed, speed) for speed in rng.uniform(0.8, 1.6, 12)), (20.0, 0.0)]
+    run = trolley.drive(random_route(340, rng), legs, rng, trolley.Sensors(50, slips=slips), CALIBRATION)
+    if "attitude" in fault:
+        path = navigation.from_attitude(run.attitude, run.odometer, navigation.Setup(run.site, CALIBRATION)).trajectory
+    elif fault.endswith("'s"):
+        path = replace(trolley.drifted(run.truth, rng, 10 if "SLAM" in fault else 1), grid_scale=run.site.grid_scale)
+    else:
+        path = _navigated(run)
+    case, late = Trial(run, path, seed), 0.03 * ("clock" in fault)
+    sightings, control = case.sightings(60)
+    result = adjust(path, replace(sightings, time=sightings.time + late), control, CALIBRATION)
+    return result, *case.point_errors(result, late)
+
+
+def _fault_rows(seeds: int = 20) -> Iterator[tuple[object, ...]]:
+    for fault in FAULTS:
+        errors, sigmas = np.array([with_fault(fault, seed)[1:] for seed in range(seeds)]).transpose(1, 0, 2)
+        yield fault, f"{rms(errors) * 1000:.1f}", f"{rms(errors / sigmas):.2f}", f"{np.max(errors / sigmas):.1f}"
 
 
 def _simulated_rows(seeds: int = 8) -> Iterator[tuple[object, ...]]:
@@ -127,8 +157,10 @@ def _adjust(folder: Path) -> None:
 
 
 def tables() -> Iterator[str]:
-    headers = ("Method", "Control each (m)", "RMS (mm)", "Worst seed (mm)", "Reported sigma (mm)")
+    headers: tuple[str, ...] = ("Method", "Control each (m)", "RMS (mm)", "Worst seed (mm)", "Reported sigma (mm)")
     yield markdown("Runs of 2 km, simulated: lining points", headers, _simulated_rows())
+    headers = ("Fault", "RMS (mm)", "Error ÷ sigma", "Worst")
+    yield markdown("Runs with a fault, simulated: lining points", headers, _fault_rows())
     if SHARED.is_dir():
         gyro = imu.prepare(logs.read_imu(SHARED / "data" / "laser-gyro" / "imu.csv"), _RIGHT_FORWARD_UP, False)[0]
         aligned, (result, error) = north.align(gyro, math.radians(34.246048), Grade()), kingston()

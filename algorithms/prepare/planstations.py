@@ -6,7 +6,7 @@ from typing import Any
 from ...core.geometry.pose import ARCSEC
 from ...core.reports.planning import planning_report
 from ...core.stations import planning
-from ...core.stations.resection.verdict import WORKING_RANGE
+from ...core.stations.status import WORKING_RANGE
 from ..support import alignments, crs, inputs, outputs, sighting
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -97,7 +97,9 @@ class PlanStations(Algorithm):
         )
         line = alignments.read_line(job)
         control, system = (
-            inputs.control(job, others=[line.crs]) if job.given("CONTROL") else ({}, crs.working(job, line.crs))
+            inputs.complete_control(job, others=[line.crs])
+            if job.given("CONTROL")
+            else ({}, crs.working(job, line.crs))
         )
         alignment = line.alignment(job, system).alignment
         planned = planning.lay_out(alignment, reach, job.number("OVERLAP"), job.number("SCANNER_HEIGHT"))

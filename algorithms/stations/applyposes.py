@@ -8,6 +8,7 @@ from ...core.errors import OutputError
 from ...core.formats.cloud import Chunk
 from ...core.formats.cloud_writer import default_suffix
 from ...core.progress import Progress
+from ...core.stations.frames import FrameCheck
 from ...core.stations.placing import PlacedScan, pair_scans
 from ..support import inputs, outputs
 from ..support import parameters as p
@@ -22,6 +23,7 @@ class ApplyPoses(Algorithm):
     """Moves each scan into the map by its station's pose, and writes one merged cloud, one cloud per scan, or both.
 
     A scan belongs to the station that has its file's name. The scan of a failed station is left out, with a warning.
+    Without a table of poses, those that an E57 or PTX file stores are applied.
 
     Every attribute is kept, except that each point's source id becomes its station's number: 7 for S07, or the row in
     the poses table if the names have no distinct numbers. Coordinates are stored to 0.1 mm.
@@ -46,10 +48,11 @@ class ApplyPoses(Algorithm):
         yield p.number_output("POINTS", "Number of points")
 
     def execute(self, job: Job) -> None:
-        stations, system = inputs.poses(job)
-        placed, warnings = pair_scans(inputs.scans(job, job.step("Opening the scans", 0, 0.1)), stations)
+        scans = inputs.scans(job, job.step("Opening the scans", 0, 0.1))
+        stations, system = inputs.poses(job, scans)
+        placed, warnings = pair_scans(scans, stations)
         job.warn(warnings)
-        curvature = job.flag("CURVATURE")
+        curvature, check = job.flag("CURVATURE"), FrameCheck()
         wanted = [name for name in ("OUTPUT", "FOLDER") if job.given(name)]
         if not wanted:
             raise OutputError(
@@ -60,7 +63,7 @@ class ApplyPoses(Algorithm):
         def moved(items: list[PlacedScan], progress: Progress) -> Iterable[Chunk]:
             for item, part in progress.parts(items):
                 counts[item.scan.name] = 0
-                for chunk in item.chunks(curvature, part):
+                for chunk in item.chunks(curvature, part, check):
                     counts[item.scan.name] += len(chunk)
                     yield chunk
 
@@ -73,6 +76,7 @@ class ApplyPoses(Algorithm):
             for (path, items), part in share.parts(files):
                 sources = [item.scan for item in items]
                 write_cloud(job, path, moved(items, part.part(0, 0.9)), sources, system, part.part(0.9, 1))
+        job.warn(check.warnings({item.scan.name: item.pose.position for item in placed}))
         rows = [{"station": i.scan.name, "source_id": i.source_id, "points": counts[i.scan.name]} for i in placed]
         for row in rows:
             job.info(f"{row['station']}: {row['points']:,} points, source id {row['source_id']}.")

@@ -54,7 +54,7 @@ class CheckPoints(Algorithm):
 
     def execute(self, job: Job) -> None:
         table, own = read_table(job, "MEASURED")
-        control, system = inputs.control(job, others=[own])
+        control, system = inputs.complete_control(job, others=[own])
         names, points = read_points(table)
         names = inputs.as_listed(job, names, control)
         points = crs.reproject(job, points, own, system, "measured points")

@@ -21,6 +21,7 @@ class Refine(Algorithm):
     neither the slide along it nor the roll about it: such directions are found and left to the control.
 
     The poses must already be right to within 0.1 m. Stations without a scan are passed on as they are.
+    Without a table of poses, those that an E57 or PTX file stores are refined.
 
     Example: give the scans and the poses from resection, then apply the refined poses.
     """
@@ -48,6 +49,7 @@ class Refine(Algorithm):
             (0.0001, 1),
             advanced=True,
         )
+        yield p.added(p.max_sigma(0.005))
         yield p.crs()
         yield p.encoding()
         yield p.sink("OUTPUT", "Refined poses", "One point for each station.", "point")
@@ -55,10 +57,11 @@ class Refine(Algorithm):
         yield p.report()
 
     def execute(self, job: Job) -> None:
-        stations, system = inputs.poses(job)
-        placed, warnings = pair_scans(inputs.scans(job, job.step("Opening the scans", 0, 0.1)), stations)
+        scans = inputs.scans(job, job.step("Opening the scans", 0, 0.1))
+        stations, system = inputs.poses(job, scans)
+        placed, warnings = pair_scans(scans, stations)
         options = job.number("OVERLAP"), job.choice("METRIC") == 1, job.number("SIGMA_POSE")
-        result = refine(placed, *options, job.step("Matching the overlaps", 0.1, 0.95))
+        result = refine(placed, *options, job.step("Matching the overlaps", 0.1, 0.95), job.number("MAX_SIGMA"))
         job.warn([*warnings, *result.warnings])
         job.write_report(lambda: refinement_report(result, placed, job.warnings))
         job.warn(

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ...core.formats.control import ControlList
 from ...core.formats.targets import read_targets
 from ...core.geometry.pose import FAILED
 from ...core.reports.registration import registration_report
 from ...core.stations.registration import Settings, register
-from ..support import crs, inputs, outputs
+from ..support import crs, inputs, outputs, sighting
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
@@ -34,8 +35,9 @@ class Register(Algorithm):
     Targets need no names: they are matched by their geometry, which takes three in common, and better five. Names found
     in the control list keep their identity, and unnamed targets that stand on control points are recognised.
 
-    Knocked targets and moved control points lose their weight. A match that could be made in two ways is reported and
-    never guessed. Without control, the map is the base station's own frame.
+    Knocked targets and moved control points lose their weight. Where the targets fit in two ways, and neither
+    the neighbours, the control nor the order of the scans decides, the station fails and its message says which target
+    to name. Without control, the map is the base station's own frame.
 
     Example: give the table from 'Detect targets in scans', and the control list.
     """
@@ -48,7 +50,7 @@ class Register(Algorithm):
         yield from p.table(
             "TARGETS",
             "Targets",
-            "station, target, scanner-frame x, y and z, and optionally sigma.",
+            "station, target, scanner-frame x, y and z, and optionally sigma and target_height.",
             ("station", "target"),
         )
         yield from p.control(optional=True)
@@ -72,7 +74,10 @@ class Register(Algorithm):
             advanced=True,
         )
         yield p.sigma_control(usual.sigma_control)
+        yield p.sigma_level()
         yield p.grid_scale()
+        help = "Untick for a network that was computed in a flat frame."
+        yield p.added(p.flag("CURVATURE", "Correct for earth curvature", help, True, advanced=True))
         yield p.text(
             "BASE",
             "Base station",
@@ -88,14 +93,7 @@ class Register(Algorithm):
             (0.001, 0.05),
             advanced=True,
         )
-        yield p.number(
-            "MAX_SIGMA",
-            "Tolerance: sigma of points at 7 m (m)",
-            "A station beyond it gets a warning.",
-            usual.max_sigma,
-            (0.0001, 10),
-            advanced=True,
-        )
+        yield p.max_sigma(usual.max_sigma)
         yield p.encoding()
         yield p.sink("OUTPUT", "Poses", "One point for each station, with its rotation, sigmas and status.", "point")
         yield p.sink("RESIDUALS", "Residuals", "One point for each view of a target: seen minus adjusted.", "point")
@@ -106,7 +104,7 @@ class Register(Algorithm):
 
     def execute(self, job: Job) -> None:
         targets = read_targets(read_table(job, "TARGETS")[0])
-        control, system = inputs.control(job) if job.given("CONTROL") else ({}, crs.working(job))
+        control, system = inputs.control(job) if job.given("CONTROL") else (ControlList({}), crs.working(job))
         targets = replace(targets, name=np.array(inputs.as_listed(job, targets.name, control)))
         settings = Settings(
             job.flag("MATCH"),
@@ -118,6 +116,9 @@ class Register(Algorithm):
             job.number("GRID_SCALE"),
             base=job.text("BASE"),
             max_sigma=job.number("MAX_SIGMA"),
+            sigma_level=sighting.sigma_level(job),
+            crs_scale=sighting.crs_scale(job, control, targets.name.tolist(), system) if control else None,
+            curvature=job.flag("CURVATURE"),
         )
         result = register(targets, control, settings, job.step("Matching and adjusting", 0, 0.9))
         job.warn(result.warnings)

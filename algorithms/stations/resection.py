@@ -32,6 +32,9 @@ class Resection(Algorithm):
     found and rejected. With two points and only one direction, add a column 'side': left or right of the line from the
     first point to the second, or north, east, south or west of it.
 
+    The table from 'Detect targets in scans' serves too. Its unnamed targets are recognised by their pattern, which
+    takes three on control points, and better four.
+
     A station beyond a tolerance gets a warning, and one far beyond it fails. A failed station does not stop
     the others, and its scan is never placed. Each station's message says what is wrong.
 
@@ -64,6 +67,7 @@ class Resection(Algorithm):
             True,
             advanced=True,
         )
+        yield p.sigma_level()
         yield p.grid_scale()
         yield p.crs()
         yield p.number(
@@ -117,6 +121,8 @@ class Resection(Algorithm):
             curvature=job.flag("CURVATURE"),
             grid_scale=job.number("GRID_SCALE"),
             least_blunder=job.number("MIN_BLUNDER"),
+            sigma_level=sighting.sigma_level(job),
+            crs_scale=sighting.crs_scale(job, control, sights.target.tolist(), system),
         )
         tolerances = Tolerances(
             job.number("MAX_SIGMA"),
@@ -137,5 +143,6 @@ class Resection(Algorithm):
 
 
 def _row(residual: Residual) -> outputs.Row:
-    values = (residual.station, residual.target, *residual.point, *residual.difference)
+    difference = np.where(residual.known, residual.difference, np.nan)
+    values = (residual.station, residual.target, *residual.point, *difference)
     return dict(zip(RESIDUAL_FIELDS, (*values, not residual.rejected, residual.rejected)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem as Crs
@@ -10,7 +11,8 @@ from qgis.core import QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsUni
 
 from ...core.errors import InputError
 from ...core.formats.cloud import Cloud
-from ...core.geometry.pose import Pose, levelled_rotation
+from ...core.geometry import earth
+from ...core.geometry.pose import Pose, Station, levelled_rotation, plan_correlation
 from .job import Job
 
 
@@ -70,19 +72,53 @@ def reproject(job: Job, xyz: np.ndarray, source: Crs, target: Crs, what: str) ->
     return xyz if transform is None else _apply(transform, xyz, what)
 
 
-def reproject_poses(job: Job, poses: list[Pose], source: Crs, target: Crs) -> list[Pose]:
+def reproject_stations(job: Job, stations: list[Station], source: Crs, target: Crs) -> list[Station]:
     """Grid north and grid scale differ between the two systems, so each pose is turned and rescaled too."""
     transform = _transform(job, source, target, "poses")
     if transform is None:
-        return poses
+        return stations
     _in_metres(transform.sourceCrs())
     moved = []
-    for pose in poses:
-        south, centre, north = _apply(transform, pose.position + np.outer([-50, 0, 50], [0, 1, 0]), "poses")
-        step = (north - south) / 100
-        turn = levelled_rotation(math.atan2(step[0], step[1]))
-        moved.append(Pose(centre, turn @ pose.rotation, pose.scale * math.hypot(step[0], step[1])))
+    for station in stations:
+        if (pose := station.pose) is not None:
+            south, centre, north = _apply(transform, pose.position + np.outer([-50, 0, 50], [0, 1, 0]), "poses")
+            step = (north - south) / 100
+            turn = levelled_rotation(math.atan2(step[0], step[1]))
+            station = replace(station, pose=Pose(centre, turn @ pose.rotation, pose.scale * math.hypot(*step[:2])))
+            if np.isfinite(station.sigma[:2]).all():
+                plan = turn[:2, :2] @ station.covariance[:2, :2] @ turn[:2, :2].T
+                sigma = np.append(np.sqrt(np.diag(plan)), station.sigma[2:])
+                station = replace(station, sigma=sigma, correlation=plan_correlation(plan))
+        moved.append(station)
     return moved
+
+
+def site(job: Job, points: np.ndarray, system: Crs) -> earth.Site | None:
+    """The latitude, grid north and grid scale amid these map points. None in a local grid."""
+    if not system.isValid():
+        return None
+    east, north, height = (np.nanmin(points, axis=0) + np.nanmax(points, axis=0)) / 2
+    transform = QgsCoordinateTransform(system, parse("EPSG:4326"), job.context.transformContext())
+    if not transform.isValid():
+        return None
+    try:
+        south_end, north_end = (transform.transform(QgsPointXY(east, north + step)) for step in (-50, 50))
+    except QgsCsException:
+        raise InputError(f"The control does not lie within {name(system)}. Correct its CRS.") from None
+    latitude = math.radians((south_end.y() + north_end.y()) / 2)
+    northwards, eastwards = (radius + height for radius in earth.radii(latitude))
+    ahead = math.radians(north_end.y() - south_end.y()) * northwards
+    aside = math.radians(north_end.x() - south_end.x()) * eastwards * math.cos(latitude)
+    return earth.Site(latitude, float(height), math.atan2(aside, ahead), 100 / math.hypot(ahead, aside))
+
+
+def possible_site(job: Job, points: np.ndarray, system: Crs) -> earth.Site | None:
+    """`site`, or None if the CRS cannot be that of these points."""
+    try:
+        found = site(job, points, system)
+    except InputError:
+        return None
+    return found if found and found.grid_scale and abs(found.grid_scale - 1) < 0.01 else None
 
 
 def _chosen(job: Job) -> Crs:

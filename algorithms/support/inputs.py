@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,12 @@ import numpy as np
 from ...core.errors import InputError, listing
 from ...core.formats import cloud_reader
 from ...core.formats.cloud import Cloud, JoinedCloud
-from ...core.formats.control import has_lettered_axes, read_control
+from ...core.formats.control import ControlList, complete, has_lettered_axes, read_control
 from ...core.formats.names import respelled
 from ...core.formats.poses import read_poses
 from ...core.geometry.pose import Station
 from ...core.progress import Progress
+from ...core.stations.placing import stored_stations
 from ...core.tunnel.stretch import Stretch
 from . import crs
 from .job import Job
@@ -25,19 +25,41 @@ from .tables import find_layer, layer_file, read_table
 
 _SCAN_SUFFIXES = (".las", ".laz", ".e57", ".ply", ".pcd", ".pts", ".ptx", ".xyz")
 _COARSE = 0.0011
+_MILLIMETRES = 0.1
+"""Control with larger sigmas than this is unlikely to have them in metres."""
 
 
-def control(
-    job: Job, name: str = "CONTROL", system: crs.Crs | None = None, others: Sequence[crs.Crs] = ()
-) -> tuple[dict[str, np.ndarray], crs.Crs]:
-    """Named points, and the working CRS: `system` if that is settled, else their own, else one of `others`."""
-    table, own = read_table(job, name)
-    system = crs.working(job, own, *others) if system is None else system
-    points = read_control(table, x_is_north := job.choice("AXIS_ORDER") == 1)
+def control(job: Job, others: Sequence[crs.Crs] = ()) -> tuple[ControlList, crs.Crs]:
+    """The control points, of which some may lack their plan or their height, and the working CRS."""
+    table, own = read_table(job, "CONTROL")
+    system = crs.working(job, own, *others)
+    points = read_control(table, x_is_north := job.choice("AXIS_ORDER") == 1, partial=True)
+    xyz = np.array(list(points.values()))
+    in_plan, in_height = np.isfinite(xyz[:, 0]), np.isfinite(xyz[:, 2])
+    for known, what in ((in_plan, "an easting and a northing"), (in_height, "a height")):
+        if not known.any():
+            raise InputError(f"No point of {table.title} has {what}. Fill them in, or choose the right fields.")
+    for known, what in ((in_plan, "height"), (in_height, "plan")):
+        if not known.all():
+            job.info(f"Known in {what} only: {listing(np.array(list(points))[~known])}.")
+    stated = np.array(list(points.sigma.values()))
+    if np.isfinite(stated).any() and np.nanmedian(stated) >= _MILLIMETRES:
+        job.warn(f"The sigmas in {table.title} are taken as metres. If they are millimetres, add (mm) to their header.")
     if x_is_north and not has_lettered_axes(table):
         job.warn(f"The axis order is not applied, since {table.title} says which column is the easting.")
-    xyz = crs.reproject(job, np.array(list(points.values())), own, system, job.label(name).lower())
-    return dict(zip(points, xyz)), system
+    xyz[in_plan] = crs.reproject(job, xyz[in_plan], own, system, job.label("CONTROL").lower())
+    return ControlList(dict(zip(points, xyz)), points.sigma), system
+
+
+def complete_control(job: Job, others: Sequence[crs.Crs] = ()) -> tuple[dict[str, np.ndarray], crs.Crs]:
+    """`control` for a tool that needs all three coordinates of a point."""
+    points, system = control(job, others)
+    whole = complete(points)
+    if not whole:
+        raise InputError("No control point is known both in plan and in height, which this tool needs. Complete some.")
+    if len(whole) < len(points):
+        job.warn(f"Left out, as they lack their plan or their height: {listing(n for n in points if n not in whole)}.")
+    return whole, system
 
 
 def as_listed(job: Job, names: Iterable[str], control: Collection[str]) -> list[str]:
@@ -47,12 +69,15 @@ def as_listed(job: Job, names: Iterable[str], control: Collection[str]) -> list[
     return found
 
 
-def poses(job: Job) -> tuple[list[Station], crs.Crs]:
+def poses(job: Job, scans: Sequence[Cloud]) -> tuple[list[Station], crs.Crs]:
+    """From the table, or else as the scans store them."""
+    if not job.given("POSES"):
+        stations = stored_stations(scans)
+        job.info("The poses are those that the scans store. Nothing is known of their sigmas.")
+        return stations, crs.working(job)
     table, own = read_table(job, "POSES")
     system = crs.working(job, own)
-    stations = read_poses(table)
-    moved = iter(crs.reproject_poses(job, [station.pose for station in stations if station.pose], own, system))
-    return [replace(station, pose=next(moved)) if station.pose else station for station in stations], system
+    return crs.reproject_stations(job, read_poses(table), own, system), system
 
 
 def cloud(job: Job, name: str, progress: Progress) -> Cloud:

@@ -98,6 +98,10 @@ def write_layer(
             )
         except QgsProcessingException as error:
             raise OutputError(f"'{job.label(name)}' cannot be created: {error}. Choose another destination.") from None
+        temporary = job.context.temporaryLayerStore().mapLayer(job.results[name])
+        if temporary is not None and not system.isValid():
+            # QGIS takes a memory layer without a CRS to be in degrees.
+            temporary.setCrs(system)
         _fill(job, name, sink, features())
         styling.on_load(job.context, job.results[name], style)
 

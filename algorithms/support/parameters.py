@@ -134,7 +134,10 @@ def log(
 
 
 def control(optional: bool = False) -> list[Any]:
-    help = "An id for each point, and PointZ geometry or easting, northing and height."
+    help = (
+        "An id for each point, and PointZ geometry or easting, northing and height. Optional: sigma, or sigma_plan and "
+        "sigma_height. A point may lack its height or its plan."
+    )
     order = (
         "In China and much of Europe X is the northing. Columns that are named easting and northing are not affected."
     )
@@ -146,17 +149,35 @@ def control(optional: bool = False) -> list[Any]:
 
 
 def sigma_control(default: float) -> Any:
-    help = "Of each listed coordinate. 0 holds the control fixed."
+    help = "Of each coordinate, where the list states none. 0 holds the control fixed."
     return number("SIGMA_CONTROL", "Sigma of control (m)", help, default, (0, 1), decimals=5, advanced=True)
 
 
 def grid_scale() -> Any:
-    help = "Grid distance divided by ground distance at the site."
+    help = "Grid distance over ground distance at the site. If the control or the CRS contradicts it, it is estimated."
     return number("GRID_SCALE", "Grid scale", help, 1.0, (0.99, 1.01), decimals=8, advanced=True)
 
 
+def sigma_level() -> Any:
+    help = (
+        "How well a levelled scanner levels itself, from its data sheet. If empty, it is held level. Either way, the "
+        "residuals overrule this where they show worse."
+    )
+    label = "Sigma of the compensator (arcsec)"
+    return number("SIGMA_LEVEL", label, help, None, (0, 600), decimals=1, optional=True, advanced=True)
+
+
 def poses() -> list[Any]:
-    return table("POSES", "Poses", "One row for each station: x, y, z and the quaternion qx, qy, qz, qw.")
+    help = (
+        "One row for each station: x, y, z and the quaternion qx, qy, qz, qw. If empty, the poses that E57 or PTX "
+        "scans store are used."
+    )
+    return table("POSES", "Poses", help, optional=True)
+
+
+def max_sigma(default: float) -> Any:
+    label, help = "Tolerance: sigma of points at 7 m (m)", "A station beyond it gets a warning."
+    return number("MAX_SIGMA", label, help, default, (0.0001, 10), advanced=True)
 
 
 def alignment(help: str, optional: bool = False) -> list[Any]:

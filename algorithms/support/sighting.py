@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
+from ...core.formats.control import Control
 from ...core.geometry.pose import ARCSEC
 from ...core.stations.resection import Settings
+from . import crs
 from . import parameters as p
 from .job import Job
 
@@ -31,6 +35,20 @@ def parameters() -> Iterator[Any]:
     )
     yield p.sigma_control(usual.sigma_control)
     yield p.flag("LEVELLED", "The scanner is levelled", "Untick to solve for its tilt as well.", True)
+
+
+def sigma_level(job: Job) -> float | None:
+    arcseconds = job.optional_number("SIGMA_LEVEL")
+    return None if arcseconds is None else arcseconds * ARCSEC
+
+
+def crs_scale(job: Job, control: Control, names: Iterable[str], system: crs.Crs) -> float | None:
+    """Amid the control points of these names, or else amid all: a list may cover a whole line."""
+    points = np.reshape([control[name] for name in set(names) & set(control)], (-1, 3))
+    if not np.isfinite(points).any(axis=0).all():
+        points = np.array(list(control.values()))
+    site = crs.possible_site(job, points, system)
+    return site.grid_scale if site else None
 
 
 def settings(job: Job) -> Settings:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
-from qgis.core import QgsCoordinateTransform, QgsCsException, QgsLineString, QgsPointXY
+from qgis.core import QgsCoordinateTransform, QgsCsException, QgsLineString
 
 from ...core.errors import InputError
 from ...core.formats import logs, sbet
@@ -16,6 +16,7 @@ from ...core.geometry import earth
 from ...core.geometry.trajectory import Calibration, Trajectory
 from ...core.progress import SILENT, Progress
 from ...core.trolley import imu
+from ...core.trolley.headings import with_grid_headings
 from ...core.trolley.inertial import Grade
 from . import crs
 from . import parameters as p
@@ -24,6 +25,8 @@ from .tables import column_order
 
 T = TypeVar("T")
 _MICRO_G = 1e-6 * earth.GRAVITY
+_POSE_COLUMNS = ("x", "y", "z", "roll", "pitch", "heading")
+_TRAJECTORY_FILES = "Trajectories (*.csv *.txt *.sbet *.out);;All files (*.*)"
 
 
 def imu_parameters(optional: bool) -> Iterator[Any]:
@@ -67,32 +70,49 @@ def calibration_parameter(optional: bool = False) -> Any:
     )
 
 
-def calibration(job: Job) -> Calibration:
+def calibration(job: Job, required: bool = False) -> Calibration:
     if not job.given("CALIBRATION"):
+        if required:
+            raise InputError("The calibration is missing. Only a cloud that other software placed can do without one.")
         return Calibration()
     found, warnings = read_calibration(job.input_file("CALIBRATION"))
     job.warn(warnings)
     return found
 
 
-def trajectory_parameters() -> Iterator[Any]:
+def trajectory_parameters(optional: bool = False) -> Iterator[Any]:
     help = "time, x, y, z, roll, pitch, heading: ours or a vendor's. Or an SBET file."
-    files = "Trajectories (*.csv *.txt *.sbet *.out);;All files (*.*)"
-    yield from p.log("TRAJECTORY", "Trajectory", help, ("x", "y", "z", "roll", "pitch", "heading"), file_filter=files)
+    yield from p.log("TRAJECTORY", "Trajectory", help, _POSE_COLUMNS, optional, _TRAJECTORY_FILES)
     help = "For an SBET file, whose heights are above the ellipsoid. It is subtracted from them."
     yield p.number("GEOID", "Height of the geoid (m)", help, None, (-200, 200), optional=True, advanced=True)
+
+
+def profile_parameters() -> Iterator[Any]:
+    yield from p.clouds("PROFILES", "Profiles", "With gps_time. In the scanner's frame, unless 'Placed by' is given.")
+    help = "For a cloud that other software has placed: the trajectory by which it did so, in that cloud's frame."
+    yield from p.log("PLACED_BY", "Placed by", help, _POSE_COLUMNS, True, _TRAJECTORY_FILES)
 
 
 def read_log(job: Job, name: str, reader: Callable[..., T], progress: Progress = SILENT) -> T:
     return reader(job.input_file(name), job.text("ENCODING"), progress, column_order(job, name))
 
 
-def trajectory(job: Job, system: crs.Crs, progress: Progress) -> Trajectory:
-    path = job.input_file("TRAJECTORY")
+def trajectory(job: Job, system: crs.Crs, progress: Progress, name: str = "TRAJECTORY") -> Trajectory:
+    """With grid headings."""
+    found, warnings = _as_stored(job, name, system, progress), list[str]()
+    site = crs.possible_site(job, found.position, system)
+    if site is not None:
+        found, warnings = with_grid_headings(found, site.convergence)
+    job.warn(warning for warning in warnings if warning not in job.warnings)
+    return found
+
+
+def _as_stored(job: Job, name: str, system: crs.Crs, progress: Progress) -> Trajectory:
+    path = job.input_file(name)
     with path.open("rb") as file:
         binary = path.suffix.lower() == ".sbet" or (path.suffix.lower() in sbet.SUFFIXES and b"\0" in file.read(10_000))
     if not binary:
-        return read_log(job, "TRAJECTORY", logs.read_trajectory, progress)
+        return read_log(job, name, logs.read_trajectory, progress)
     transform = QgsCoordinateTransform(crs.parse("EPSG:4326"), system, job.context.transformContext())
     if not system.isValid() or not transform.isValid():
         raise InputError(f"{path.name} holds latitudes and longitudes. Set the CRS parameter to the map's projection.")
@@ -113,22 +133,3 @@ def trajectory(job: Job, system: crs.Crs, progress: Progress) -> Trajectory:
             f"The heights of {path.name} are above the ellipsoid. Give the geoid's height, or adjust it to control."
         )
     return sbet.read_sbet(path, project, job.optional_number("GEOID") or 0.0, progress)
-
-
-def site(job: Job, points: np.ndarray, system: crs.Crs) -> earth.Site | None:
-    """The latitude, grid north and grid scale amid these map points. None in a local grid."""
-    if not system.isValid():
-        return None
-    east, north, height = (points.min(axis=0) + points.max(axis=0)) / 2
-    transform = QgsCoordinateTransform(system, crs.parse("EPSG:4326"), job.context.transformContext())
-    if not transform.isValid():
-        return None
-    try:
-        south_end, north_end = (transform.transform(QgsPointXY(east, north + step)) for step in (-50, 50))
-    except QgsCsException:
-        raise InputError(f"The control does not lie within {crs.name(system)}. Correct its CRS.") from None
-    latitude = math.radians((south_end.y() + north_end.y()) / 2)
-    northwards, eastwards = (radius + height for radius in earth.radii(latitude))
-    ahead = math.radians(north_end.y() - south_end.y()) * northwards
-    aside = math.radians(north_end.x() - south_end.x()) * eastwards * math.cos(latitude)
-    return earth.Site(latitude, float(height), math.atan2(aside, ahead), 100 / math.hypot(ahead, aside))

@@ -32,6 +32,9 @@ class AdjustTrajectory(Algorithm):
     A wrong sighting is rejected. Each one is also left out in turn, and the report shows how far it then misses and
     the sigma along the line, so that you see where more control is needed.
 
+    If the sightings show that the scanner's clock is off, the result is put on that clock. A stretch in which the wheel
+    slipped is named, and its sigmas allow for it.
+
     Example: give the navigated trajectory and its sightings, and hold one control point back as a check.
     """
 
@@ -40,14 +43,14 @@ class AdjustTrajectory(Algorithm):
 
     def declare(self) -> Iterable[Any]:
         yield from trolley.trajectory_parameters()
-        yield from p.table("SIGHTINGS", "Sightings", "target, time, and scanner-frame x, y, z.")
+        yield from p.table("SIGHTINGS", "Sightings", "target, time, and scanner-frame x, y, z. Optional: sigma.")
         yield from p.control()
-        yield trolley.calibration_parameter()
+        yield trolley.calibration_parameter(optional=True)
         yield p.choice("METHOD", "Method", "The smoother is the more accurate.", METHODS, advanced=True)
         yield p.number(
             "SIGMA_SIGHTING",
             "Sigma of sightings (m)",
-            "Of each coordinate, with the control's error.",
+            "Of each coordinate. The sigmas that the sightings and the control state come on top.",
             0.0015,
             (0.0001, 100),
         )
@@ -60,6 +63,8 @@ class AdjustTrajectory(Algorithm):
             (0.0001, 1000),
             advanced=True,
         )
+        help = "Untick if the scanner and the trolley are synchronised by hardware."
+        yield p.added(p.flag("ESTIMATE_CLOCK", "Estimate the offset of the scanner's clock", help, True, advanced=True))
         yield p.crs()
         yield from trolley.grade_parameters()
         yield p.encoding()
@@ -70,13 +75,15 @@ class AdjustTrajectory(Algorithm):
         )
         yield p.sink("RESIDUALS", "Residuals", "One point for each sighting: sighted minus listed.", "point")
         yield p.report()
+        yield p.number_output("CLOCK_OFFSET", "Offset of the scanner's clock, as applied (s)")
 
     def execute(self, job: Job) -> None:
-        (control, system), calibration = inputs.control(job), trolley.calibration(job)
+        control, system = inputs.control(job)
         sightings = logs.read_sightings(read_table(job, "SIGHTINGS")[0])
+        calibration = trolley.calibration(job, required=not sightings.in_body)
         sightings = replace(sightings, names=inputs.as_listed(job, sightings.names, control))
         path = trolley.trajectory(job, system, job.step("Reading the trajectory", 0, 0.15))
-        site = trolley.site(job, np.array(list(control.values())), system)
+        site = crs.site(job, np.array(list(control.values())), system)
         path = replace(path, grid_scale=site.grid_scale) if site else path
         named = filter(None, map(str.strip, job.text("CHECKS").replace(";", ",").split(",")))
         checks = frozenset(inputs.as_listed(job, named, control))
@@ -86,9 +93,11 @@ class AdjustTrajectory(Algorithm):
             trolley.grade(job),
             checks=checks,
             tolerance=job.number("MAX_SIGMA"),
+            estimate_clock=job.flag("ESTIMATE_CLOCK"),
         )
         result = adjust(path, sightings, control, calibration, settings, job.step("Adjusting", 0.15, 0.8))
         job.warn(result.warnings)
+        job.results["CLOCK_OFFSET"] = result.clock.offset * result.clock.applied
         output = job.required_file("OUTPUT")
         logs.write_trajectory(output, result.trajectory, job.step("Writing", 0.8, 0.97))
         if system.isValid():
@@ -105,7 +114,7 @@ class AdjustTrajectory(Algorithm):
             result.listed,
             result.residuals,
             result.used,
-            np.linalg.norm(result.left_out, axis=1),
+            result.left_out_sizes,
         )
         numbers = np.column_stack([*columns, result.left_out_sigma, result.rejected, result.check])
         rows = (dict(zip(RESIDUAL_FIELDS, (name, *values))) for name, values in zip(result.sightings.names, numbers))

@@ -83,9 +83,8 @@ class Calibrate(Algorithm):
         calibration = calibrating.with_odometer(
             calibration, job.optional_number("TRUE_DISTANCE"), job.optional_number("ODOMETER_DISTANCE")
         )
-        quality = {"sigma_lever_arm": fit.sigma[:3], "sigma_rotation": np.degrees(fit.sigma[3:])}
         residuals = {name: values for tie in fit.ties for name, values in zip(tie.names, tie.residuals)}
-        write_calibration(job.required_file("OUTPUT"), calibration, {**quality, "residuals": residuals})
+        write_calibration(job.required_file("OUTPUT"), calibration, {"residuals": residuals})
         job.write_report(lambda: calibration_report(fit, calibration, job.warnings))
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core.trolley.georeferencing import Profiles
+from ...core.trolley.headings import crab_warnings
+from ...core.trolley.placed import Unplaced
 from ..support import crs, inputs, trolley
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -19,6 +21,9 @@ class Georeference(Algorithm):
     Every attribute is kept. Points outside the trajectory's time, or in a gap in it, are counted and left out; they are
     never extrapolated.
 
+    A cloud that other software has placed already is moved from its own trajectory, given as 'Placed by', to the
+    adjusted one. That needs no calibration.
+
     Example: give the profiles, the adjusted trajectory and the calibration.
     """
 
@@ -26,9 +31,9 @@ class Georeference(Algorithm):
     keywords = ("mobile mapping", "point cloud", "trajectory")
 
     def declare(self) -> Iterable[Any]:
-        yield from p.clouds("PROFILES", "Profiles", "In the scanner's frame, with gps_time.")
+        yield from trolley.profile_parameters()
         yield from trolley.trajectory_parameters()
-        yield trolley.calibration_parameter()
+        yield trolley.calibration_parameter(optional=True)
         yield p.crs()
         yield p.number(
             "MAX_GAP",
@@ -54,10 +59,19 @@ class Georeference(Algorithm):
         cloud = inputs.cloud(job, "PROFILES", job.progress.part(0.05, 0.1))
         first, last = job.optional_number("FROM_TIME"), job.optional_number("TO_TIME")
         span = (-math.inf if first is None else first, math.inf if last is None else last)
-        profiles = Profiles(cloud, path, trolley.calibration(job), job.optional_number("MAX_GAP"), span)
+        calibration = trolley.calibration(job, required=not job.given("PLACED_BY"))
+        if job.given("PLACED_BY"):
+            cloud = Unplaced(
+                cloud, trolley.trajectory(job, system, job.progress.part(0.1, 0.1), "PLACED_BY"), calibration
+            )
+        profiles = Profiles(cloud, path, calibration, job.optional_number("MAX_GAP"), span)
         chunks = profiles.in_map(job.step("Placing the points", 0.1, 0.95))
         write_cloud(job, job.destination("OUTPUT"), chunks, [cloud], system, job.progress.part(0.95, 1))
-        job.warn(profiles.warnings())
+        job.warn([*crab_warnings(profiles.crab), *profiles.warnings()])
+        if path.clock_offset:
+            job.info(
+                f"The trajectory allows for the scanner's clock, which is off by {path.clock_offset * 1000:.1f} ms."
+            )
         if math.isfinite(profiles.sigma()):
             job.info(f"The trajectory gives lining points a sigma of up to {profiles.sigma() * 1000:.1f} mm.")
         job.results.update(POINTS=profiles.tally.placed, OUTSIDE=profiles.tally.outside, IN_GAPS=profiles.tally.in_gaps)

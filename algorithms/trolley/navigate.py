@@ -11,7 +11,7 @@ from ...core.formats import logs
 from ...core.geometry.earth import Site
 from ...core.reports.trolley import navigation_report
 from ...core.trolley import navigation
-from ..support import inputs, trolley
+from ..support import crs, inputs, trolley
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
@@ -102,7 +102,7 @@ def _site(job: Job) -> Site:
     site, latitude = None, job.optional_number("LATITUDE")
     if job.given("CONTROL"):
         control, system = inputs.control(job)
-        site = trolley.site(job, np.array(list(control.values())), system)
+        site = crs.site(job, np.array(list(control.values())), system)
     if site is None and latitude is None:
         raise InputError("The latitude is not known. Give control points with a CRS (or set the CRS), or the latitude.")
     if site is not None and latitude is not None and abs(math.degrees(site.latitude) - latitude) > 0.5:

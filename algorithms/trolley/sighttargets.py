@@ -5,17 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...core.formats.control import read_control
+from ...core.geometry.trajectory import Calibration
 from ...core.reports.trajectory import sightings_report
 from ...core.trolley import naming, targets
 from ...core.trolley.georeferencing import Profiles
+from ...core.trolley.placed import Unplaced, steadied
 from ..support import inputs, outputs, trolley
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
 from ..support.tables import read_table
 
-FIELDS = {"target": str, **dict.fromkeys(("time", "x", "y", "z", "sigma"), float), "points": int}
+FIELDS = {
+    "target": str,
+    **dict.fromkeys(("time", "x", "y", "z", "sigma"), float),
+    "points": int,
+    "placed": int,
+    "frame": str,
+}
 
 
 class SightTargets(Algorithm):
@@ -28,6 +37,9 @@ class SightTargets(Algorithm):
     To pick by hand instead, georeference the profiles with this same trajectory, pick named points in that cloud, and
     give them as picked points.
 
+    For a cloud that other software has placed already, give its trajectory as 'Placed by'. Then no other trajectory
+    and no calibration is needed, and points are picked in that cloud.
+
     Example: give the profiles and the navigated trajectory. If asked, name the first target that was passed.
     """
 
@@ -35,9 +47,9 @@ class SightTargets(Algorithm):
     keywords = ("CPIII", "checkerboard", "sphere", "control")
 
     def declare(self) -> Iterable[Any]:
-        yield from p.clouds("PROFILES", "Profiles", "In the scanner's frame, with gps_time.")
-        yield from trolley.trajectory_parameters()
-        yield trolley.calibration_parameter()
+        yield from trolley.profile_parameters()
+        yield from trolley.trajectory_parameters(optional=True)
+        yield trolley.calibration_parameter(optional=True)
         yield from p.control()
         yield p.choice(
             "KIND", "Kind of target", "Black-and-white targets need intensities.", ["Sphere", "Black-and-white"], 1
@@ -64,11 +76,21 @@ class SightTargets(Algorithm):
 
     def execute(self, job: Job) -> None:
         control, system = inputs.control(job)
-        path, calibration = (
-            trolley.trajectory(job, system, job.step("Reading the trajectory", 0, 0.05)),
-            trolley.calibration(job),
+        placed = job.given("PLACED_BY")
+        if not placed and not job.given("TRAJECTORY"):
+            raise InputError("The trajectory is missing. Give the navigated one, or that which placed the cloud.")
+        reading = job.step("Reading the trajectory", 0, 0.05)
+        path = trolley.trajectory(job, system, reading, "PLACED_BY" if placed else "TRAJECTORY")
+        calibration, frame = (
+            trolley.calibration(job, required=not placed),
+            "scanner" if job.given("CALIBRATION") else "body",
         )
-        profiles = Profiles(inputs.cloud(job, "PROFILES", job.progress.part(0.05, 0.1)), path, calibration)
+        cloud = inputs.cloud(job, "PROFILES", job.progress.part(0.05, 0.1))
+        if placed:
+            steady, viewpoint = steadied(path), Calibration(calibration.lever_arm)
+            profiles = Profiles(Unplaced(cloud, steady, viewpoint), steady, viewpoint)
+        else:
+            profiles = Profiles(cloud, path, calibration)
         progress = job.step("Looking for targets", 0.1, 0.9)
         if job.given("PICKS"):
             picked = targets.from_picks(profiles, read_control(read_table(job, "PICKS")[0]), progress)
@@ -86,7 +108,7 @@ class SightTargets(Algorithm):
             np.array([item.time for item in found]), np.array([item.centre for item in found]), calibration
         )
         rows = [
-            dict(zip(FIELDS, (name, item.time, *xyz, item.sigma, item.points)))
+            dict(zip(FIELDS, (name, item.time, *xyz, item.sigma, item.points, placed, frame)))
             for name, item, xyz in zip(names, found, seen)
             if name
         ]

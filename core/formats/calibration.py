@@ -21,6 +21,7 @@ _ROUNDING = 2e-3
 """How far a rotation that was typed with few decimals may be from a true one."""
 _SCALES = (0.8, 1.25)
 _SHAPES = {(): "a number", (3,): "a list of three numbers", (3, 3): "three rows of three numbers"}
+_SIGMAS = ("sigma_lever_arm", "sigma_rotation")
 _KEYS = {
     "scanner": {"lever_arm", "rotation"},
     "imu": {"lever_arm", "rotation", "heading_closure"},
@@ -68,6 +69,7 @@ def read_calibration(path: Path) -> tuple[Calibration, list[str]]:
     scale = float(entry("odometer", "scale", 1.0))
     if not _SCALES[0] < scale < _SCALES[1]:
         raise InputError(f"{path.name}: the odometer's scale is {scale:g}. Give true distance over reading, near 1.")
+    sigma, warnings = _sigmas(path, content.get("quality"))
     calibration = Calibration(
         lever_arm=arm("scanner"),
         rotation=rotation("scanner"),
@@ -77,8 +79,9 @@ def read_calibration(path: Path) -> tuple[Calibration, list[str]]:
         odometer_lever_arm=arm("odometer"),
         odometer_scale=scale,
         inclinometer_zero=math.radians(entry("inclinometer", "zero", 0.0)),
+        sigma=sigma,
     )
-    warnings = [
+    warnings += [
         f"{path.name}: '{key}' in '{section}' is not known, and is ignored. The entries are: "
         f"{', '.join(sorted(known))}."
         for section, known in _KEYS.items()
@@ -89,7 +92,10 @@ def read_calibration(path: Path) -> tuple[Calibration, list[str]]:
 
 
 def write_calibration(path: Path, calibration: Calibration, quality: Mapping[str, Any] | None = None) -> None:
-    """`quality` holds sigmas and residuals, for people to read."""
+    """`quality` holds more for people to read, such as residuals."""
+    if calibration.sigma.any():
+        sigmas = calibration.sigma[:3], np.degrees(calibration.sigma[3:])
+        quality = {**dict(zip(_SIGMAS, sigmas)), **(quality or {})}
     content = {
         "version": VERSION,
         "scanner": {"lever_arm": calibration.lever_arm, "rotation": calibration.rotation},
@@ -104,6 +110,20 @@ def write_calibration(path: Path, calibration: Calibration, quality: Mapping[str
     }
     text = json.dumps(content, indent=1, ensure_ascii=False, default=lambda array: np.round(array, 10).tolist())
     path.write_text(text + "\n", encoding="utf-8")
+
+
+def _sigmas(path: Path, quality: Any) -> tuple[np.ndarray, list[str]]:
+    """Each may be one number or three. The section is free text otherwise, so nothing in it is an error."""
+    sigma, warnings = np.zeros((2, 3)), []
+    for row, key in enumerate(_SIGMAS):
+        try:
+            sigma[row] = np.array(quality.get(key, 0.0) if isinstance(quality, dict) else 0.0, float)
+        except (TypeError, ValueError, OverflowError):
+            sigma[row] = np.nan
+        if not np.all((sigma[row] >= 0) & (sigma[row] < _LONGEST_ARM)):
+            sigma[row] = 0.0
+            warnings.append(f"{path.name}: '{key}' is not one sigma or three, and is ignored. Correct it.")
+    return np.append(sigma[0], np.radians(sigma[1])), warnings
 
 
 def _content(path: Path) -> dict[str, Any]:

@@ -7,11 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
-
 from .. import dependencies
 from ..errors import InputError, MissingDependency
-from ..geometry.pose import Pose
 from ..progress import SILENT, Progress
 from . import e57, las, pdal, ptx
 from .cloud import Cloud, JoinedCloud, MovedCloud
@@ -33,7 +30,9 @@ def open_scans(path: Path, scratch: Path, progress: Progress = SILENT) -> list[C
             advice = dependencies.install_advice("pye57")
             raise MissingDependency(f"{path.name} holds {len(poses)} scans, which only pye57 can tell apart. {advice}")
         # PDAL has applied the stored pose.
-        scans = [MovedCloud(scans[0], Pose(pose.to_scanner(np.zeros(3)), pose.rotation.T)) for pose in poses]
+        scans = [MovedCloud(scans[0], pose.inverse()) for pose in poses]
+        for scan, pose in zip(scans, poses):
+            scan.pose = pose
     return scans
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..geometry.trajectory import Sightings, Trajectory
 from ..progress import SILENT, Progress
-from .columns import EASTING, HEIGHT, NORTHING, TARGET, TIME, XYZ
+from .columns import EASTING, HEIGHT, NORTHING, SIGMA, TARGET, TIME, XYZ
 from .series import Series, write_series
 from .tables import Column, Table
 from .text import write_table
@@ -25,6 +25,8 @@ DISTANCE = Column("distance", ("dist", "odometer", "odo", "mileage", "里程"))
 INCLINATION = Column("roll", ("inclination", "tilt", "angle", "横滚"))
 SIGMAS = tuple(Column(f"sigma_{name}") for name in ("x", "y", "z", "roll", "pitch", "heading"))
 GRID_SCALE, ODOMETER = Column("grid_scale"), Column("odometer")
+SIGMA_SLIP, CLOCK_OFFSET = Column("sigma_slip"), Column("clock_offset")
+PLACED, FRAME = Column("placed"), Column("frame")
 _RADIANS_IN = {"rad": 1.0, "mrad": 1e-3, "gon": math.pi / 200, "grad": math.pi / 200, "deg": math.pi / 180}
 _RADIANS_IN.update({"°": math.pi / 180, "degrees": math.pi / 180, "radians": 1.0})
 
@@ -75,8 +77,8 @@ def read_trajectory(
     series = Series(path, encoding, columns)
     head = series.head
     place = XYZ if head.has(*XYZ) or not head.has(EASTING, NORTHING) else (EASTING, NORTHING, HEIGHT)
-    sigmas, odometer = (group if _filled(head, group) else () for group in (SIGMAS, (ODOMETER,)))
-    time, values = series.read([*place, *ANGLES, *sigmas, *odometer], progress)
+    sigmas, slip, odometer = (group if _filled(head, group) else () for group in (SIGMAS, (SIGMA_SLIP,), (ODOMETER,)))
+    time, values = series.read([*place, *ANGLES, *sigmas, *slip, *odometer], progress)
     scale = float(head.numbers(GRID_SCALE)[0]) if _filled(head, [GRID_SCALE]) else None
     if scale is not None and not 0.5 < scale < 3:
         raise InputError(f"{path.name}: a grid_scale of {scale:g} is not plausible. Correct or delete the column.")
@@ -87,6 +89,8 @@ def read_trajectory(
         values[:, 6:12] * [1, 1, 1, *radians_per_unit(head, SIGMAS[3:])] if sigmas else None,
         scale,
         values[:, -1].copy() if odometer else None,
+        values[:, 6 + len(sigmas)].copy() if slip else None,
+        float(head.numbers(CLOCK_OFFSET)[0]) if _filled(head, [CLOCK_OFFSET]) else 0.0,
     )
 
 
@@ -103,12 +107,23 @@ def write_trajectory(path: Path, trajectory: Trajectory, progress: Progress = SI
         columns.append((GRID_SCALE.name, np.broadcast_to(trajectory.grid_scale, len(degrees)), "%.7f"))
     if trajectory.odometer is not None:
         columns.append((ODOMETER.name, trajectory.odometer, "%.4f"))
+    if trajectory.sigma_slip is not None:
+        columns.append((SIGMA_SLIP.name, trajectory.sigma_slip, "%.6f"))
+    if trajectory.clock_offset:
+        columns.append((CLOCK_OFFSET.name, np.broadcast_to(trajectory.clock_offset, len(degrees)), "%.6f"))
     write_series(path, columns, progress)
 
 
 def read_sightings(table: Table) -> Sightings:
     table.require_rows()
-    return Sightings(table.texts(TARGET), table.numbers(TIME), table.matrix(XYZ))
+    sigma = table.lengths(SIGMA, optional=True)
+    if np.any(sigma < 0):
+        raise InputError(f"{table.where(int(np.argmax(sigma < 0)))}: sigma is negative. Correct it or leave it empty.")
+    frames = {frame.lower() == "body" for frame in table.texts(FRAME, optional=True)}
+    if len(frames) > 1:
+        raise InputError(f"{table.title} mixes sightings in the body's frame with others. Make all of them in one way.")
+    placed = "1" in table.texts(PLACED, optional=True)
+    return Sightings(table.texts(TARGET), table.numbers(TIME), table.matrix(XYZ), sigma, placed, frames.pop())
 
 
 def write_sightings(path: Path, sightings: Sightings) -> None:

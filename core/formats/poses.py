@@ -55,6 +55,7 @@ def read_poses(table: Table) -> list[Station]:
     quaternions = table.matrix(_QUATERNION, optional=True)
     sigmas = table.matrix(_SIGMAS, optional=True) * _SIGMA_UNITS
     scales = np.nan_to_num(table.numbers(Column("scale"), optional=True), nan=1.0)
+    correlations = table.numbers(Column("corr_xy"), optional=True)
     statuses = [status.lower() or OK for status in table.texts(Column("status"), optional=True)]
     messages = table.texts(Column("message"), optional=True)
     stations: dict[str, Station] = {}
@@ -64,6 +65,8 @@ def read_poses(table: Table) -> list[Station]:
             raise InputError(f"{where} is listed twice. Delete one of its rows.")
         if statuses[row] not in (OK, WARNING, FAILED):
             raise InputError(f"{where} has the status '{statuses[row]}'. Use ok, warning or failed.")
+        if np.any(sigmas[row] < 0) or abs(correlations[row]) > 1:
+            raise InputError(f"{where} has a negative sigma, or a corr_xy beyond ±1. Correct it or leave it empty.")
         pose = None
         if statuses[row] != FAILED:
             pose = _pose(where, positions[row], quaternions[row], scales[row])
@@ -72,7 +75,7 @@ def read_poses(table: Table) -> list[Station]:
                     f"{where} is drawn away from its x and y fields, so the layer was edited or reprojected and the "
                     "rotation no longer fits. Use the poses as they were computed, or compute them again."
                 )
-        stations[name] = Station(name, pose, sigmas[row], statuses[row], messages[row])
+        stations[name] = Station(name, pose, sigmas[row], statuses[row], messages[row], correlations[row])
     return list(stations.values())
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from .columns import SIGMA, STATION, TARGET, XYZ
+from .observations import TARGET_HEIGHT
 from .tables import Table
 
 _LONGEST_RANGE = 2000.0
@@ -25,6 +26,13 @@ class Targets:
     xyz: np.ndarray
     sigma: np.ndarray
     """Of each coordinate. NaN where the table has none."""
+    height: np.ndarray | float = 0.0
+    """How far each target stands above its point, along the vertical."""
+
+    @cached_property
+    def feet(self) -> np.ndarray:
+        """The points below the targets in the scanner's frame, as far as the scanner stood upright."""
+        return self.xyz - np.multiply.outer(self.height, [0.0, 0.0, 1.0])
 
     @cached_property
     def rows(self) -> list[np.ndarray]:
@@ -48,4 +56,5 @@ def read_targets(table: Table) -> Targets:
             raise InputError(f"{table.where(row)}: station {pair[0]} has {pair[1]} twice. Rename or delete one.")
         seen.add(pair)
     index = {name: number for number, name in enumerate(dict.fromkeys(stations))}
-    return Targets(list(index), np.array([index[name] for name in stations]), np.array(names), xyz, sigma)
+    heights = np.nan_to_num(table.lengths(TARGET_HEIGHT, optional=True))
+    return Targets(list(index), np.array([index[name] for name in stations]), np.array(names), xyz, sigma, heights)

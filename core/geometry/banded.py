@@ -44,6 +44,9 @@ class ChainSystem:
                 parts[group] -= self._gains[group] @ parts[group + 1]
         return values[self._place]
 
+    def log_determinant(self) -> float:
+        return float(sum(2 * np.log(np.diag(factor)).sum() for factor, _ in self._factors))
+
     def inverse(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Blocks of the inverse, at places where the matrix itself has one."""
         groups, size = len(self._gains), 6 * self._width

@@ -44,6 +44,10 @@ class Pose:
         """The pose in the map of something whose pose in this one's frame is `inner`."""
         return Pose(self.to_map(inner.position), self.rotation @ inner.rotation, self.scale * inner.scale)
 
+    def inverse(self) -> Pose:
+        """The pose of the map in the scanner's frame. The grid scale is left out."""
+        return Pose(-self.position @ self.rotation, self.rotation.T)
+
     def moved(self, shift: np.ndarray, turn: np.ndarray) -> Pose:
         """Shifted, and turned about its own position by a rotation vector in map axes."""
         return Pose(self.position + shift, transform.Rotation.from_rotvec(turn).as_matrix() @ self.rotation, self.scale)
@@ -58,6 +62,11 @@ class Pose:
     def heading(self) -> float:
         """The grid bearing of the scanner's +y, in degrees."""
         return math.degrees(math.atan2(self.rotation[0, 1], self.rotation[1, 1])) % 360
+
+    @property
+    def tilts(self) -> np.ndarray:
+        """The small turns about the map's x and y that take the vertical to the scanner's +z."""
+        return np.array([-self.rotation[1, 2], self.rotation[0, 2]])
 
     @property
     def tilt(self) -> float:
@@ -81,6 +90,13 @@ class Station:
     @property
     def usable(self) -> bool:
         return self.pose is not None and self.status != FAILED
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """In the order of `sigma`. Only x and y are correlated."""
+        covariance = np.diag(self.sigma**2)
+        covariance[0, 1] = covariance[1, 0] = np.nan_to_num(self.correlation * self.sigma[0] * self.sigma[1])
+        return covariance
 
     def sigma_at(self, distance: float) -> float:
         """The RMS error that the pose gives to points all round the scanner at this distance."""
@@ -135,3 +151,21 @@ def fit_rigid(source: np.ndarray, target: np.ndarray, levelled: bool = False) ->
         left, _, right = np.linalg.svd(b.T @ a)
         rotation = left @ np.diag([1.0, 1.0, np.linalg.det(left @ right)]) @ right
     return Pose(target.mean(axis=0) - rotation @ source.mean(axis=0), rotation)
+
+
+def fit_upright(source: np.ndarray, target: np.ndarray) -> Pose | None:
+    """The levelled `fit_rigid` to targets of which some lack their plan or their height. None if too many do."""
+    in_plan, in_height = np.isfinite(target[:, 0]), np.isfinite(target[:, 2])
+    if in_plan.sum() < 2 or not in_height.any() or np.ptp(source[in_plan, :2], axis=0).max() < 0.1:
+        return None
+    pose = fit_rigid(source[in_plan], np.nan_to_num(target[in_plan]), levelled=True)
+    return Pose(np.append(pose.position[:2], np.median((target - source)[in_height, 2])), pose.rotation)
+
+
+def spread(points: np.ndarray, levelled: bool) -> float:
+    """The RMS distance of the points from the axis that they fix worst, which is upright if `levelled`."""
+    if len(points) < 2:
+        return 0.0
+    centred = points - points.mean(axis=0)
+    weakest = centred[:, :2] if levelled else np.linalg.svd(centred, compute_uv=False)[1:]
+    return float(np.sqrt(np.sum(weakest**2) / len(points)))

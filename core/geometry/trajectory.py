@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +37,15 @@ def turn_to_map(angles: np.ndarray, body: np.ndarray) -> np.ndarray:
     return np.column_stack([sin_heading * ahead + cos_heading * right, cos_heading * ahead - sin_heading * right, up])
 
 
+def turn_to_body(angles: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """The inverse of `turn_to_map`."""
+    (cos_roll, cos_pitch, cos_heading), (sin_roll, sin_pitch, sin_heading) = np.cos(angles.T), np.sin(angles.T)
+    east, north, up = vectors.T
+    ahead, right = sin_heading * east + cos_heading * north, cos_heading * east - sin_heading * north
+    x, down = cos_pitch * ahead + sin_pitch * up, sin_pitch * ahead - cos_pitch * up
+    return np.column_stack([x, cos_roll * right + sin_roll * down, cos_roll * down - sin_roll * right])
+
+
 def running_sum(steps: np.ndarray) -> np.ndarray:
     """The sums of the first 0, 1, ... n rows."""
     return np.concatenate([np.zeros((1, *steps.shape[1:])), np.cumsum(steps, axis=0)])
@@ -61,6 +70,8 @@ class Calibration:
     """True distance = odometer_scale × reading."""
     inclinometer_zero: float = 0.0
     """The inclinometer's reading on level track."""
+    sigma: np.ndarray = field(default_factory=lambda: np.zeros(6))
+    """Of the scanner's lever arm and of its rotation, along the body's axes."""
 
     def to_body(self, scanner: np.ndarray) -> np.ndarray:
         return scanner @ self.rotation.T + self.lever_arm
@@ -73,12 +84,19 @@ class Sightings:
     names: list[str]
     time: np.ndarray
     scanner: np.ndarray
+    sigma: np.ndarray | None = None
+    """Of each coordinate. NaN where it is not known."""
+    placed: bool = False
+    """They come from a cloud that other software placed, whose trajectory need not face the way it goes."""
+    in_body: bool = False
+    """They were made without a calibration, so `scanner` is in the trajectory's own axes."""
 
     def __len__(self) -> int:
         return len(self.names)
 
     def select(self, rows: np.ndarray) -> Sightings:
-        return Sightings([self.names[row] for row in rows], self.time[rows], self.scanner[rows])
+        names, sigma = [self.names[row] for row in rows], None if self.sigma is None else self.sigma[rows]
+        return replace(self, names=names, time=self.time[rows], scanner=self.scanner[rows], sigma=sigma)
 
 
 @dataclass(frozen=True)
@@ -93,6 +111,14 @@ class Trajectory:
     """Map distance over ground distance. None if the map's projection is not known."""
     odometer: np.ndarray | None = None
     """The odometer's own readings, from which an adjustment finds its scale."""
+    sigma_slip: np.ndarray | None = None
+    """Of the distance along the track, from the slips of the wheel that were bridged so far."""
+    clock_offset: float = 0.0
+    """What was added to the times to put them on the scanner's clock."""
+
+    def delayed(self, seconds: float) -> Trajectory:
+        """On a clock that reads so much more."""
+        return replace(self, time=self.time + seconds, clock_offset=self.clock_offset + seconds)
 
     @cached_property
     def usual_step(self) -> float:
@@ -158,7 +184,7 @@ class Trajectory:
 
     def to_scanner(self, times: np.ndarray, points: np.ndarray, calibration: Calibration) -> np.ndarray:
         position, angles = self.at(times)
-        body = (map_from_ned() * ned_from_body(angles)).inv().apply((points - position) / self.stretch)
+        body = turn_to_body(angles, (points - position) / self.stretch)
         return (body - calibration.lever_arm) @ calibration.rotation
 
     @property

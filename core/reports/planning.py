@@ -9,7 +9,7 @@ import numpy as np
 from ..geometry.alignment import Alignment
 from ..geometry.pose import ARCSEC
 from ..stations.planning import PlannedStation
-from ..stations.resection.verdict import WORKING_RANGE
+from ..stations.status import WORKING_RANGE
 from .figures import GREY, STATUS_COLOURS, plan_figure
 from .page import Report, fixed, mm
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..geometry.pose import FAILED, OK, WARNING
 from ..stations.registration import Registration
-from ..stations.resection.verdict import WORKING_RANGE
+from ..stations.status import WORKING_RANGE
+from .assumptions import assumption_facts
 from .figures import BLUE, GREY, RED, STATUS_COLOURS, new_figure, plain, plan_figure
 from .page import Report, fixed, mm
 
@@ -28,6 +29,7 @@ def registration_report(result: Registration, facts: Sequence[tuple[str, str]], 
             ("Views", f"{len(result.views)}, of which {sum(view.rejected for view in result.views)} rejected"),
             ("RMS of the 3D residuals", f"{mm(result.rms, 2)} mm"),
             ("Targets' sigmas scaled by", f"{result.sigma_scale:.2f}"),
+            *assumption_facts(result.scale, result.compensator),
         ]
     )
     report.warnings(warnings)

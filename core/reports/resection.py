@@ -10,7 +10,8 @@ import numpy as np
 
 from ..geometry.pose import ARCSEC, FAILED, OK, WARNING
 from ..stations.resection import Resection, Residual, Settings, Tolerances
-from ..stations.resection.verdict import WORKING_RANGE
+from ..stations.status import WORKING_RANGE
+from .assumptions import assumption_facts
 from .figures import BLUE, GREEN, GREY, ORANGE, RED, STATUS_COLOURS, new_figure, plain, plan_figure
 from .page import Report, fixed, mm
 
@@ -27,15 +28,12 @@ def resection_report(
             ("Stations", ", ".join(f"{counts[status]} {status}" for status in (OK, WARNING, FAILED))),
             ("Sights", f"{len(result.residuals)}, of which {sum(r.rejected for r in result.residuals)} rejected"),
             ("CRS", crs),
-            (
-                "Model",
-                f"{'levelled' if settings.levelled else 'free tilt'}, earth curvature "
-                f"{'on' if settings.curvature else 'off'}, grid scale {settings.grid_scale:.6f}",
-            ),
+            ("Earth curvature", "on" if settings.curvature else "off"),
+            *assumption_facts(result.scale, result.compensator),
             (
                 "Stated sigmas",
                 f"angles {settings.sigma_angle / ARCSEC:g}″, distances {mm(settings.sigma_distance)} mm, control "
-                f"{mm(settings.sigma_control)} mm",
+                f"{mm(settings.sigma_control)} mm where the list states none",
             ),
             (
                 "Residuals against those sigmas",
@@ -67,7 +65,7 @@ def resection_report(
             [
                 r.station,
                 r.target,
-                *map(mm, r.difference),
+                *map(mm, np.where(r.known, r.difference, np.nan)),
                 *(fixed(a / ARCSEC, 1) for a in r.misclosure[:2]),
                 mm(r.misclosure[2]),
                 "rejected" if r.rejected else "used",

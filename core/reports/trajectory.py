@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry.pose import FAILED, WARNING
 from ..geometry.robust import rms
-from ..trolley.adjustment import LINING_RANGE, Adjustment, lining_sigma
+from ..trolley.adjusted import LINING_RANGE, Adjustment, Clock, lining_sigma
 from ..trolley.targets import Detection
 from .figures import BLUE, GREY, RED, new_figure, plain, plan_figure
 from .page import Report, fixed, mm
@@ -39,7 +39,7 @@ def sightings_report(found: Sequence[Detection], names: Sequence[str], warnings:
 
 def adjustment_report(result: Adjustment, facts: Sequence[tuple[str, str]], warnings: Sequence[str]) -> Report:
     report, profile = Report("Adjusted trajectory"), result.profile
-    misses, along = np.linalg.norm(result.left_out, axis=1), profile.travelled_at(result.sightings.time)
+    misses, along = result.left_out_sizes, profile.travelled_at(result.sightings.time)
     tested = ~result.rejected & np.isfinite(misses)
     report.facts(
         [
@@ -48,10 +48,11 @@ def adjustment_report(result: Adjustment, facts: Sequence[tuple[str, str]], warn
                 "Sightings",
                 f"{result.used.sum()} used, {result.check.sum()} held back, {result.rejected.sum()} rejected",
             ),
-            ("RMS of the residuals", f"{mm(rms(np.linalg.norm(result.residuals[result.used], axis=1)))} mm"),
+            ("RMS of the residuals", f"{mm(rms(result.residual_sizes[result.used]))} mm"),
             ("RMS when each is left out", f"{mm(rms(misses[tested]) if tested.any() else None)} mm"),
             ("Scale applied", f"{result.scale:.6f} ± {result.scale_sigma:.6f}"),
             ("Odometer's scale", fixed(result.odometer_scale, 6)),
+            ("Scanner's clock minus the trajectory's", _clock(result.clock)),
         ]
     )
     report.warnings(warnings)
@@ -85,3 +86,11 @@ def adjustment_report(result: Adjustment, facts: Sequence[tuple[str, str]], warn
         [FAILED if out else "" for out in result.rejected],
     )
     return report
+
+
+def _clock(clock: Clock) -> str:
+    if not clock.sigma:
+        return "not estimated"
+    return (
+        f"{mm(clock.offset)} ± {mm(clock.sigma)} ms, {'applied' if clock.applied else 'within its noise, not applied'}"
+    )

@@ -10,7 +10,15 @@ import numpy as np
 
 from ..formats.logs import Log
 from ..geometry.earth import DEGREE_PER_HOUR, GRAVITY, Site, earth_rate, gravity, radii
-from ..geometry.trajectory import Calibration, Trajectory, body_angles, ned_from_body, running_sum, turn_to_map
+from ..geometry.trajectory import (
+    Calibration,
+    Trajectory,
+    body_angles,
+    ned_from_body,
+    running_sum,
+    turn_to_body,
+    turn_to_map,
+)
 from ..lazy import integrate, ndimage, splines, transform
 from .route import SITE, Route
 
@@ -41,6 +49,8 @@ class Sensors:
     inclinometer_noise: float = math.radians(0.01)
     rocking: float = 0.0
     """The amplitude of a sway in roll; pitch and heading get a part of it."""
+    slips: tuple[tuple[float, float], ...] = ()
+    """Where on the route the wheel slips, and what it loses there within a metre. It spins if that is negative."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +78,19 @@ def mounted_scanner() -> Calibration:
 
 def one_way(length: float, speed: float = 1.2, rest: float = 300.0) -> list[Leg]:
     return [(rest, 0.0), (length / speed, speed), (60.0, 0.0)]
+
+
+def drifted(truth: Trajectory, rng: np.random.Generator, wander: float = 1.0) -> Trajectory:
+    """As a vendor's software might have it: from 0, 0, 0 on a heading of its own, with errors that grow by distance.
+
+    With `wander` 1 the heading walks by 0.0006° and the tilts by 0.0002° in the first metre.
+    """
+    rolled = np.sqrt(np.diff(truth.travelled))[:, None]
+    walk = running_sum(rng.normal(0, wander * np.radians([0.0002, 0.0002, 0.0006]), (len(rolled), 3)) * rolled)
+    angles = truth.angles + walk + np.array([0, 0, rng.uniform(0, 6)])
+    steps = turn_to_body(truth.angles[1:], np.diff(truth.position, axis=0) / truth.stretch)
+    steps = 1.0003 * steps + rng.normal(0, 2e-5 * wander, steps.shape) * rolled
+    return Trajectory(truth.time, running_sum(turn_to_map(angles[1:], steps)), angles)
 
 
 def drive(
@@ -102,6 +125,8 @@ def drive(
         np.diff(integrate.cumulative_trapezoid(ground_speed, clock, initial=0))
         - calibration.odometer_lever_arm[1] * turns
     )
+    for place, lost in sensors.slips:
+        wheel -= lost * np.diff(np.clip(along - place, -0.5, 0.5))
     wheel = wheel * (1 + sensors.odometer_error) + rng.normal(0, sensors.odometer_noise * np.sqrt(np.abs(wheel)))
     distance = np.round(np.interp(clock - sensors.odometer_delay, clock, running_sum(wheel)), 4)
     slow = slice(None, None, math.ceil(sensors.rate / 10))

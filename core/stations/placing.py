@@ -11,10 +11,9 @@ import numpy as np
 from ..errors import InputError, listing
 from ..formats.cloud import Affine, Chunk, Cloud
 from ..formats.names import respelled
-from ..geometry.pose import WARNING, Pose, Station
+from ..geometry.pose import FAILED, WARNING, Pose, Station
 from ..progress import SILENT, Progress
-
-_LONGEST_RANGE = 1000.0
+from .frames import FrameCheck, require_scanner_frame
 
 
 @dataclass(frozen=True)
@@ -24,12 +23,16 @@ class PlacedScan:
     pose: Pose
     source_id: int
 
-    def chunks(self, curvature: bool = False, progress: Progress = SILENT) -> Iterator[Chunk]:
+    def chunks(
+        self, curvature: bool = False, progress: Progress = SILENT, check: FrameCheck | None = None
+    ) -> Iterator[Chunk]:
         """The points in the map, with normals turned and `point_source_id` set."""
         flat = Affine(np.diag([self.pose.scale, self.pose.scale, 1]) @ self.pose.rotation, self.pose.position)
         for index, chunk in enumerate(self.scan.chunks(progress)):
             if index == 0:
                 require_scanner_frame(self.scan.name, chunk.select(slice(0, 20_000)).xyz)
+            if check is not None:
+                check.see(self.scan, chunk, index == 0)
             moved = chunk.moved(self._curved if curvature else flat, lambda _, normals: normals @ self.pose.rotation.T)
             yield moved.changed(point_source_id=np.broadcast_to(np.uint16(self.source_id), len(chunk)))
 
@@ -37,13 +40,25 @@ class PlacedScan:
         return self.pose.to_map(part.xyz, curvature=True)
 
 
-def require_scanner_frame(name: str, xyz: np.ndarray) -> None:
-    distance = float(np.linalg.norm(np.median(xyz[::97], axis=0)))
-    if distance > _LONGEST_RANGE:
-        raise InputError(
-            f"The points of {name} lie {distance / 1000:.1f} km from its origin, so it is in map coordinates already. "
-            "Export the scan in the scanner's own frame, without its registration."
-        )
+def stored_stations(scans: Sequence[Cloud]) -> list[Station]:
+    """The poses that the scans' own files hold. They come without sigmas."""
+    lacking = [scan.name for scan in scans if scan.pose is None]
+    if lacking:
+        raise InputError(f"{listing(lacking)}: the file stores no pose, as only E57 and PTX do. Give a table of poses.")
+    unmoved = [scan.name for scan in scans if scan.pose and np.allclose(scan.pose.to_map(np.eye(3)), np.eye(3))]
+    reason = (
+        "stores no registration. Give a table of poses; if the points are registered already, use them as they are."
+    )
+    if len(unmoved) == len(scans):
+        raise InputError(f"{listing(unmoved)}: the file {reason}")
+    # One scan may be the base that the others were registered to.
+    failed = unmoved if len(unmoved) > 1 else []
+    return [
+        Station(scan.name, None, status=FAILED, message=f"Its file {reason}")
+        if scan.name in failed
+        else Station(scan.name, scan.pose)
+        for scan in scans
+    ]
 
 
 def source_ids(names: Sequence[str]) -> dict[str, int]:

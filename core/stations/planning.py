@@ -15,7 +15,7 @@ from ..geometry.pose import FAILED, OK, WARNING, Pose, Station, to_polar
 from ..progress import SILENT, Progress
 from .resection import Settings, Tolerances
 from .resection.model import Setup
-from .resection.verdict import WORKING_RANGE
+from .status import WORKING_RANGE
 
 MOST_STATIONS = 20_000
 _MOST_SIGHTS, _SELF_CHECKING = 8, 4

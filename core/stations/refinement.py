@@ -11,13 +11,15 @@ import numpy as np
 from ..errors import InputError, listing
 from ..formats.cloud import Chunk
 from ..geometry.banded import ChainSystem
-from ..geometry.pose import OK, WARNING, Station, skew
+from ..geometry.pose import OK, WARNING, Station, plan_correlation, skew
 from ..geometry.voxels import merged, voxel_keys
 from ..lazy import csgraph, metrics, special
 from ..parallel import in_threads
 from ..progress import SILENT, Progress
+from .frames import FrameCheck
 from .icp import Overlap, align
 from .placing import PlacedScan
+from .status import judged
 
 _CELL, _ACROSS, _FURTHEST_NEIGHBOUR = 0.05, 15.0, 150.0
 _TYPICAL_RANGE = 20.0
@@ -60,6 +62,7 @@ def refine(
     point_to_point: bool = False,
     usual_sigma: float = 0.002,
     progress: Progress = SILENT,
+    max_sigma: float = 0.005,
 ) -> Refinement:
     """`length` is that of each overlap, midway between two stations. `usual_sigma` serves for poses that state none."""
     if len(scans) < 2:
@@ -72,12 +75,12 @@ def refine(
     order = np.argsort(csgraph.reverse_cuthill_mckee((tree + tree.T).tocsr(), symmetric_mode=True))
     pairs = sorted(((int(min(p)), int(max(p))) for p in zip(*tree.nonzero())), key=lambda pair: order[list(pair)].min())
 
-    share = progress
+    share, check = progress, FrameCheck()
 
     @lru_cache(maxsize=3)
     def points(index: int) -> np.ndarray:
         reach = max(apart[pair] for pair in pairs if index in pair) / 2 + length / 2 + _ACROSS
-        return _sample(scans[index], reach, share.part(0, 0))
+        return _sample(scans[index], reach, share.part(0, 0), check)
 
     overlaps = {}
     for pair, part in progress.part(0, 0.95).parts(pairs):
@@ -85,15 +88,19 @@ def refine(
         zones = [_between(points(index), positions[pair[0]], positions[pair[1]], length) for index in pair]
         overlaps[pair] = align(zones[0], zones[1], point_to_point)
     usable = {pair: overlap for pair, overlap in overlaps.items() if overlap is not None}
+    warnings = check.warnings({scan.scan.name: scan.pose.position for scan in scans})
     if not usable:
         raise InputError(
             f"The scans {listing(s.scan.name for s in scans)} have no surface in common within 0.1 m. "
-            "Check their poses."
+            + (warnings[0] if warnings else "Check their poses.")
         )
     usual = np.repeat([usual_sigma, usual_sigma / _TYPICAL_RANGE], 3)
-    sigmas = np.array([np.where(np.isnan(scan.station.sigma), usual, scan.station.sigma) for scan in scans])
-    changes, new_sigmas = _solve(positions, sigmas, usable)
-    stations = [_changed(scan, *values) for scan, values in zip(scans, zip(changes, sigmas, new_sigmas))]
+    stated = [replace(s.station, sigma=np.where(np.isnan(s.station.sigma), usual, s.station.sigma)) for s in scans]
+    changes, solved = _solve(positions, stated, usable)
+    stations = [_changed(*values, max_sigma) for values in zip(scans, changes, stated, solved)]
+    alone = [index for index in range(len(scans)) if not any(index in pair for pair in usable)]
+    for index in alone:
+        stations[index] = _doubted(stations[index], "It fits no neighbour's scan within 0.1 m. Check its pose.")
     joints = []
     for (a, b), overlap in overlaps.items():
         joint = Joint(stations[a], stations[b], overlap)
@@ -101,18 +108,17 @@ def refine(
             motion = _about(positions[b], overlap.pivot) @ changes[b] - _about(positions[a], overlap.pivot) @ changes[a]
             joint = replace(joint, before=overlap.rms(np.zeros(6)), after=overlap.rms(motion))
         joints.append(joint)
-    warnings = [
+    warnings += [
         f"{j.first.name} and {j.second.name} have too little surface in common to be compared."
         for j in joints
         if not j.overlap
     ]
-    alone = [scan.scan.name for index, scan in enumerate(scans) if not any(index in pair for pair in usable)]
-    return Refinement(
-        stations, joints, warnings + [f"Left as they were: {listing(alone)}. Check their poses."] * bool(alone)
-    )
+    if alone:
+        warnings.append(f"Left as they were: {listing(scans[index].scan.name for index in alone)}. Check their poses.")
+    return Refinement(stations, joints, warnings)
 
 
-def _sample(scan: PlacedScan, reach: float, progress: Progress) -> np.ndarray:
+def _sample(scan: PlacedScan, reach: float, progress: Progress, check: FrameCheck) -> np.ndarray:
     """One measured point from each cube."""
 
     def one_each(points: np.ndarray) -> np.ndarray:
@@ -121,7 +127,7 @@ def _sample(scan: PlacedScan, reach: float, progress: Progress) -> np.ndarray:
     def near(chunk: Chunk) -> np.ndarray:
         return one_each(chunk.xyz[np.linalg.norm(chunk.xyz - scan.pose.position, axis=1) < reach])
 
-    return merged(in_threads(near, scan.chunks(progress=progress)), 3, one_each, 2_000_000)
+    return merged(in_threads(near, scan.chunks(False, progress, check)), 3, one_each, 2_000_000)
 
 
 def _between(points: np.ndarray, first: np.ndarray, second: np.ndarray, length: float) -> np.ndarray:
@@ -136,11 +142,13 @@ def _about(position: np.ndarray, pivot: np.ndarray) -> np.ndarray:
 
 
 def _solve(
-    positions: np.ndarray, sigmas: np.ndarray, overlaps: dict[tuple[int, int], Overlap]
-) -> tuple[np.ndarray, np.ndarray]:
-    """A pose that the overlaps push far beyond its sigmas was worse than it claimed, and loses its hold on the
-    others.
+    positions: np.ndarray, stations: list[Station], overlaps: dict[tuple[int, int], Overlap]
+) -> tuple[np.ndarray, list[Station]]:
+    """Each pose's change, and the stations with their new sigmas.
+
+    A pose that the overlaps push far beyond its sigmas was worse than it claimed, and loses its hold on the others.
     """
+    sigmas = np.array([station.sigma for station in stations])
     own, right = np.arange(len(positions)), np.zeros((len(positions), 6))
     places, blocks, best = [], [], sigmas.copy()
     for pair, overlap in overlaps.items():
@@ -153,30 +161,40 @@ def _solve(
             places += [(index, other) for other, _ in ends]
             blocks += [design.T @ overlap.information @ other for _, other in ends]
     rows, columns = (np.append(some, own) for some in np.array(places).T)
-    variances, inflation = np.maximum(sigmas, 1e-8) ** 2, np.ones((len(positions), 1))
+    weights = np.linalg.inv([station.covariance * (1 + 1e-6 * np.eye(6)) + 1e-16 * np.eye(6) for station in stations])
+    inflation = np.ones(len(positions))
     for _ in range(25):
-        system = ChainSystem(
-            len(own), rows, columns, np.concatenate([blocks, np.eye(6) / (variances * inflation)[:, None]])
-        )
+        system = ChainSystem(len(own), rows, columns, np.concatenate([blocks, weights / inflation[:, None, None]]))
         changes = system.solve(right)
-        inflation = np.maximum(np.sum(changes**2 / variances, axis=1, keepdims=True) / 2, 1.0) ** 1.5
-    # Neighbours share their errors, so no pose becomes surer than the surest beside it.
-    return changes, np.maximum(np.sqrt(np.diagonal(system.inverse(own, own), axis1=1, axis2=2)), best)
+        inflation = np.maximum(np.einsum("ki,kij,kj->k", changes, weights, changes) / 2, 1.0) ** 1.5
+    solved = []
+    for station, covariance, least in zip(stations, system.inverse(own, own), best):
+        # Neighbours share their errors, so no pose becomes surer than the surest beside it.
+        covariance = covariance + np.diag(np.maximum(least**2 - np.diag(covariance), 0.0))
+        sigma = np.sqrt(np.diag(covariance)) * (station.sigma > 0)
+        solved.append(replace(station, sigma=sigma, correlation=plan_correlation(covariance)))
+    return changes, solved
 
 
-def _changed(scan: PlacedScan, change: np.ndarray, sigma: np.ndarray, new_sigma: np.ndarray) -> Station:
-    stated = np.where(np.isnan(scan.station.sigma), np.nan, new_sigma * (sigma > 0))
-    station = replace(
-        scan.station, pose=scan.pose.moved(change[:3], change[3:] * (sigma[3:] > 0)), sigma=stated, correlation=np.nan
-    )
-    moved = float(np.linalg.norm(change[:3]))
-    if moved > max(5 * float(np.linalg.norm(sigma[:3])), 0.002) or moved > _NOTABLE_MOVE:
+def _changed(scan: PlacedScan, change: np.ndarray, stated: Station, solved: Station, max_sigma: float) -> Station:
+    """`stated` and `solved` have all their sigmas, of which the result keeps those that the poses table had."""
+    old, moved = scan.station, float(np.linalg.norm(change[:3]))
+    notes = [] if old.status == OK else [(old.status, old.message)]
+    if moved > max(5 * float(np.linalg.norm(stated.sigma[:3])), 0.002) or moved > _NOTABLE_MOVE:
         note = (
             f"Refining moved it by {moved * 1000:.1f} mm, so it may be as far out along the tunnel. Check its control."
         )
-        return replace(
-            station,
-            status=WARNING if station.status == OK else station.status,
-            message=f"{station.message} {note}".strip(),
-        )
-    return station
+        notes.append((WARNING, note))
+    station = judged(solved, notes, max_sigma)
+    return replace(
+        station,
+        pose=scan.pose.moved(change[:3], change[3:] * (stated.sigma[3:] > 0)),
+        sigma=np.where(np.isnan(old.sigma), np.nan, solved.sigma),
+        message=station.message or old.message,
+        correlation=solved.correlation if np.isfinite(old.sigma[:2]).all() else np.nan,
+    )
+
+
+def _doubted(station: Station, note: str) -> Station:
+    status = WARNING if station.status == OK else station.status
+    return replace(station, status=status, message=f"{station.message} {note}".strip())

@@ -2,73 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..errors import InputError, listing
-from ..formats.control import Control, describe_unknown
+from ..formats.control import Control, describe_unknown, sigmas
 from ..geometry.trajectory import Calibration, Sightings, Trajectory, in_gaps, interpolate, turn_to_map
 from ..progress import SILENT, Progress
 from . import consistency, drift
-from .drift import Drift
-from .inertial import Grade
-from .kalman import Model, Smoother
+from .adjusted import Adjustment, Settings, lining_sigma
+from .doubts import doubts, rejections
+from .drift import Priors
+from .fitting import Observed, fit_all
 from .placement import LEAST_BASE, has_base, placed
-from .screening import Screen, Verdict, using
 from .sectional import Poses, Sections, place_starts
 
-LINING_RANGE = 3.0
+__all__ = ["Adjustment", "Settings", "adjust", "lining_sigma"]
+
 _LONGEST_SIGHT = 200.0
-_MOST_ITERATIONS = 8
-_CONVERGED = 2e-5
-_NOISY_SIGHTINGS, _NOISY_SENSORS = 2.0, 5.0
-_ODD_SCALE, _ODD_CRAB = 0.003, np.radians(0.1)
-
-
-@dataclass(frozen=True)
-class Settings:
-    sectional: bool = False
-    sigma_sighting: float = 0.0015
-    grade: Grade = field(default_factory=Grade)
-    estimate_noise: bool = True
-    checks: frozenset[str] = frozenset()
-    """Control points that are held back."""
-    tolerance: float = 0.005
-    """Of the sigma of lining points."""
-
-
-@dataclass(frozen=True)
-class Adjustment:
-    """Differences are sighted minus listed."""
-
-    trajectory: Trajectory
-    sightings: Sightings
-    listed: np.ndarray
-    residuals: np.ndarray
-    left_out: np.ndarray
-    """By the solution without that sighting. NaN where the others cannot place it."""
-    left_out_sigma: np.ndarray
-    check: np.ndarray
-    rejected: np.ndarray
-    factors: np.ndarray
-    """The noise of each of drift.SOURCES, over what was stated."""
-    scale: float
-    scale_sigma: float
-    odometer_scale: float
-    """True distance over the odometer's own reading; NaN if the trajectory does not carry that."""
-    profile: Trajectory
-    """The trajectory at about one row a second."""
-    warnings: list[str]
-
-    @property
-    def used(self) -> np.ndarray:
-        return ~self.check & ~self.rejected
-
-
-def lining_sigma(sigma: np.ndarray) -> np.ndarray:
-    """The 3D error that a pose with these sigmas gives to points round the trolley."""
-    return np.sqrt(sigma**2 @ np.array([1, 1, 1, LINING_RANGE**2, LINING_RANGE**2 / 2, LINING_RANGE**2 / 2]))
+_UNKNOWN = 30.0
+"""The sigma that stands for a coordinate that the control list lacks."""
+_SIGMA_CLOCK = 0.5
+_ASKEW = np.radians(5)
 
 
 def adjust(
@@ -82,51 +38,74 @@ def adjust(
     """The smoother always runs: it screens the sightings and gives the sigmas for the sectional method too."""
     settings = settings or Settings()
     sightings, warnings = _usable(trajectory, sightings, control, settings)
-    listed = np.array([control[name] for name in sightings.names])
-    check = np.array([name in settings.checks for name in sightings.names])
-    body, crab = calibration.to_body(sightings.scanner), consistency.crab_angles(trajectory)
-    base = placed(trajectory, trajectory.to_map(sightings.time, body)[~check], listed[~check])
-    errors = Drift.along(base, sightings.time, body)
-    model = errors.model(listed, crab, settings.grade, settings.sigma_sighting)
-    smoother, verdict, remainder = _iterate(errors, model, listed, ~check, settings, progress.part(0.05, 0.7))
-    covariance = smoother.covariance(progress.part(0.7, 0.75))
-    sigma, left_out = errors.sigma(covariance), -verdict.left_out
-    adjusted = errors.corrected(smoother.state, remainder, progress.part(0.75, 0.9))
-    left_out_sigma = np.sqrt(np.einsum("kii->k", verdict.left_out_covariance))
+    stated = np.array([control[name] for name in sightings.names])
+    known, check = np.isfinite(stated), np.array([name in settings.checks for name in sightings.names])
+    calibration = Calibration() if sightings.in_body else calibration
+    body = calibration.to_body(sightings.scanner)
+    crab = consistency.crab_angles(trajectory, refuse=not sightings.placed)
+    base = placed(trajectory, trajectory.to_map(sightings.time, body)[~check], stated[~check])
+    listed = np.where(known, stated, base.to_map(sightings.time, body))
+    priors = _priors(sightings, control, calibration, crab, settings)
+    observed = Observed(sightings.time, body, listed, ~check, settings.estimate_noise)
+    fit, clock = fit_all(base, observed, priors, progress.part(0.05, 0.75))
+    errors, verdict, state, late = fit.errors, fit.verdict, fit.smoother.state, fit.clock[0] * clock.applied
+    sigma, left_out = errors.sigma(fit.covariance, fit.priors), -verdict.left_out
+    adjusted, epochs = (
+        errors.corrected(state, fit.remainder, progress.part(0.75, 0.9)).delayed(late),
+        errors.time + late,
+    )
+    listed = np.where(known, stated, adjusted.to_map(sightings.time, body))
+    left_out_sigma = np.sqrt(np.sum(np.einsum("kii->ki", verdict.left_out_covariance) * known, axis=1))
     if settings.sectional:
-        best = np.hstack(adjusted.at(errors.time))
-        base = replace(base, angles=base.angles + np.append(0.0, crab))
+        best = np.hstack(adjusted.at(epochs))
+        base = replace(errors.base, angles=base.angles + np.append(0.0, priors.crab)).delayed(late)
         adjusted, misses = _by_sections(base, sightings, body, listed, verdict.kept, progress.part(0.9, 0.98))
         # Its error is the smoother's, plus its known departure from the smoother.
-        departure = np.hstack(adjusted.at(errors.time)) - best
+        departure = np.hstack(adjusted.at(epochs)) - best
         departure[:, 3:] = np.sin(departure[:, 3:])
         sigma = np.hypot(sigma, departure)
-        left_out, left_out_sigma = misses, np.hypot(left_out_sigma, np.linalg.norm(misses - left_out, axis=1))
+        left_out_sigma = np.hypot(left_out_sigma, np.linalg.norm((misses - left_out) * known, axis=1))
+        left_out = misses
     rows = np.arange(len(listed))
-    alone = np.array([not has_base(listed[verdict.kept & (rows != row)]) for row in rows])
+    alone = np.array([not has_base(stated[verdict.kept & (rows != row)]) for row in rows])
     left_out[alone], left_out_sigma[alone] = np.nan, np.nan
-    adjusted = replace(adjusted, sigma=interpolate(adjusted.time, errors.time, sigma))
-    time, distinct = np.unique(errors.time, return_index=True)
+    adjusted = replace(adjusted, sigma=interpolate(adjusted.time, epochs, sigma))
+    time, distinct = np.unique(epochs, return_index=True)
     profile = Trajectory(time, *adjusted.at(time), sigma[distinct], adjusted.grid_scale)
     middle = errors.epochs[len(listed) // 2]
     result = Adjustment(
         adjusted,
         sightings,
         listed,
-        adjusted.to_map(sightings.time, body) - listed,
-        left_out,
+        adjusted.to_map(sightings.time, body) - stated,
+        np.where(known, left_out, np.nan),
         left_out_sigma,
         check,
         ~check & ~verdict.kept,
         verdict.factors,
-        1 + float(smoother.state[middle, drift.SCALE]),
-        float(np.sqrt(covariance[middle, drift.SCALE, drift.SCALE])),
+        1 + float(state[middle, drift.SCALE]),
+        float(np.sqrt(fit.covariance[middle, drift.SCALE, drift.SCALE])),
         _odometer_scale(adjusted, profile, sightings.time[verdict.kept]),
         profile,
         warnings,
+        clock,
+        fit.priors.slips,
     )
-    warnings += _rejections(result, verdict, control) + _doubts(result, settings, crab)
+    warnings += rejections(result, verdict, control) + doubts(result, settings, crab)
     return result
+
+
+def _priors(
+    sightings: Sightings, control: Control, calibration: Calibration, crab: np.ndarray, settings: Settings
+) -> Priors:
+    own = np.zeros(len(sightings)) if sightings.sigma is None else np.nan_to_num(sightings.sigma)
+    known = np.hypot(own[:, None], np.minimum(sigmas(control, sightings.names, 0.0), _UNKNOWN))
+    expected, sigma_crab = crab, np.abs(crab) / 10
+    if sightings.placed:
+        # The cloud may be right although its scanner was carried askew. The sightings can tell that of the heading.
+        expected, sigma_crab = np.zeros(2), np.array([0.0, abs(crab[1]) * (abs(crab[1]) < _ASKEW)])
+    sigma_clock = _SIGMA_CLOCK * settings.estimate_clock
+    return Priors(settings.grade, settings.sigma_sighting, known, calibration.sigma, expected, sigma_crab, sigma_clock)
 
 
 def _usable(
@@ -161,7 +140,9 @@ def _usable(
         missing = listing(sorted(settings.checks - set(sightings.names)))
         raise InputError(f"The check point {missing} has no usable sighting. Choose among: {listing(sightings.names)}.")
     offered = [control[name] for name in sightings.names if name not in settings.checks]
-    if not has_base(np.array(offered)):
+    if offered and np.isnan(offered)[:, 2].all():
+        raise InputError("None of the sighted control points has a height. Sight one that has.")
+    if not has_base(np.reshape(offered, (-1, 3))):
         raise InputError(
             f"There is too little control: {len(offered)} usable sightings, and heading and scale need control points "
             f"in two places at least {LEAST_BASE:g} m apart along the line. Sight more points"
@@ -174,30 +155,6 @@ def _usable(
             "They stay gaps, and the poses on both sides are taken to be in one frame."
         )
     return sightings, warnings
-
-
-def _iterate(
-    errors: Drift, model: Model, listed: np.ndarray, offered: np.ndarray, settings: Settings, progress: Progress
-) -> tuple[Smoother, Verdict, np.ndarray]:
-    """Corrected angles move the sighted points too, so the smoothing is repeated with what the last one left out."""
-    short = model.at_epochs([0, *errors.epochs])
-    missed = np.zeros_like(listed)
-    for stage, part in progress.parts(range(2)):
-        observed = np.vstack([np.zeros(3), model.observed[errors.epochs] - missed])
-        screen = Screen(replace(short, observed=observed), listed, offered, len(drift.SOURCES), settings.estimate_noise)
-        verdict = screen.verdict(part.part(0, 0.5))
-        for _, share in part.part(0.5, 1).parts(range(_MOST_ITERATIONS)):
-            observed = model.observed.copy()
-            observed[errors.epochs] -= missed
-            smoother = Smoother(
-                using(replace(model, observed=observed), errors.epochs[verdict.kept]), verdict.factors, share
-            )
-            before, (remainder, missed) = missed, errors.remainders(model, smoother.state)
-            if np.abs(missed - before).max() < _CONVERGED * verdict.factors[drift.SIGHTING]:
-                break
-        if stage == 0 and np.abs(missed).max() < _CONVERGED:
-            break
-    return smoother, verdict, remainder
 
 
 def _by_sections(
@@ -233,71 +190,3 @@ def _odometer_scale(adjusted: Trajectory, profile: Trajectory, times: np.ndarray
     read = np.abs(np.diff(np.interp(profile.time[between], adjusted.time, adjusted.odometer))).sum()
     run = np.linalg.norm(np.diff(profile.position[between], axis=0) / profile.stretch, axis=1).sum()
     return float(run / read) if read else np.nan
-
-
-def _rejections(result: Adjustment, verdict: Verdict, control: Control) -> list[str]:
-    names, messages = result.sightings.names, []
-    for row in np.flatnonzero(result.rejected):
-        miss, sighted = np.linalg.norm(result.residuals[row]), result.listed[row] + result.residuals[row]
-        nearest = min(control, key=lambda name: float(np.linalg.norm(control[name] - sighted)))
-        if np.linalg.norm(control[nearest] - sighted) < miss / 10:
-            advice = f"It lies at {nearest}: correct its name."
-        elif row in verdict.rivals:
-            advice = (
-                f"The wrong one could as well be {names[verdict.rivals[int(row)]]}: "
-                "check both before you trust this stretch."
-            )
-        else:
-            advice = "Check its name, and whether the point has moved."
-        messages.append(
-            f"The sighting of {names[row]} at the time {result.sightings.time[row]:.2f} is rejected: it misses by "
-            f"{miss * 1000:.1f} mm. {advice}"
-        )
-    return messages
-
-
-def _doubts(result: Adjustment, settings: Settings, crab: np.ndarray) -> list[str]:
-    messages, profile = [], result.profile
-    noisy = [
-        f"{name} {factor:.1f} times"
-        for source, (name, factor) in enumerate(zip(drift.SOURCES, result.factors))
-        if factor > (_NOISY_SIGHTINGS if source == drift.SIGHTING else _NOISY_SENSORS)
-    ]
-    if noisy:
-        messages.append(
-            f"The sightings fit worse than the stated sigmas allow, so these were raised: {', '.join(noisy)}. Unless "
-            "the sensors are that poor, check the calibration, the control, and that scanner and trolley share a clock."
-        )
-    distances = profile.travelled_at(result.sightings.time[result.used])
-    if len(place_starts(distances)) < 3:
-        messages.append(
-            "There is control in only two places, so nothing checks the scale, the heading or the drift between "
-            "them. The sigmas rest on the stated sensor errors. Sight a third place."
-        )
-    misses = np.linalg.norm(result.left_out, axis=1)
-    failed = result.check & (misses > 3 * result.left_out_sigma)
-    if failed.any():
-        messages.append(
-            f"The check points {listing(np.array(result.sightings.names)[failed])} miss by up to "
-            f"{misses[failed].max() * 1000:.1f} mm, over three times their sigma. Check them, or add control there."
-        )
-    assert profile.sigma is not None
-    sigma = lining_sigma(profile.sigma)
-    if sigma.max() > settings.tolerance:
-        length, worst = (
-            np.diff(profile.travelled)[sigma[1:] > settings.tolerance].sum(),
-            profile.travelled[sigma.argmax()],
-        )
-        where = "" if distances[0] <= worst <= distances[-1] else ", which is beyond the outermost control point"
-        messages.append(
-            f"Over {length:.0f} m the sigma of lining points is above {settings.tolerance * 1000:g} mm. It reaches "
-            f"{sigma.max() * 1000:.1f} mm at {worst:.0f} m from the start{where}. Add control there."
-        )
-    if abs(result.scale - 1) > _ODD_SCALE:
-        messages.append(f"The trajectory was scaled by {result.scale:.5f}. Calibrate the odometer, and check the CRS.")
-    if np.abs(crab).max() > _ODD_CRAB:
-        messages.append(
-            f"The trajectory's pitch and heading are {np.degrees(crab[0]):.2f}° and {np.degrees(crab[1]):.2f}° off its "
-            "direction of travel, which is taken as the truth. Check its north (true or grid) and the IMU's mounting."
-        )
-    return messages

@@ -63,7 +63,8 @@ def fit_scanner(scanned: Control, marks: Control, surveyed: Control) -> ScannerF
             warnings.append(f"{tie.names[misses.argmax()]} misses by {misses.max() * 1000:.1f} mm. Measure it again.")
         if len(tie.names) == 3:
             warnings.append(f"The {tie.what} are only three, so a wrong one can pass unseen. Add a fourth.")
-    return ScannerFit(calibration, (scanner, body), np.sqrt(np.diag(covariance)), warnings)
+    sigma = np.sqrt(np.diag(covariance))
+    return ScannerFit(replace(calibration, sigma=sigma), (scanner, body), sigma, warnings)
 
 
 def with_imu(calibration: Calibration, body: Tie, readings: np.ndarray, convergence: float | None) -> Calibration:

@@ -155,7 +155,7 @@ def check_forward_axis(imu: Imu, odometer: Log) -> None:
     raise InputError(f"{imu.name} and {odometer.name} {problem}.")
 
 
-def crab_angles(trajectory: Trajectory) -> np.ndarray:
+def crab_angles(trajectory: Trajectory, refuse: bool = True) -> np.ndarray:
     """The usual pitch and heading of the direction of travel, less the body's. A trolley cannot move sideways."""
     if trajectory.travelled[-1] < 1:
         return np.zeros(2)
@@ -166,7 +166,7 @@ def crab_angles(trajectory: Trajectory) -> np.ndarray:
     aside = wrap(np.arctan2(steps[:, 0], steps[:, 1]) - angles[:, 2])
     climb = np.arctan2(steps[:, 2], np.hypot(steps[:, 0], steps[:, 1])) * np.sign(np.cos(aside))
     aside = wrap(2 * aside) / 2
-    if np.median(np.abs(aside)) > _WORST_CRAB:
+    if refuse and np.median(np.abs(aside)) > _WORST_CRAB:
         radians = np.abs(trajectory.angles[:, 2]).max() < np.radians(6.3)
         raise InputError(
             f"The trajectory's heading is {np.degrees(np.median(np.abs(aside))):.0f}° off its direction of travel. "

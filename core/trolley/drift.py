@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from ..lazy import transform
 from ..progress import Progress
 from .inertial import Grade
 from .kalman import FIXED, Model
+from .slips import Slip
 
 POSITION, ATTITUDE, DRIFT = slice(0, 3), slice(3, 6), slice(6, 9)
 MOUNT = slice(9, 11)
@@ -21,7 +24,9 @@ CRAB = slice(11, 13)
 """Pitch and heading in body axes, which did not."""
 SCALE, WHEEL = 13, 14
 """The second is how far right of the track centre the odometer ran."""
-_STATES = 15
+CLOCK = 15
+"""What the scanner's clock reads, minus the trajectory's."""
+_STATES = 16
 SOURCES = (
     "sightings",
     "odometer",
@@ -39,7 +44,28 @@ SIGHTING, ODOMETER, SIDESLIP, HEAVE, HEADING_NOISE, TILT_NOISE, HEADING_DRIFT, T
 LEVELLING, MOUNTING, WHEEL_OFFSET = range(8, 11)
 _MOST_EPOCHS = 4000
 _ROWS_AT_ONCE = 100_000
+_INSTANT, _SLIP_LASTS = 0.05, 2.0
+"""Seconds."""
 _LEVELLING = math.radians(0.004)
+
+
+@dataclass(frozen=True)
+class Priors:
+    """What is known of the errors before the control is used."""
+
+    grade: Grade
+    sigma_sighting: float
+    """What all sightings share. Like the grade, it is rescaled to fit the data."""
+    sigma_known: np.ndarray
+    """Three for each sighting: its own sigma, with its control point's."""
+    calibration: np.ndarray
+    """The sigmas of the scanner's lever arm and rotation."""
+    crab: np.ndarray
+    sigma_crab: np.ndarray
+    sigma_clock: float
+    sideways: float = 0.1
+    """The drift across the track, as a share of the odometer's along it."""
+    slips: Sequence[Slip] = ()
 
 
 @dataclass(frozen=True)
@@ -65,8 +91,9 @@ class Drift:
             base, time[order], position, map_from_ned() * ned_from_body(angles), np.argsort(order)[count:], body
         )
 
-    def model(self, listed: np.ndarray, crab: np.ndarray, grade: Grade, sigma_sighting: float) -> Model:
+    def model(self, listed: np.ndarray, priors: Priors) -> Model:
         """No sighting is marked as used yet."""
+        grade = priors.grade
         count, axes = len(self.time), self.map_from_body.as_matrix()
         middle, step, seconds = (axes[1:] + axes[:-1]) / 2, np.diff(self.position, axis=0), np.diff(self.time)
         transition = np.tile(np.eye(_STATES), (count - 1, 1, 1))
@@ -78,19 +105,26 @@ class Drift:
         yaw = (self.map_from_body[:-1].inv() * self.map_from_body[1:]).as_rotvec()[:, 2]
         transition[:, POSITION, WHEEL] = middle[:, :, 0] * yaw[:, None]
 
-        shocks, rolled = np.zeros((count - 1, _STATES, 7)), np.sqrt(np.linalg.norm(step, axis=1))
-        shocks[:, POSITION, :3] = middle * rolled[:, None, None] * grade.odometer_noise * np.array([1.0, 0.1, 0.1])
+        shocks, rolled = np.zeros((count - 1, _STATES, 8)), np.sqrt(np.linalg.norm(step, axis=1))
+        shocks[:, POSITION, :3] = (
+            middle * rolled[:, None, None] * grade.odometer_noise * np.array([1.0, priors.sideways, priors.sideways])
+        )
         shocks[:, ATTITUDE, 3:6] = np.eye(3) * np.sqrt(seconds)[:, None, None] * grade.gyro_noise
         shocks[:, POSITION, 3:6] = -skew(step) @ shocks[:, ATTITUDE, 3:6] / 2
         shocks[:, SCALE, 6] = rolled * grade.odometer_noise / 2000
-        shock_source = np.array([ODOMETER, SIDESLIP, HEAVE, TILT_NOISE, TILT_NOISE, HEADING_NOISE, ODOMETER])
+        shocks[:, POSITION, 7] = middle[:, :, 0] * np.sqrt(self._slip_variances(priors.slips))[:, None]
+        shock_source = np.array([ODOMETER, SIDESLIP, HEAVE, TILT_NOISE, TILT_NOISE, HEADING_NOISE, ODOMETER, FIXED])
 
         start, sigma, source = np.zeros(_STATES), np.zeros(_STATES), np.full(_STATES, FIXED)
         sigma[POSITION] = 10.0 + 0.05 * self.base.travelled[-1]
         sigma[ATTITUDE], source[ATTITUDE] = (_LEVELLING, _LEVELLING, 0.1), (LEVELLING, LEVELLING, FIXED)
         sigma[DRIFT], source[DRIFT] = grade.gyro_bias, (TILT_DRIFT, TILT_DRIFT, HEADING_DRIFT)
-        sigma[MOUNT], source[MOUNT] = (1.5 * _LEVELLING, 0.02), (MOUNTING, FIXED)
-        start[CRAB], sigma[CRAB], source[CRAB] = crab, np.hypot(_LEVELLING / 2, crab / 10), MOUNTING
+        # An error in the scanner's own mounting turns its points just as one in the IMU's does.
+        boresight = priors.calibration[3:]
+        sigma[MOUNT], source[MOUNT] = (np.hypot(1.5 * _LEVELLING, boresight[0]), 0.02), (MOUNTING, FIXED)
+        start[CRAB], source[CRAB] = priors.crab, MOUNTING
+        sigma[CRAB] = np.sqrt((_LEVELLING / 2) ** 2 + priors.sigma_crab**2 + boresight[1:] ** 2)
+        sigma[CLOCK] = max(priors.sigma_clock, 1e-9)
         sigma[SCALE], sigma[WHEEL], source[WHEEL] = 0.02, 0.005, WHEEL_OFFSET
 
         design, observed = np.zeros((count, 3, _STATES)), np.zeros((count, 3))
@@ -100,7 +134,10 @@ class Drift:
         design[self.epochs, :, ATTITUDE] = -skew(arms)
         design[self.epochs, :, MOUNT] = -skew(arms) @ there[:, :, :2]
         design[self.epochs, :, CRAB] = -skew(arms) @ there[:, :, 1:]
+        design[self.epochs, :, CLOCK] = -self._velocities(self.time[self.epochs], self.body)
         observed[self.epochs] = listed - self.position[self.epochs] - arms
+        known = np.zeros((count, 3))
+        known[self.epochs] = priors.sigma_known
         return Model(
             start,
             sigma,
@@ -111,9 +148,10 @@ class Drift:
             shock_source,
             design,
             observed,
-            np.full((count, 3), sigma_sighting),
+            np.full((count, 3), priors.sigma_sighting),
             np.full((count, 3), SIGHTING),
             np.zeros((count, 3), bool),
+            known,
         )
 
     def remainders(self, model: Model, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -131,6 +169,7 @@ class Drift:
             * transform.Rotation.from_rotvec(_in_body(state[-1]))
         )
         exact = (turned.apply(self.body) - there.apply(self.body)) * self.base.stretch + own[:, POSITION]
+        exact += model.design[self.epochs, :, CLOCK] * own[:, [CLOCK]]
         return path, path[self.epochs] + exact - np.einsum("kij,kj->ki", model.design[self.epochs], own)
 
     def corrected(self, state: np.ndarray, remainder: np.ndarray, progress: Progress) -> Trajectory:
@@ -151,13 +190,45 @@ class Drift:
             angles[rows] = body_angles(transform.Rotation.from_rotvec(turn) * ned_from_body(angles[rows]) * mount)
         return replace(base, position=position, angles=np.unwrap(angles, axis=0))
 
-    def sigma(self, covariance: np.ndarray) -> np.ndarray:
-        """Of x, y, z, roll, pitch and heading at each epoch."""
+    def sigma(self, covariance: np.ndarray, priors: Priors) -> np.ndarray:
+        """Of x, y, z, roll, pitch and heading at each epoch, as the scanner's clock has it."""
         rows = np.zeros((len(self.time), 6, _STATES))
         rows[:, :3, POSITION] = np.eye(3)
         rows[:, 3:, ATTITUDE] = self.map_from_body.inv().as_matrix()
         rows[:, 3:5, MOUNT] = rows[:, 4:, CRAB] = np.eye(2)
-        return np.sqrt(np.sum(rows @ covariance * rows, axis=2))
+        rows[:, :3, CLOCK] = -self.velocity
+        variance = np.sum(rows @ covariance * rows, axis=2)
+        in_body = np.tile(priors.calibration[:3] ** 2, (len(self.time), 1))
+        # A slip is spread evenly over its stretch, and so is out by up to its whole size where it really happened.
+        for slip in priors.slips:
+            near = (self.time > slip.start - _SLIP_LASTS) & (self.time < slip.end + _SLIP_LASTS)
+            in_body[near, 0] += (slip.size / 3) ** 2
+        variance[:, :3] += np.einsum("kij,kj->ki", self.map_from_body.as_matrix() ** 2, in_body)
+        return np.sqrt(variance)
+
+    @cached_property
+    def velocity(self) -> np.ndarray:
+        return self._velocities(self.time, np.zeros((len(self.time), 3)))
+
+    def runs(self) -> np.ndarray:
+        """From each sighting to the next, the distance travelled as a vector along the trolley's forward axis."""
+        forward = self.map_from_body.as_matrix()[1:, :, 0]
+        lengths = np.linalg.norm(np.diff(self.position, axis=0), axis=1, keepdims=True)
+        return np.diff(running_sum(forward * lengths)[self.epochs], axis=0)
+
+    def _velocities(self, times: np.ndarray, body: np.ndarray) -> np.ndarray:
+        before, after = (np.clip(times + shift, *self.base.time[[0, -1]]) for shift in (-_INSTANT, _INSTANT))
+        return (self.base.to_map(after, body) - self.base.to_map(before, body)) / (after - before)[:, None]
+
+    def _slip_variances(self, slips: Sequence[Slip]) -> np.ndarray:
+        """For each interval, of the slips that the IMU bridged and of those that only the control shows."""
+        base, lengths = self.base, np.linalg.norm(np.diff(self.position, axis=0), axis=1)
+        bridged = np.zeros(len(base.time)) if base.sigma_slip is None else base.sigma_slip**2
+        variances = np.maximum(np.diff(np.interp(self.time, base.time, bridged)), 0.0)
+        for slip in slips:
+            inside = lengths * ((self.time[1:] > slip.start) & (self.time[:-1] < slip.end))
+            variances += slip.size**2 * inside / inside.sum()
+        return variances
 
     def _stretches(self, state: np.ndarray) -> np.ndarray:
         """For each interval, the matrix that gives the correction of a step."""

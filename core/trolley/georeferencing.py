@@ -13,9 +13,11 @@ from ..geometry.trajectory import Calibration, Trajectory, in_gaps, turn_to_map
 from ..progress import SILENT, Progress
 from .adjustment import lining_sigma
 from .consistency import crab_angles, describe_clocks, span_of
+from .placed import Unplaced
 
 _LONGEST_RANGE = 200.0
 _SLOW_STEP = 0.55
+_SAMPLE, _LEAST_WANDER = 4000, 12.0
 
 
 @dataclass
@@ -42,7 +44,8 @@ class Profiles:
             raise InputError(
                 f"The points of {cloud.name} have no gps_time. Export the profiles with each point's time."
             )
-        crab_angles(trajectory)
+        # What a heading does to a placed cloud is undone by the same heading in the trajectory that placed it.
+        self.crab = np.zeros(2) if isinstance(cloud, Unplaced) else crab_angles(trajectory)
         self.cloud, self.trajectory, self.calibration = cloud, trajectory, calibration
         self.span = span
         self.gaps = trajectory.gaps(longest_step)
@@ -51,10 +54,13 @@ class Profiles:
     def covered(self, progress: Progress = SILENT) -> Iterator[Chunk]:
         """In the scanner's frame."""
         tally = self.tally = Tally()
+        samples = []
         for index, chunk in enumerate(self.cloud.chunks(progress)):
             time = chunk.attributes["gps_time"]
             if index == 0:
                 self._check(chunk.select(slice(0, 50_000)).xyz, time)
+            rows = np.random.default_rng(index).integers(len(time), size=-(-len(time) * _SAMPLE // self.cloud.count))
+            samples.append(np.column_stack([time[rows], chunk.select(rows).xyz]))
             if np.isfinite(self.span).any():
                 wanted = (time >= self.span[0]) & (time < self.span[1])
                 chunk, time = chunk.select(wanted), time[wanted]
@@ -77,10 +83,13 @@ class Profiles:
             tally.placed += int(np.sum(wanted))
             if wanted.any():
                 yield chunk if wanted.all() else chunk.select(wanted)
+        if isinstance(self.cloud, Unplaced) and not samples:
+            raise InputError(f"No point has a pose. {' '.join(self.warnings())}")
         if not tally.placed + tally.outside + tally.in_gaps:
             raise InputError(f"No point of {self.cloud.name} lies between the two times. Correct them.")
         if not tally.placed:
             raise InputError(f"No point has a pose. {' '.join(self.warnings())}")
+        self._require_carried(np.vstack(samples))
 
     def in_map(self, progress: Progress = SILENT) -> Iterator[Chunk]:
         for chunk in self.covered(progress):
@@ -102,6 +111,12 @@ class Profiles:
 
     def warnings(self) -> list[str]:
         tally, messages = self.tally, []
+        if isinstance(self.cloud, Unplaced) and self.cloud.dropped:
+            clocks = describe_clocks(self.cloud.name, self.cloud.span, "that", span_of(self.cloud.placed_by.time))
+            messages.append(
+                f"{self.cloud.dropped:,} points have no pose in the trajectory that placed them, and are left out. "
+                + clocks
+            )
         if tally.outside:
             clocks = describe_clocks(
                 self.cloud.name, (tally.first, tally.last), "the trajectory", span_of(self.trajectory.time)
@@ -123,11 +138,30 @@ class Profiles:
     def _check(self, xyz: np.ndarray, time: np.ndarray) -> None:
         distance = float(np.median(np.linalg.norm(xyz[::97], axis=1)))
         if distance > _LONGEST_RANGE:
-            raise InputError(
-                f"The points of {self.cloud.name} lie {distance:.0f} m from its origin, so they are in map coordinates "
-                "already, or not in metres. Export the profiles in the scanner's own frame."
-            )
+            raise self._wrong_frame(f"lie {distance:.0f} m from the scanner")
         if not np.any(np.nan_to_num(time)) and len(time) > 1:
             raise InputError(
                 f"The gps_time of {self.cloud.name} is 0 throughout. Export the profiles with each point's time."
             )
+
+    def _require_carried(self, samples: np.ndarray) -> None:
+        """In the scanner's frame the points stay round the origin as the trolley goes. Rows are time, x, y and z."""
+        samples = samples[self.trajectory.spans(samples[:, 0])]
+        if len(samples) < 200:
+            return
+        middles = np.array([np.median(part, axis=0) for part in np.array_split(samples[np.argsort(samples[:, 0])], 8)])
+        wander, run = (
+            np.linalg.norm(np.ptp(xyz, axis=0)) for xyz in (middles[:, 1:], self.trajectory.at(middles[:, 0])[0])
+        )
+        if wander > max(_LEAST_WANDER, run / 3):
+            raise self._wrong_frame(f"wander {wander:.0f} m from the scanner as the trolley goes")
+
+    def _wrong_frame(self, symptom: str) -> InputError:
+        if isinstance(self.cloud, Unplaced):
+            cause = "so this is not the trajectory that placed them. Give that, in the cloud's own frame, as PLACED_BY."
+        else:
+            cause = (
+                "so they are in map coordinates already, or not in metres. Export the profiles in the scanner's own "
+                "frame, or give the trajectory that placed them as PLACED_BY."
+            )
+        return InputError(f"The points of {self.cloud.name} {symptom}, {cause}")

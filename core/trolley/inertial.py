@@ -70,6 +70,7 @@ class Solution:
     """As the data show it."""
     slips: np.ndarray
     """For each interval, the distance that the odometer missed: 0 unless its wheel slipped."""
+    slip_sigmas: np.ndarray
 
     def attitude(self, time: np.ndarray) -> transform.Rotation:
         """ned_from_body at every time of the log."""
@@ -137,8 +138,9 @@ class Filter:
             given.odometer_noise * factors[ODOMETER_NOISE],
         )
         slips = np.where(slipping, -smoother.shock_estimate[:, _ALONG] * _SLIP_SIZE, 0.0)
+        slip_sigmas = slipping * _SLIP_SIZE * np.sqrt(np.abs(1 - smoother.shock_redundancy[:, _ALONG]))
         covariance = smoother.covariance(progress.part(0.99, 1))
-        return Solution(self.strapdown, ned_from_space, smoother.state, covariance, grade, slips)
+        return Solution(self.strapdown, ned_from_space, smoother.state, covariance, grade, slips, slip_sigmas)
 
     def _find_slips(self, smoother: Smoother) -> bool:
         """Frees the intervals in which the odometer is at odds with the accelerometers far more than elsewhere."""

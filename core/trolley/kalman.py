@@ -33,6 +33,8 @@ class Model:
     sigma_source: np.ndarray
     used: np.ndarray
     """Which of `observed` count. `sigma` and `sigma_source` have the same shape."""
+    sigma_known: np.ndarray | None = None
+    """A further error of each of `observed`, which no factor scales."""
 
     def at_epochs(self, epochs: Sequence[int]) -> Model:
         """The same model with only these epochs, of which the first is 0. It must have no drive."""
@@ -49,7 +51,8 @@ class Model:
                 columns = np.array(carried)[:, :, self.shock_source == source].transpose(0, 2, 1).reshape(-1, size)
                 root = np.transpose(np.linalg.qr(columns, mode="r"))
                 shocks[index, :, slot, : root.shape[1]] = root
-        kept = {name: getattr(self, name)[epochs] for name in ("design", "observed", "sigma", "sigma_source", "used")}
+        names = "design", "observed", "sigma", "sigma_source", "used", "sigma_known"
+        kept = {name: getattr(self, name)[epochs] for name in names if getattr(self, name) is not None}
         return replace(
             self,
             transition=transitions,
@@ -69,6 +72,7 @@ class Smoother:
         self._start_sigma = model.start_sigma * scale[model.start_source]
         self._shocks = model.shocks * scale[model.shock_source]
         self._variance = np.where(model.used, model.sigma * scale[model.sigma_source], 1.0) ** 2
+        self._whole_variance = self._variance + (0.0 if model.sigma_known is None else model.sigma_known**2)
         self._design = model.design * model.used[:, :, None]
         self._forward(progress.part(0, 0.5))
         self._backward(progress.part(0.5, 1))
@@ -116,7 +120,9 @@ class Smoother:
             np.asarray(model.used.any(axis=1)),
             np.eye(size),
         )
-        noises = self._variance[:, :, None] * np.eye(rows)
+        noises = self._whole_variance[:, :, None] * np.eye(rows)
+        self.cost = 0.0
+        """−2 log of the likelihood of the observations, up to a constant."""
         state, covariance = model.start, np.diag(self._start_sigma**2)
         for k in range(count):
             if k % _EPOCHS_PER_REPORT == 0:
@@ -131,6 +137,7 @@ class Smoother:
                 weight = self._pull_variance[k] = np.linalg.inv(design @ cross + noises[k])
                 gain = self._gain[k] = cross @ weight
                 self._pull[k] = weight @ innovation
+                self.cost += float(innovation @ self._pull[k] - np.linalg.slogdet(weight)[1])
                 rest = identity - gain @ design
                 state = state + gain @ innovation
                 covariance = rest @ covariance @ rest.T + gain @ noises[k] @ gain.T

@@ -49,7 +49,12 @@ def name_targets(
     """The name of each centre, in order of time, with "" for one that is not in the list; and warnings."""
     if first_target and first_target not in control:
         raise InputError(f"The first target is not known. {describe_unknown([first_target], control)}")
-    ids, listed = list(control), np.array(list(control.values()))
+    ids = [name for name, xyz in control.items() if np.isfinite(xyz[0])]
+    listed = np.array([control[name] for name in ids])
+    if first_target and first_target not in ids:
+        raise InputError(f"The first target, {first_target}, is known in height only. Give the next one instead.")
+    if np.isnan(listed).any():
+        centres, listed = centres * [1, 1, 0], np.nan_to_num(listed) * [1, 1, 0]
     if len(centres) == 1:
         if not first_target:
             raise InputError("Only one target was found, which makes no pattern. Give its id as FIRST_TARGET.")

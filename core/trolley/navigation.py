@@ -23,6 +23,7 @@ from ..geometry.trajectory import (
 from ..lazy import splines, transform
 from ..progress import SILENT, Progress
 from . import consistency, inertial, north, standstill
+from .bridging import bridge
 from .imu import Imu, integrate
 from .inertial import Grade
 
@@ -34,7 +35,6 @@ _ATTITUDE_SIGMA = np.radians([0.02, 0.02, 0.06])
 _SCALE_SIGMA = 0.001
 _SHORTEST_READING = 2.0
 _DOUBTFUL_TIE, _WRONG_TIE = math.radians(0.1), math.radians(1.0)
-_SLIGHTEST_SLIP = 0.003
 
 
 @dataclass(frozen=True)
@@ -127,15 +127,17 @@ def from_imu(
             "adjusted, and it will need close control."
         )
     mounting = [0.0, *(m.sigma if m.applied else abs(m.value) for m in (found.mount_pitch, found.mount_heading))]
-    slipped = np.interp(imu.time, strapdown.time, running_sum(solution.slips))
-    warnings += _slip_warnings(solution)
     scale = calibration.odometer_scale * (1 + found.scale.applied)
     reading = _reading(odometer, imu.time + found.delay.applied)
+    bridges = bridge(solution, imu, angles[:, 1], reading * scale)
     time = imu.time + np.clip(found.delay.applied, -imu.possible_lag, 0.0)
     sigma = interpolate(imu.time, strapdown.time, np.hypot(sigma, mounting))
     scale_sigma = math.hypot(found.scale.sigma, found.scale.value - found.scale.applied)
-    result = _reckon(time, angles, sigma, reading + slipped / scale, Estimate(scale, scale_sigma), odometer, setup)
-    return replace(result, warnings=warnings + result.warnings, findings=found)
+    result = _reckon(
+        time, angles, sigma, reading + bridges.missed / scale, Estimate(scale, scale_sigma), odometer, setup
+    )
+    path, warnings = replace(result.trajectory, sigma_slip=bridges.sigma), warnings + bridges.warnings + result.warnings
+    return replace(result, trajectory=path, warnings=warnings, findings=found)
 
 
 def from_attitude(attitude: Log, odometer: Log, setup: Setup) -> Navigation:
@@ -274,17 +276,3 @@ def _findings(solution: inertial.Solution, rest: standstill.Span) -> Findings:
         three(inertial.GYRO),
         three(inertial.ACCELEROMETER),
     )
-
-
-def _slip_warnings(solution: inertial.Solution) -> list[str]:
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], solution.slips != 0, [0]]))).reshape(-1, 2)
-    sizes = np.array([abs(solution.slips[first:last].sum()) for first, last in edges])
-    if not np.any(sizes > _SLIGHTEST_SLIP):
-        return []
-    start, end = solution.strapdown.time[edges[np.argmax(sizes)]]
-    return [
-        f"The odometer's wheel slipped in {np.sum(sizes > _SLIGHTEST_SLIP)} places, at worst by "
-        f"{sizes.max() * 1000:.0f} mm "
-        f"between the times {start:.0f} and {end:.0f}. The accelerometers bridged them, but points scanned in those "
-        "seconds may be out along the track by as much. Clean the wheel."
-    ]

@@ -25,12 +25,13 @@ def with_height(places: np.ndarray, height: np.ndarray) -> np.ndarray:
 
 
 def has_base(points: np.ndarray) -> bool:
+    points = points[np.isfinite(points[:, 0])]
     return len(points) > 1 and bool(np.abs(plan(points) - plan(points).mean()).max() >= LEAST_BASE / 2)
 
 
 def placed(trajectory: Trajectory, sighted: np.ndarray, listed: np.ndarray) -> Trajectory:
     """Turned and shifted so that most `sighted` points meet their `listed` ones. Wrong sightings do not sway it."""
-    source, target = plan(sighted), plan(listed)
+    source, target = (plan(points[np.isfinite(listed[:, 0])]) for points in (sighted, listed))
     turn, shift, scale, miss = _best_pair(source, target)
     if abs(scale - 1) > _WORST_SCALE:
         raise InputError(
@@ -42,7 +43,7 @@ def placed(trajectory: Trajectory, sighted: np.ndarray, listed: np.ndarray) -> T
             "The sightings fit a mirror image of the control. Either easting and northing are swapped in the control "
             "list, or left and right are swapped in the targets' names or the scanner's axes."
         )
-    height = trajectory.position[:, 2] + np.median(listed[:, 2] - sighted[:, 2])
+    height = trajectory.position[:, 2] + np.nanmedian(listed[:, 2] - sighted[:, 2])
     position = with_height(plan(trajectory.position) * turn + shift, height)
     return replace(trajectory, position=position, angles=trajectory.angles - [0.0, 0.0, np.angle(turn)], sigma=None)
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError, listing
 from ..geometry.checker import adjust_checker, fit_checker
 from ..geometry.spheres import adjust_sphere, fit_sphere
+from ..geometry.trajectory import Calibration
 from ..lazy import spatial
 from ..progress import SILENT, Progress
 from . import candidates
@@ -102,8 +103,11 @@ def find_targets(profiles: Profiles, spheres: bool, size: float, progress: Progr
     distinct: list[Detection] = []
     passed: list[float] = []
     for item in sorted(found, key=lambda item: item.sigma):
-        here = float(profiles.trajectory.travelled_at(np.array(item.time)))
-        twins = np.flatnonzero(np.abs(np.array(passed) - here) < _SAME_PASS)
+        # A scanner that looks ahead and behind sees a target for longer on one pass.
+        time = np.array([item.time])
+        ahead = profiles.trajectory.to_scanner(time, item.centre[None], Calibration())[0, 0]
+        here, reach = float(profiles.trajectory.travelled_at(time)[0]), _SAME_PASS + 2 * abs(ahead)
+        twins = np.flatnonzero(np.abs(np.array(passed) - here) < reach)
         if not any(np.linalg.norm(distinct[twin].centre - item.centre) < size / 2 for twin in twins):
             distinct.append(item)
             passed.append(here)

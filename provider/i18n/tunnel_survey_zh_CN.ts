@@ -46,7 +46,6 @@
 <message><source>Scanner height (m)</source><translation>仪器高（m）</translation></message>
 <message><source>Above the alignment.</source><translation>自线路中线起算。</translation></message>
 <message><source>Control points</source><translation>控制点</translation></message>
-<message><source>An id for each point, and PointZ geometry or easting, northing and height.</source><translation>每点一个点号，以及 PointZ 几何或东坐标、北坐标和高程。</translation></message>
 <message><source>{}: {} field</source><translation>{}：{} 字段</translation></message>
 <message><source>The field to read as '{1}', if its name is not recognised.</source><translation>列名无法识别时，指定作为“{1}”读取的字段。</translation></message>
 <message><source>{}: columns without a header</source><translation>{}：无表头时的列顺序</translation></message>
@@ -62,7 +61,6 @@
 <message><source>Sigma of distances (m)</source><translation>测距中误差（m）</translation></message>
 <message><source>Of one slope distance.</source><translation>单个斜距的中误差。</translation></message>
 <message><source>Sigma of control (m)</source><translation>控制点中误差（m）</translation></message>
-<message><source>Of each listed coordinate. 0 holds the control fixed.</source><translation>每个已知坐标分量的中误差。0 表示将控制点视为无误差。</translation></message>
 <message><source>The scanner is levelled</source><translation>扫描仪已整平</translation></message>
 <message><source>Untick to solve for its tilt as well.</source><translation>取消勾选则同时解算其倾斜。</translation></message>
 <message><source>Encoding of text tables</source><translation>文本表格的编码</translation></message>
@@ -88,7 +86,6 @@
 <message><source>Profiles</source><translation>断面扫描数据</translation></message>
 <message><source>Clouds in the scanner's own frame, or folders of them. Each file is named after its station.</source><translation>扫描仪坐标系下的点云，或其所在文件夹。每个文件以测站名命名。</translation></message>
 <message><source>Poses</source><translation>测站位姿</translation></message>
-<message><source>One row for each station: x, y, z and the quaternion qx, qy, qz, qw.</source><translation>每站一行：x、y、z 和四元数 qx、qy、qz、qw。</translation></message>
 <message><source>Correct heights for earth curvature</source><translation>对高程进行地球曲率改正</translation></message>
 <message><source>Raises each point by the earth's curvature at its range: 0.2 mm at 50 m, and 0.8 mm at 100 m.</source><translation>按距离对每个点加地球曲率改正：50 m 处为 0.2 mm，100 m 处为 0.8 mm。</translation></message>
 <message><source>Add the cloud to the map</source><translation>将点云添加到地图</translation></message>
@@ -135,7 +132,6 @@
 <message><source>One point for each station.</source><translation>每个测站一个点。</translation></message>
 <message><source>Overlaps</source><translation>重叠区</translation></message>
 <message><source>Each pair of neighbours, before and after.</source><translation>每对相邻测站在精配准前后的情况。</translation></message>
-<message><source>station, target, scanner-frame x, y and z, and optionally sigma.</source><translation>station、target、扫描仪坐标系下的 x、y、z，以及可选的 sigma。</translation></message>
 <message><source>Match targets by their geometry</source><translation>按几何关系匹配标靶</translation></message>
 <message><source>Untick to trust all names.</source><translation>取消勾选则完全按名称对应。</translation></message>
 <message><source>The scanners are levelled</source><translation>扫描仪均已整平</translation></message>
@@ -147,7 +143,6 @@
 <message><source>Sigma of targets (m)</source><translation>标靶中误差（m）</translation></message>
 <message><source>Of each coordinate, where the table has none. It is rescaled to fit the residuals.</source><translation>表中未给出时每个坐标分量的中误差。将按残差重新估计。</translation></message>
 <message><source>Grid scale</source><translation>投影长度比</translation></message>
-<message><source>Grid distance divided by ground distance at the site.</source><translation>测区的投影平面距离与地面距离之比。</translation></message>
 <message><source>Base station</source><translation>基准站</translation></message>
 <message><source>Without control, the station that stays put. If empty, the first of the largest group.</source><translation>无控制点时保持不动的测站。留空则取最大连通组的第一站。</translation></message>
 <message><source>Matching tolerance (m)</source><translation>匹配限差（m）</translation></message>
@@ -184,13 +179,11 @@
 <message><source>Height of the geoid (m)</source><translation>高程异常（m）</translation></message>
 <message><source>For an SBET file, whose heights are above the ellipsoid. It is subtracted from them.</source><translation>用于 SBET 文件，其高程为大地高。将从中减去此值。</translation></message>
 <message><source>Sightings</source><translation>标靶观测</translation></message>
-<message><source>target, time, and scanner-frame x, y, z.</source><translation>target、time，以及扫描仪坐标系下的 x、y、z。</translation></message>
 <message><source>Where the sensors sit on the trolley.</source><translation>各传感器在小车上的安置参数。</translation></message>
 <message><source>RTS smoother</source><translation>RTS 平滑</translation></message>
 <message><source>Four-parameter sections</source><translation>分段四参数</translation></message>
 <message><source>The smoother is the more accurate.</source><translation>RTS 平滑的精度更高。</translation></message>
 <message><source>Sigma of sightings (m)</source><translation>标靶观测中误差（m）</translation></message>
-<message><source>Of each coordinate, with the control's error.</source><translation>每个坐标分量的中误差，含控制点误差。</translation></message>
 <message><source>Check points</source><translation>检查点</translation></message>
 <message><source>Ids to hold back from the adjustment, separated by commas.</source><translation>不参与平差的点号，以逗号分隔。</translation></message>
 <message><source>Tolerance: sigma of lining points (m)</source><translation>限差：衬砌点位中误差（m）</translation></message>
@@ -242,7 +235,6 @@
 <message><source>The odometer's reading of it (m)</source><translation>里程计在该段的读数（m）</translation></message>
 <message><source>End minus start.</source><translation>终点读数减起点读数。</translation></message>
 <message><source>With its sigmas and residuals.</source><translation>含中误差和残差。</translation></message>
-<message><source>In the scanner's frame, with gps_time.</source><translation>扫描仪坐标系下的点，带 gps_time。</translation></message>
 <message><source>{}: more files</source><translation>{}：更多文件</translation></message>
 <message><source>More files or folders of the same survey, read as one cloud with the first.</source><translation>同一次测量的其他文件或文件夹，与第一个文件合为一个点云读取。</translation></message>
 <message><source>Longest step in the trajectory (s)</source><translation>轨迹的最大时间间隔（s）</translation></message>
@@ -445,7 +437,6 @@
 <message><source>Apply poses to scans</source><translation>按位姿转换扫描数据</translation></message>
 <message><source>Static scans</source><translation>静态扫描</translation></message>
 <message><source>Moves each scan into the map by its station's pose, and writes one merged cloud, one cloud per scan, or both.</source><translation>按测站位姿将各站扫描转换到地图坐标系，输出合并点云、分站点云或两者。</translation></message>
-<message><source>A scan belongs to the station that has its file's name. The scan of a failed station is left out, with a warning.</source><translation>扫描文件按文件名对应测站。解算失败的测站的扫描不予使用，并给出警告。</translation></message>
 <message><source>Every attribute is kept, except that each point's source id becomes its station's number: 7 for S07, or the row in the poses table if the names have no distinct numbers. Coordinates are stored to 0.1 mm.</source><translation>保留全部属性，但点源编号改为测站编号：S07 为 7；若站名中没有互不相同的数字，则取位姿表中的行号。坐标保存到 0.1 mm。</translation></message>
 <message><source>Example: give S01.laz and S02.laz, and poses whose stations are S01 and S02.</source><translation>示例：给出 S01.laz 和 S02.laz，以及测站为 S01 和 S02 的位姿。</translation></message>
 <message><source>Find the tunnel axis</source><translation>提取隧道中轴线</translation></message>
@@ -519,12 +510,10 @@
 <message><source>Refine poses on overlaps</source><translation>按重叠区精配准</translation></message>
 <message><source>Improves poses by matching the surfaces of neighbouring scans (ICP), for all overlaps at once.</source><translation>通过匹配相邻扫描的表面（ICP），对所有重叠区一并解算以改进位姿。</translation></message>
 <message><source>Each pose gives way according to its own sigmas, so a weak station moves and a good one stays. A smooth tube fixes neither the slide along it nor the roll about it: such directions are found and left to the control.</source><translation>各位姿按自身中误差调整：精度差的测站移动，精度好的保持不动。光滑的管状表面无法约束沿轴向的平移和绕轴的旋转；这些方向会被识别出来，仍由控制点确定。</translation></message>
-<message><source>The poses must already be right to within 0.1 m. Stations without a scan are passed on as they are.</source><translation>位姿误差须已在 0.1 m 以内。没有扫描数据的测站原样输出。</translation></message>
 <message><source>Example: give the scans and the poses from resection, then apply the refined poses.</source><translation>示例：给出扫描数据和后方交会得到的位姿，再使用精配准后的位姿转换点云。</translation></message>
 <message><source>Register scans on targets</source><translation>按标靶配准扫描</translation></message>
 <message><source>Finds every scanner's pose from the targets that neighbouring scans share, in one adjustment of the whole tunnel.</source><translation>利用相邻扫描的公共标靶，对整条隧道一次平差，求出各站位姿。</translation></message>
 <message><source>Targets need no names: they are matched by their geometry, which takes three in common, and better five. Names found in the control list keep their identity, and unnamed targets that stand on control points are recognised.</source><translation>标靶无需命名，按几何关系匹配；至少需要三个公共标靶，最好五个。控制点表中已有的名称保持不变，设在控制点上的未命名标靶也能被识别。</translation></message>
-<message><source>Knocked targets and moved control points lose their weight. A match that could be made in two ways is reported and never guessed. Without control, the map is the base station's own frame.</source><translation>被碰动的标靶和已位移的控制点将被降权。有两种可能的匹配只报告、绝不猜测。没有控制点时，以基准站的坐标系为成果坐标系。</translation></message>
 <message><source>Example: give the table from 'Detect targets in scans', and the control list.</source><translation>示例：给出“识别扫描中的标靶”得到的表格和控制点表。</translation></message>
 <message><source>Position scanners from control points</source><translation>按控制点定位扫描仪</translation></message>
 <message><source>Positions each scanner from its own sights to control points, by weighted least squares.</source><translation>根据各站对控制点的观测，用加权最小二乘进行自由设站（后方交会）。</translation></message>
@@ -615,5 +604,31 @@
 <message><source>Turn the design with the cant</source><translation>设计断面随超高旋转</translation></message>
 <message><source>Untick it where the tunnel stays level beneath a canted track.</source><translation>若轨道有超高而隧道保持水平，请取消勾选。</translation></message>
 <message><source>Widest hole for 'clear' (m)</source><translation>判为“未侵限”的最大空洞宽度（m）</translation></message>
+<message><source>A cloud that other software has placed already is moved from its own trajectory, given as 'Placed by', to the adjusted one. That needs no calibration.</source><translation>已由其他软件定位的点云，将从其原轨迹（在“原定位轨迹”中给出）移到平差后的轨迹上。此时不需要标定文件。</translation></message>
+<message><source>A scan belongs to the station that has its file's name. The scan of a failed station is left out, with a warning. Without a table of poses, those that an E57 or PTX file stores are applied.</source><translation>扫描文件按文件名对应测站。解算失败的测站的扫描不予使用，并给出警告。未给出位姿表时，使用 E57 或 PTX 文件中保存的位姿。</translation></message>
+<message><source>An id for each point, and PointZ geometry or easting, northing and height. Optional: sigma, or sigma_plan and sigma_height. A point may lack its height or its plan.</source><translation>每点一个点号，以及 PointZ 几何或东坐标、北坐标和高程。可选：sigma，或 sigma_plan 与 sigma_height。点可以只有平面坐标或只有高程。</translation></message>
+<message><source>Estimate the offset of the scanner's clock</source><translation>估计扫描仪的时钟偏差</translation></message>
+<message><source>Example: give the vendor's cloud with gps_time, the trajectory that placed it, and the control.</source><translation>示例：给出厂商软件输出的带 gps_time 的点云、定位该点云的轨迹和控制点。</translation></message>
+<message><source>For a cloud that other software has placed already, give its trajectory as 'Placed by'. Then no other trajectory and no calibration is needed, and points are picked in that cloud.</source><translation>对于已由其他软件定位的点云，请在“原定位轨迹”中给出其轨迹。此时不需要其他轨迹和标定文件，手工选点也在该点云中进行。</translation></message>
+<message><source>For a cloud that other software has placed: the trajectory by which it did so, in that cloud's frame.</source><translation>用于已由其他软件定位的点云：定位时所用的轨迹，须与该点云处于同一坐标系。</translation></message>
+<message><source>Grid distance over ground distance at the site. If the control or the CRS contradicts it, it is estimated.</source><translation>测区的投影平面距离与地面距离之比。若与控制点或坐标参照系矛盾，则改用估计值。</translation></message>
+<message><source>How well a levelled scanner levels itself, from its data sheet. If empty, it is held level. Either way, the residuals overrule this where they show worse.</source><translation>整平的扫描仪的补偿精度，见其技术规格。留空则视为严格水平。无论是否给出，残差显示精度更差时均以残差为准。</translation></message>
+<message><source>If the sightings show that the scanner's clock is off, the result is put on that clock. A stretch in which the wheel slipped is named, and its sigmas allow for it.</source><translation>若标靶观测表明扫描仪时钟有偏差，成果轨迹将改用扫描仪的时钟。车轮打滑的区段会被指出，其中误差也已计入打滑的影响。</translation></message>
+<message><source>Knocked targets and moved control points lose their weight. Where the targets fit in two ways, and neither the neighbours, the control nor the order of the scans decides, the station fails and its message says which target to name. Without control, the map is the base station's own frame.</source><translation>被碰动的标靶和已位移的控制点将被降权。若标靶有两种可能的匹配，且相邻测站、控制点和扫描顺序都无法判定，该测站解算失败，并在消息中指出应为哪个标靶命名。没有控制点时，以基准站的坐标系为成果坐标系。</translation></message>
+<message><source>Of each coordinate, where the list states none. 0 holds the control fixed.</source><translation>每个坐标分量的中误差，用于控制点表未给出中误差的点。0 表示将控制点视为无误差。</translation></message>
+<message><source>Of each coordinate. The sigmas that the sightings and the control state come on top.</source><translation>每个坐标分量的中误差。标靶观测和控制点各自给出的中误差在此基础上另行计入。</translation></message>
+<message><source>Offset of the scanner's clock, as applied (s)</source><translation>已改正的扫描仪时钟偏差 (s)</translation></message>
+<message><source>One row for each station: x, y, z and the quaternion qx, qy, qz, qw. If empty, the poses that E57 or PTX scans store are used.</source><translation>每站一行：x、y、z 和四元数 qx、qy、qz、qw。留空则使用 E57 或 PTX 扫描文件中保存的位姿。</translation></message>
+<message><source>Placed by</source><translation>原定位轨迹</translation></message>
+<message><source>Placed cloud to profiles</source><translation>从已定位点云到断面</translation></message>
+<message><source>Sigma of the compensator (arcsec)</source><translation>补偿器中误差（角秒）</translation></message>
+<message><source>Targets report</source><translation>标靶报告</translation></message>
+<message><source>The poses must already be right to within 0.1 m. Stations without a scan are passed on as they are. Without a table of poses, those that an E57 or PTX file stores are refined.</source><translation>位姿误差须已在 0.1 m 以内。没有扫描数据的测站原样输出。未给出位姿表时，精配准 E57 或 PTX 文件中保存的位姿。</translation></message>
+<message><source>The table from 'Detect targets in scans' serves too. Its unnamed targets are recognised by their pattern, which takes three on control points, and better four.</source><translation>也可以直接使用“识别扫描中的标靶”输出的表。其中未命名的标靶按图形识别，至少须有三个位于控制点上，最好有四个。</translation></message>
+<message><source>Ties a cloud that a trolley's or a SLAM scanner's software has placed to the control, and cuts sections.</source><translation>将小车或 SLAM 扫描仪的软件已定位的点云约束到控制点上，并提取断面。</translation></message>
+<message><source>Untick if the scanner and the trolley are synchronised by hardware.</source><translation>若扫描仪与小车已由硬件同步，请取消勾选。</translation></message>
+<message><source>With gps_time. In the scanner's frame, unless 'Placed by' is given.</source><translation>带 gps_time。除非给出“原定位轨迹”，否则应为扫描仪坐标系下的点。</translation></message>
+<message><source>station, target, scanner-frame x, y and z, and optionally sigma and target_height.</source><translation>station、target、扫描仪坐标系下的 x、y、z，以及可选的 sigma 和 target_height。</translation></message>
+<message><source>target, time, and scanner-frame x, y, z. Optional: sigma.</source><translation>target、time，以及扫描仪坐标系下的 x、y、z。可选：sigma。</translation></message>
 </context>
 </TS>

@@ -30,6 +30,8 @@ class Step:
     """For other parameters, the earlier step whose OUTPUT feeds it."""
     gives: dict[str, str] = field(default_factory=dict)
     """Its outputs that become the model's, with their titles."""
+    shares: dict[str, str] = field(default_factory=dict)
+    """For other parameters, the model's parameter of another name that feeds it."""
 
 
 def _profiles(cloud: str) -> list[Step]:
@@ -44,6 +46,13 @@ def _placed(poses: str) -> list[Step]:
 _CONTROL = ("CONTROL", "AXIS_ORDER", "CRS")
 _SELDOM = ("ATTITUDE", "LATITUDE", "KIND")
 _POSES = {"OUTPUT": "Poses", "RESIDUALS": "Residuals", "REPORT": "Positioning report"}
+_TRAJECTORY = {
+    "OUTPUT": "Trajectory",
+    "SIGMAS": "Path by sigma",
+    "RESIDUALS": "Residuals",
+    "REPORT": "Trajectory report",
+}
+_VENDORS = {"PLACED_BY": "TRAJECTORY"}
 MODELS = {
     "controltoprofiles": (
         "Control points to profiles",
@@ -79,18 +88,31 @@ MODELS = {
                 "adjusttrajectory",
                 ("CALIBRATION", *_CONTROL),
                 {"TRAJECTORY": "navigate", "SIGHTINGS": "sighttargets"},
-                {
-                    "OUTPUT": "Trajectory",
-                    "SIGMAS": "Path by sigma",
-                    "RESIDUALS": "Residuals",
-                    "REPORT": "Trajectory report",
-                },
+                _TRAJECTORY,
             ),
             Step(
                 "georeference",
                 ("PROFILES", "CALIBRATION", "CRS"),
                 {"TRAJECTORY": "adjusttrajectory"},
                 {"OUTPUT": "Cloud"},
+            ),
+            *_profiles("georeference"),
+        ],
+    ),
+    "placedtoprofiles": (
+        "Placed cloud to profiles",
+        "Ties a cloud that a trolley's or a SLAM scanner's software has placed to the control, and cuts sections.",
+        "Example: give the vendor's cloud with gps_time, the trajectory that placed it, and the control.",
+        [
+            Step(
+                "sighttargets",
+                ("PROFILES", *_CONTROL, "KIND", "SIZE", "FIRST_TARGET"),
+                gives={"REPORT": "Targets report"},
+                shares=_VENDORS,
+            ),
+            Step("adjusttrajectory", ("TRAJECTORY", *_CONTROL), {"SIGHTINGS": "sighttargets"}, _TRAJECTORY),
+            Step(
+                "georeference", ("PROFILES", "CRS"), {"TRAJECTORY": "adjusttrajectory"}, {"OUTPUT": "Cloud"}, _VENDORS
             ),
             *_profiles("georeference"),
         ],
@@ -107,8 +129,8 @@ def _child(provider: Any, step: Step, row: int) -> Any:
     for definition in algorithm.parameterDefinitions():
         if not definition.isDestination() and not definition.flags() & compat.OPTIONAL:
             child.addParameterSources(definition.name(), [Source.fromStaticValue(definition.defaultValue())])
-    for name in step.asks:
-        child.addParameterSources(name, [Source.fromModelParameter(name)])
+    for name, asked in {**{name: name for name in step.asks}, **step.shares}.items():
+        child.addParameterSources(name, [Source.fromModelParameter(asked)])
     for name, earlier in step.takes.items():
         child.addParameterSources(name, [Source.fromChildOutput(earlier, "OUTPUT")])
     outputs = {}
@@ -132,6 +154,9 @@ def write_models(provider: Any) -> None:
             component.setPosition(QPointF(140, 40 + 48 * row))
             component.setDescription(key)
             copy = definition.clone()
+            # A tool may do without a calibration, but this model may not.
+            if key == "CALIBRATION":
+                copy.setFlags(copy.flags() & ~compat.OPTIONAL)
             model.addModelParameter(advanced(copy) if key in _SELDOM else copy, component)
         for row, step in enumerate(steps):
             model.addChildAlgorithm(_child(provider, step, row))

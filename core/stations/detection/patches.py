@@ -11,7 +11,7 @@ from ...geometry.voxels import merged, strongest_apart, voxel_means
 from ...lazy import spatial
 from ...parallel import in_threads
 from ...progress import Progress
-from ..placing import require_scanner_frame
+from ..frames import require_scanner_frame
 
 _ROWS_BEFORE_MERGING = 4_000_000
 _PATCH_POINTS, _DIRECTIONS = 20_000, 80

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...formats.targets import Targets
-from ...geometry.pose import Pose, fit_rigid
+from ...geometry.pose import Pose, fit_rigid, spread
 
 LEAST_SPREAD = 0.03
 _GROSS, _CLOSE = 0.15, 0.006
@@ -24,15 +24,6 @@ class Body:
     poses: dict[int, Pose] = field(default_factory=dict)
     points: dict[int, np.ndarray] = field(default_factory=dict)
     """Each as the last station to join saw it, since the far end of a chain has drifted."""
-
-
-def spread(points: np.ndarray, levelled: bool) -> float:
-    """The RMS distance of the points from the axis that they fix worst, which is upright if `levelled`."""
-    if len(points) < 2:
-        return 0.0
-    centred = points - points.mean(axis=0)
-    weakest = centred[:, :2] if levelled else np.linalg.svd(centred, compute_uv=False)[1:]
-    return float(np.sqrt(np.sum(weakest**2) / len(points)))
 
 
 def robust_fit(source: np.ndarray, target: np.ndarray, levelled: bool) -> Pose | None:
@@ -69,13 +60,13 @@ def assemble(targets: Targets, point: np.ndarray, levelled: bool, first: int = 0
         while waiting:
             station = heapq.heappop(waiting)[1]
             rows = targets.rows[station]
-            pose = None if station in joined else locate(targets.xyz[rows], point[rows], body.points, levelled)
+            pose = None if station in joined else locate(targets.feet[rows], point[rows], body.points, levelled)
             pose = pose if body.poses else Pose(np.zeros(3), np.eye(3))
             if pose is None:
                 continue
             joined.add(station)
             body.poses[station] = pose
-            for which, xyz in zip(point[rows].tolist(), pose.to_map(targets.xyz[rows])):
+            for which, xyz in zip(point[rows].tolist(), pose.to_map(targets.feet[rows])):
                 for viewer in () if which in body.points else viewers[which]:
                     shared[viewer] += 1
                     heapq.heappush(waiting, (-shared[viewer], viewer))

@@ -10,32 +10,32 @@ import numpy as np
 
 from ...errors import listing
 from ...formats.targets import Targets
-from ...geometry.pose import ARCSEC, FAILED, OK, WARNING, Pose, Station, plan_correlation
+from ...geometry.pose import ARCSEC, FAILED, WARNING, Pose, Station, plan_correlation, spread
 from ...geometry.robust import rms
-from ..resection.verdict import WORKING_RANGE
-from .adjustment import Network, Solution
-from .bodies import LEAST_SPREAD, Body, spread
+from ..levelling import Compensator
+from ..scale import GridScale
+from ..status import Note, judged
+from .adjustment import UNKNOWN, Network, Solution
+from .blunders import Rival
+from .bodies import LEAST_SPREAD, Body
 
 _WEAK_SPREAD = 0.15
 _FAILING_MISS = 0.025
-_USELESS_SIGMA = 25.0
 
 
 @dataclass
 class Findings:
     """Gathered along the way. Stations and views go by their numbers in the targets table."""
 
-    ambiguous: dict[int, set[int]] = field(default_factory=dict)
+    ambiguous: dict[int, str] = field(default_factory=dict)
+    by_order: dict[int, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
     misnamed: set[int] = field(default_factory=set)
-    control_repeats: bool = False
     unplaced: dict[int, str] = field(default_factory=dict)
     leaning: dict[int, float] = field(default_factory=dict)
-
-    def note_leaning(self, placed: np.ndarray, solution: Solution) -> None:
-        tilts = solution.rotations[:, :2, 2][:, ::-1]
-        sigmas = np.sqrt(solution.covariances[:, [3, 4], [3, 4]])
-        leaning = np.any(np.abs(tilts) > np.maximum(4.5 * sigmas, 10 * ARCSEC), axis=1)
-        self.leaning = dict(zip(map(int, placed[leaning]), map(float, np.hypot(*tilts[leaning].T))))
+    compensator: Compensator | None = None
+    scale: GridScale | None = None
+    rivals: list[Rival] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Point:
     """control, tie, or single for one that no second station saw."""
     rejected: bool
     shift: np.ndarray
-    """Adjusted minus listed, for a control point."""
+    """Adjusted minus listed, for a control point. NaN for a coordinate that is not listed."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,10 @@ class Registration:
     """Of the 3D residuals of the views that are used and checked."""
     sigma_scale: float
     warnings: list[str]
+    scale: GridScale | None = None
+    """None without control."""
+    compensator: Compensator | None = None
+    """None unless the levelling is used."""
 
 
 def why_unplaced(
@@ -90,7 +94,7 @@ def why_unplaced(
         shared = np.array([body.points[which] for which in np.intersect1d(point[inside], point[~inside])]).reshape(
             -1, 3
         )
-        rivals = set().union(*(findings.ambiguous.get(station, ()) for station in body.poses)) - body.poses.keys()
+        rivals = [findings.ambiguous[station] for station in sorted(body.poses) if station in findings.ambiguous]
         group = (
             f"The stations {listing(targets.stations[s] for s in sorted(body.poses))} form a group of their own. "
             * (len(body.poses) > 1)
@@ -98,17 +102,9 @@ def why_unplaced(
         if inside.sum() < needed:
             cause = f"Too few targets: {inside.sum()}, and {needed} are needed. Scan it again with more."
         elif rivals:
-            cause = (
-                f"The match with {listing(targets.stations[s] for s in sorted(rivals))} is ambiguous: "
-                "the targets fit in more "
-                "than one way. Name them and untick the matching, or set them out less evenly."
-            )
+            cause = rivals[0]
         elif len(shared) >= needed and spread(shared, levelled) <= LEAST_SPREAD:
             cause = "The shared targets are collinear, so the turn about their line is unknown. Add one to the side."
-        elif has_control and findings.control_repeats:
-            cause = (
-                "The control's pattern repeats, so the match to it is ambiguous. Give three control points their names."
-            )
         else:
             ties = "the other stations or the control" if has_control else "the other stations"
             cause = f"Too few targets are shared with {ties}: it is disconnected. Add targets between them, or control."
@@ -130,9 +126,10 @@ def conclude(
 ) -> Registration:
     """`names` has each point's control id, or ""; `rows` are the table's rows behind the network's views."""
     point, count = network.point[: len(rows)], len(rows)
-    views_of, kept = np.bincount(network.point), np.bincount(network.point, solution.used)
+    used, state = solution.weighting.used, solution.state
+    views_of, kept = np.bincount(network.point), np.bincount(network.point, used)
     # Of two views that disagree, neither can be called the right one.
-    rejected = ~solution.used | ((kept < 2) & (views_of > 1))[network.point]
+    rejected = ~used | ((kept < 2) & (views_of > 1))[network.point]
     listed = network.point[count:]
     moved = dict(zip(listed.tolist(), rejected[count:].tolist()))
     rejected[:count] |= np.array([moved.get(which, False) for which in point.tolist()])
@@ -142,9 +139,9 @@ def conclude(
         for name, row in zip(names, rows[first])
     ]
     shifts = np.full((len(names), 3), np.nan)
-    shifts[listed] = -solution.residuals[count:]
+    shifts[listed] = np.where(network.sigma[count:] < UNKNOWN, -solution.residuals[count:], np.nan)
     sigmas = np.sqrt(np.diagonal(solution.point_covariances, axis1=1, axis2=2))
-    kinds = np.where(np.isfinite(shifts[:, 0]), "control", np.where(views_of > 1, "tie", "single"))
+    kinds = np.where(np.isfinite(shifts).any(axis=1), "control", np.where(views_of > 1, "tie", "single"))
     spoilt = np.bincount(network.point, rejected) == views_of
     points = [
         Point(*values)
@@ -174,31 +171,26 @@ def conclude(
         for row, which, difference, counts, out in zip(rows.tolist(), point, differences, checked, rejected)
     ]
     notes = _station_notes(targets, rows, network, solution, views, findings)
+    for rival in findings.rivals:
+        for index, note in _undecided(network, solution, rival, names):
+            notes[int(placed[index])].append(note)
     stations = [
         Station(name, None, status=FAILED, message=findings.unplaced.get(number, ""))
         for number, name in enumerate(targets.stations)
     ]
     for index, number in enumerate(map(int, placed)):
-        pose = Pose(solution.positions[index] + origin, solution.rotations[index], network.scale)
-        stations[number] = _judged(
-            Station(
-                targets.stations[number],
-                pose,
-                np.sqrt(np.diag(solution.covariances[index])),
-                correlation=plan_correlation(solution.covariances[index]),
-            ),
-            notes[number],
-            max_sigma,
-        )
+        pose = Pose(state.positions[index] + origin, state.rotations[index], state.scale)
+        covariance = solution.covariances[index]
+        station = Station(targets.stations[number], pose, np.sqrt(np.diag(covariance)))
+        stations[number] = judged(replace(station, correlation=plan_correlation(covariance)), notes[number], max_sigma)
     scatter = rms(np.linalg.norm(differences[checked], axis=1)) if checked.any() else float("nan")
-    return Registration(
-        stations, views, points, scatter, solution.sigma_scale, list(_warnings(targets, points, findings, solution))
-    )
+    warnings, sigma_scale = list(_warnings(targets, points, views, findings, solution)), solution.weighting.of_scanners
+    return Registration(stations, views, points, scatter, sigma_scale, warnings, findings.scale, findings.compensator)
 
 
 def _station_notes(
     targets: Targets, rows: np.ndarray, network: Network, solution: Solution, views: list[View], findings: Findings
-) -> dict[int, list[tuple[str, str]]]:
+) -> dict[int, list[Note]]:
     notes = defaultdict(list)
     owner = targets.station[rows]
     listed = {view.point for view, on in zip(views, np.isin(network.point, network.point[len(rows) :])) if on}
@@ -219,6 +211,10 @@ def _station_notes(
         notes[number].append(
             (FAILED, "Its control contradicts its targets. Check the names, and for a repeated layout.")
         )
+    for number, message in findings.by_order.items():
+        notes[number].append((WARNING, message))
+    for number in set(owner.tolist()) if findings.scale and findings.scale.unexplained else ():
+        notes[number].append((WARNING, "It rests on a scale that no grid has. Check the control and the units."))
     for number, tilt in findings.leaning.items():
         notes[number].append(
             (WARNING, f"The targets contradict the levelling: it leans by {tilt / ARCSEC:.0f}″. Untick 'levelled'.")
@@ -227,8 +223,8 @@ def _station_notes(
     both = (
         (network.station[first] >= 0)
         & (network.station[second] > network.station[first])
-        & solution.used[first]
-        & solution.used[second]
+        & solution.weighting.used[first]
+        & solution.weighting.used[second]
     )
     shared = defaultdict(list)
     for a, b in zip(first[both].tolist(), second[both].tolist()):
@@ -249,30 +245,40 @@ def _station_notes(
     return notes
 
 
-def _judged(station: Station, notes: list[tuple[str, str]], max_sigma: float) -> Station:
-    sigma = station.sigma_at(WORKING_RANGE)
-    if sigma > max_sigma:
-        message = f"Points at {WORKING_RANGE:g} m have a sigma of {sigma * 1000:.1f} mm. Add control nearby."
-        useless = np.linalg.norm(station.sigma[3:]) * WORKING_RANGE > _USELESS_SIGMA * max_sigma
-        notes = [*notes, (FAILED if useless else WARNING, message)]
-    status = FAILED if any(level == FAILED for level, _ in notes) else WARNING if notes else OK
-    return replace(station, status=status, message=" ".join(message for _, message in notes))
+def _undecided(network: Network, solution: Solution, rival: Rival, names: list[str]) -> Iterator[tuple[int, Note]]:
+    """For each station whose sigma is mostly due to a blunder that could not be pinned down, the nearest such one."""
+    moves, pairs = np.linalg.norm(rival.poses[:, :3], axis=1), network.point[np.array(list(rival.swaps.items()))]
+    variances = np.trace(solution.covariances[:, :3, :3], axis1=1, axis2=2)
+    for index in np.flatnonzero((moves**2 > 0.4 * variances) & (moves > 0.002)).tolist():
+        pair = pairs[np.linalg.norm(solution.points[pairs[:, 0]] - solution.state.positions[index], axis=1).argmin()]
+        message = (
+            f"One of {listing(names[point] for point in pair)} is wrong, and the targets cannot tell which. The choice "
+            f"moves it by {moves[index] * 1000:.1f} mm, which its sigmas allow for. Check both."
+        )
+        yield index, (FAILED if moves[index] > _FAILING_MISS else WARNING, message)
 
 
-def _warnings(targets: Targets, points: list[Point], findings: Findings, solution: Solution) -> Iterator[str]:
+def _warnings(
+    targets: Targets, points: list[Point], views: list[View], findings: Findings, solution: Solution
+) -> Iterator[str]:
+    yield from findings.warnings
+    yield from (test.warning for test in (findings.scale, findings.compensator) if test and test.warning)
     by_reason = defaultdict(list)
     for number, reason in findings.unplaced.items():
         by_reason[reason].append(targets.stations[number])
     yield from (f"Not registered: {listing(names)}. {reason}" for reason, names in by_reason.items())
     for point in points:
         if point.kind == "control" and point.rejected:
-            miss = np.linalg.norm(point.shift) * 1000
+            miss = np.median([np.linalg.norm(view.difference) for view in views if view.point == point.name]) * 1000
             yield f"Control point {point.name} is rejected: it is {miss:.1f} mm from its listed place. Check it."
+    if 0 < sum(point.kind == "control" and not point.rejected for point in points) < 4:
+        yield "There are fewer than four control points, so one that has moved can pass unseen. Add another."
     knocked = [point.name for point in points if point.kind == "tie" and point.rejected]
     if knocked:
         yield f"These targets moved between scans, and carry no weight: {listing(knocked)}."
     if findings.leaning:
         names = listing(targets.stations[number] for number in findings.leaning)
         yield f"The targets and the control contradict the levelling of {names}, so their tilts were left free."
-    if solution.sigma_scale > 2:
-        yield f"The residuals are {solution.sigma_scale:.1f} times the stated sigmas. The reported ones allow for it."
+    for whose, scale in (("targets'", solution.weighting.of_scanners), ("control's", solution.weighting.of_control)):
+        if scale > 2:
+            yield f"The {whose} residuals are {scale:.1f} times the stated sigmas. The reported ones allow for it."

@@ -14,6 +14,8 @@ from ...lazy import linalg
 # The unknowns: three shifts, three turns about the map's axes, and the grid scale.
 LEVELLED, TILTS, SCALE = (0, 1, 2, 5), (3, 4), (6,)
 _SINGULAR = 1e-11
+_UNKNOWN = 1.0
+"""The sigma that stands for a coordinate that the control list lacks."""
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,16 @@ class Settings:
     sigma_angle: float = 1.0 * ARCSEC
     sigma_distance: float = 0.001
     sigma_control: float = 0.001
-    """Of each coordinate. 0 holds the control fixed."""
+    """Of each coordinate, for points that state none. 0 holds the control fixed."""
     levelled: bool = True
     curvature: bool = True
     grid_scale: float = 1.0
     least_blunder: float = 0.0025
     """A smaller miss is never rejected: real sights have longer tails than the normal distribution."""
+    sigma_level: float | None = None
+    """Of the compensator, in radians. None if it is not known, and then a levelled scanner is held level."""
+    crs_scale: float | None = None
+    """The grid scale that follows from the CRS and the height, where they are known."""
 
     @property
     def unknowns(self) -> tuple[int, ...]:
@@ -51,9 +57,16 @@ class Equations:
     blocks: np.ndarray
     """[A r]ᵀ [A r], of shape (targets, 8, 8)."""
     counts: np.ndarray
+    tilts: np.ndarray
+    """Of the pose at which they were formed."""
+    sigma_level: float | None
 
     def solve(self, used: np.ndarray, unknowns: tuple[int, ...]) -> Estimate:
-        total, free = self.blocks[used].sum(axis=0), list(unknowns)
+        """Tilts that are not among the `unknowns` are held, or else observed to be zero by the compensator."""
+        total, free, count = self.blocks[used].sum(axis=0), list(unknowns), self.counts[used].sum()
+        if self.sigma_level and TILTS[0] not in unknowns:
+            rows = np.column_stack([np.eye(7)[list(TILTS)], -self.tilts]) / self.sigma_level
+            total, free, count = total + rows.T @ rows, [*free, *TILTS], count + 2
         normal = total[np.ix_(free, free)]
         size = np.sqrt(np.maximum(np.diag(normal), 1e-30))
         values, vectors = np.linalg.eigh(normal / np.outer(size, size))
@@ -62,7 +75,11 @@ class Equations:
         covariance[np.ix_(free, free)] = (vectors[:, firm] / values[firm]) @ vectors[:, firm].T / np.outer(size, size)
         step = covariance @ total[:7, 7]
         square_sum = max(float(total[7, 7] - step @ total[:7, 7]), 0.0)
-        return Estimate(step, covariance, square_sum, int(self.counts[used].sum() - firm.sum()), bool(firm.all()))
+        return Estimate(step, covariance, square_sum, int(count - firm.sum()), bool(firm.all()))
+
+    def following(self, used: np.ndarray, estimate: Estimate, held: tuple[int, ...]) -> np.ndarray:
+        """For each of these unknowns that was held, a column of how all would follow its change."""
+        return (np.eye(7) - estimate.covariance @ self.blocks[used].sum(axis=0)[:7, :7])[:, list(held)]
 
 
 @dataclass(frozen=True)
@@ -73,6 +90,16 @@ class Setup:
     prisms: np.ndarray
     """For each sight, its control point raised by the target height."""
     settings: Settings
+    stated: np.ndarray | None = None
+    """For each sight, the three sigmas of its control point. Infinite where `prisms` holds only a guess."""
+
+    @cached_property
+    def sigma(self) -> np.ndarray:
+        return np.full(self.prisms.shape, self.settings.sigma_control) if self.stated is None else self.stated
+
+    def differences(self, pose: Pose) -> np.ndarray:
+        """Sighted minus listed; 0 for a coordinate that is not listed."""
+        return np.where(np.isfinite(self.sigma), self.sighted(pose) - self.prisms, 0.0)
 
     @cached_property
     def targets(self) -> list[str]:
@@ -90,7 +117,7 @@ class Setup:
     def misses(self, pose: Pose, limits: np.ndarray | float = 1.0) -> np.ndarray:
         """Each target's worst miss, in metres or as a share of each sight's limit."""
         worst = np.zeros(len(self.targets))
-        np.maximum.at(worst, self.target_index, np.linalg.norm(self.sighted(pose) - self.prisms, axis=1) / limits)
+        np.maximum.at(worst, self.target_index, np.linalg.norm(self.differences(pose), axis=1) / limits)
         return worst
 
     def misclosure(self, pose: Pose) -> np.ndarray:
@@ -115,21 +142,22 @@ class Setup:
         for index in range(len(self.targets)):
             own = np.flatnonzero(self.target_index == index)
             shared = by_point[own].reshape(-1, 3)
-            covariance = settings.sigma_control**2 * shared @ shared.T
+            sigma = self.sigma[own[0]]
+            covariance = shared * np.where(np.isinf(sigma), _UNKNOWN, sigma) ** 2 @ shared.T
             for place, sight in enumerate(own):
                 covariance[3 * place : 3 * place + 3, 3 * place : 3 * place + 3] += noise[sight]
             measured = np.isfinite(self.sights.polar[own]).ravel()
             root = np.linalg.cholesky(covariance[np.ix_(measured, measured)])
             weighted = linalg.solve_triangular(root, rows[own].reshape(-1, 8)[measured], lower=True, check_finite=False)
             blocks.append(weighted.T @ weighted)
-            counts.append(len(weighted))
-        return Equations(np.array(blocks), np.array(counts))
+            counts.append(len(weighted) - np.isinf(sigma).sum())
+        return Equations(np.array(blocks), np.array(counts), pose.tilts, settings.sigma_level)
 
-    def adjust(self, pose: Pose, used: np.ndarray) -> tuple[Pose, Equations] | None:
+    def adjust(self, pose: Pose, used: np.ndarray, extra: tuple[int, ...] = ()) -> tuple[Pose, Equations] | None:
         """Gauss-Newton on the targets in use. None if they do not fix the pose."""
         for _ in range(25):
             equations = self.equations(pose)
-            estimate = equations.solve(used, self.settings.unknowns)
+            estimate = equations.solve(used, self.settings.unknowns + extra)
             if not estimate.determined:
                 return None
             if np.abs(estimate.step * [1, 1, 1, 100, 100, 100, 0]).max() < 1e-7:

@@ -5,22 +5,27 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...errors import InputError, listing
-from ...formats.control import Control, describe_unknown
+from ...formats.control import Control, describe_unknown, sigmas
 from ...formats.observations import Sights
-from ...geometry.pose import FAILED, Station
+from ...geometry.pose import ARCSEC, FAILED, Station
 from ...progress import SILENT, Progress
-from . import diagnosis, sides
-from .model import SCALE, Settings, Setup
-from .screening import Account, Basis, accounts, critical, find_bases, typical_factor
-from .starts import find_starts
-from .verdict import Residual, Solution, Tolerances, judge, solve
+from ..levelling import Compensator
+from ..scale import GridScale
+from . import diagnosis, pooling, sides
+from .model import Settings, Setup
+from .screening import Account, Basis, accounts, find_bases, typical_factor
+from .starts import completed, find_starts
+from .unnamed import Naming, name_sights
+from .verdict import Doubts, Residual, Solution, Tolerances, judge, solve
 
 _NOTABLE_FACTOR = 2.0
+_NOTABLE_TILT = 5 * ARCSEC
+"""Where the sights rule out a larger lean, the sigma of the angles stands for the compensator too."""
 _USUAL_SETTINGS, _USUAL_TOLERANCES = Settings(), Tolerances()
 
 
@@ -34,6 +39,18 @@ class Resection:
     inflation: float
     """What the stated sigmas were multiplied by."""
     warnings: list[str]
+    scale: GridScale | None = None
+    compensator: Compensator | None = None
+    """None unless the scanners are levelled."""
+
+
+@dataclass(frozen=True)
+class _Round:
+    """All stations, solved with one set of settings."""
+
+    solutions: dict[str, Solution]
+    notes: dict[str, list[str]]
+    moved: set[str]
 
 
 def resect(
@@ -45,19 +62,48 @@ def resect(
 ) -> Resection:
     """A station that cannot be solved is marked as failed. It is an error only if none can."""
     names = list(dict.fromkeys(sights.station.tolist()))
-    known = np.isin(sights.target, list(control))
-    if not known.any():
+    naming = name_sights(control, sights, settings, progress.part(0, 0.2))
+    if not naming.hints and not np.isin(sights.target, list(control)).any():
         raise InputError(f"No sight is to a listed control point. {describe_unknown(sights.target.tolist(), control)}")
+    found = _solve_all(names, naming, control, settings, progress.part(0.2, 0.6))
+    solutions = list(found.solutions.values())
+    factor = pooling.variance_factor(solutions)[1]
+    scale = pooling.pooled_scale(solutions, settings, factor)
+    level = pooling.pooled_compensator(solutions, settings, factor) if settings.levelled else None
+    tested = replace(settings, grid_scale=scale.value, sigma_level=None if not level or level.held else level.sigma)
+    if scale.warning or (level and level.warning):
+        found = _solve_all(names, naming, control, tested, progress.part(0.6, 1))
+    unit_sigma, factor = pooling.variance_factor(list(found.solutions.values()))
+    tilt = level.sigma if level and level.held and level.sigma > _NOTABLE_TILT else 0.0
+    doubts = Doubts(factor, scale.sigma if scale.warning else 0.0, tilt)
+    rescaled = [f"The control contradicts the grid scale, so {scale.value:.6f} is used."] * scale.contradicted
+    stations = [
+        judge(name, found.solutions[name], doubts, tolerances, control, found.notes[name] + rescaled)
+        if name in found.solutions
+        else Station(name, None, status=FAILED, message=" ".join(found.notes[name]))
+        for name in names
+    ]
+    residuals = [residual for solution in found.solutions.values() for residual in solution.residuals()]
+    warnings = [*naming.warnings, *_warnings(residuals, found.moved, factor)]
+    warnings += [test.warning for test in (scale, level) if test and test.warning]
+    return Resection(stations, residuals, found.solutions, unit_sigma, math.sqrt(factor), warnings, scale, level)
+
+
+def _solve_all(names: list[str], naming: Naming, control: Control, settings: Settings, progress: Progress) -> _Round:
+    sights, known = naming.sights, np.isin(naming.sights.target, list(control))
     notes: dict[str, list[str]] = {}
     prepared: dict[str, tuple[Setup, list[Basis]]] = {}
     for name in progress.part(0, 0.5).each(names):
         own = sights.station == name
         unknown = sights.target[own & ~known].tolist()
         notes[name] = [describe_unknown(unknown, control)] if unknown else []
+        notes[name] += [naming.notes[name]] if name in naming.notes else []
         try:
             prepared[name] = _prepare(sights.select(own & known), control, settings)
         except InputError as error:
-            notes[name].insert(0, str(error))
+            notes[name].insert(
+                0, naming.hints[name] if name in naming.hints and np.sum(own & known) < 3 else str(error)
+            )
     screened, moved = _screen(prepared, progress.part(0.5, 0.9))
     solutions = {}
     for name in progress.part(0.9, 1).each(list(prepared)):
@@ -72,17 +118,8 @@ def resect(
             notes[name].insert(0, str(error))
     if not solutions:
         reasons = " ".join(f"{name}: {' '.join(notes[name])}" for name in names[:2])
-        raise InputError(f"No station could be positioned. {reasons}")
-    unit_sigma, factor = _variance_factor(list(solutions.values()))
-    stations = [
-        judge(name, solutions[name], factor, tolerances, control, notes[name])
-        if name in solutions
-        else Station(name, None, status=FAILED, message=" ".join(notes[name]))
-        for name in names
-    ]
-    residuals = [residual for solution in solutions.values() for residual in solution.residuals()]
-    warnings = list(_warnings(list(solutions.values()), residuals, moved, factor))
-    return Resection(stations, residuals, solutions, unit_sigma, math.sqrt(factor), warnings)
+        raise InputError(" ".join(["No station could be positioned.", *naming.warnings, reasons]))
+    return _Round(solutions, notes, moved)
 
 
 def _prepare(sights: Sights, control: Control, settings: Settings) -> tuple[Setup, list[Basis]]:
@@ -91,7 +128,7 @@ def _prepare(sights: Sights, control: Control, settings: Settings) -> tuple[Setu
         kind = "a levelled scanner" if settings.levelled else "a scanner that is not levelled"
         raise InputError(f"Too few control points: {count} sighted, and {kind} needs at least {needed}. Sight more.")
     prisms = np.array([control[target] for target in sights.target]) + np.outer(sights.target_height, [0, 0, 1])
-    setup = Setup(sights, prisms, settings)
+    setup = completed(Setup(sights, prisms, settings, sigmas(control, sights.target, settings.sigma_control)))
     starts = find_starts(setup)
     if not starts:
         raise InputError(diagnosis.lacking(setup))
@@ -113,7 +150,7 @@ def _prepare(sights: Sights, control: Control, settings: Settings) -> tuple[Setu
         raise InputError(diagnosis.lacking(setup))
     # Control in one plane fits its own mirror image when turned over, so a free tilt would hide swapped axes.
     if bases[0].pose.tilt > math.pi / 2:
-        upright = find_starts(Setup(sights, prisms[:, [1, 0, 2]], settings))
+        upright = find_starts(replace(setup, prisms=setup.prisms[:, [1, 0, 2]]))
         if upright[0].agreeing.sum() >= agreeing and upright[0].pose.tilt < math.pi / 2:
             raise InputError(diagnosis.MIRRORED)
     return setup, bases
@@ -146,22 +183,7 @@ def _screen(
     return screen(factor, moved, progress.part(0.7, 1)) if moved else screened, moved
 
 
-def _variance_factor(solutions: list[Solution]) -> tuple[float, float]:
-    """The unit sigma, and the factor for the stated variances. They are raised if clearly too small, but never
-    lowered.
-    """
-    estimates = [solution.accounts[0].estimate for solution in solutions if solution.estimate.redundancy]
-    if not estimates:
-        return math.nan, 1.0
-    # One station that fits far worse than the rest gets its own factor, and must not raise theirs.
-    usual = max(float(np.median([e.square_sum / critical(e.redundancy, 0.5) for e in estimates])), 1.0)
-    estimates = [e for e in estimates if e.square_sum / usual <= critical(e.redundancy)]
-    square_sum, redundancy = sum(e.square_sum for e in estimates), sum(e.redundancy for e in estimates)
-    factor = square_sum / redundancy
-    return math.sqrt(factor), factor if square_sum > critical(redundancy, 0.01) else 1.0
-
-
-def _warnings(solutions: list[Solution], residuals: list[Residual], moved: set[str], factor: float) -> Iterator[str]:
+def _warnings(residuals: list[Residual], moved: set[str], factor: float) -> Iterator[str]:
     for target in sorted(moved):
         shifts = [residual.difference for residual in residuals if residual.target == target] or [np.full(3, np.nan)]
         east, north, up = np.median(shifts, axis=0) * 1000
@@ -175,15 +197,3 @@ def _warnings(solutions: list[Solution], residuals: list[Residual], moved: set[s
             "were "
             "raised by as much. Check the sigmas of the angles, the distances and the control."
         )
-    weights = np.array([solution.sigma_scale**-2 for solution in solutions])
-    if weights.sum() > 0:
-        scale = float(np.average([solution.scale for solution in solutions], weights=weights))
-        # Stations share control points, so their scales are not independent.
-        sharing = len(residuals) / len({residual.target for residual in residuals})
-        sigma, stated = math.sqrt(factor * sharing / weights.sum()), solutions[0].pose.scale
-        widely = 2 * sum(SCALE[0] in solution.accounts[0].unknowns for solution in solutions) > len(solutions)
-        if widely or (scale - stated) ** 2 > critical(1, 0.001) * sigma**2:
-            yield (
-                f"The control contradicts the grid scale of {stated:.6f}: over all stations it asks for {scale:.6f} "
-                f"(± {sigma * 1e6:.0f} ppm). Set the grid scale, or check the distances' corrections."
-            )

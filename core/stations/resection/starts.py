@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
-from ...geometry.pose import Pose, fit_rigid, from_polar, levelled_rotation
+from ...errors import InputError, listing
+from ...geometry.pose import Pose, fit_rigid, fit_upright, from_polar, levelled_rotation
 from .model import Setup
 
-_MOST_SAMPLES = 60
+_MOST_SAMPLES, _FILLING_ROUNDS = 60, 200
 _GROSS_BASE, _GROSS_RATE = 0.05, 0.003
 """A sight that misses by more than this base plus this share of its length is too wrong to be tested linearly."""
 
@@ -36,6 +37,30 @@ def find_starts(setup: Setup) -> list[Start]:
         if start.agreeing.sum() == most and not any(_alike(start, other) for other in starts):
             starts.append(start)
     return starts[:6]
+
+
+def completed(setup: Setup) -> Setup:
+    """With what the control list lacks of a point taken from its sight, so that every point can be worked with."""
+    lacking = np.isnan(setup.prisms)
+    partial, measured = lacking.any(axis=1), np.isfinite(setup.sights.polar).all(axis=1)
+    if not partial.any():
+        return setup
+    if (partial & ~measured).any():
+        raise InputError(
+            f"{listing(sorted(set(setup.sights.target[partial & ~measured])))}: a point that is known in plan or in "
+            "height only needs both angles and the distance. Complete the sight or delete it."
+        )
+    local = from_polar(setup.sights.polar)
+    whole = Setup(setup.sights.select(~partial), setup.prisms[~partial], setup.settings)
+    starts = find_starts(whole) if len(whole.targets) >= 3 else []
+    pose = starts[0].pose if starts else fit_upright(local[measured], setup.prisms[measured])
+    if pose is None:
+        raise InputError(
+            "Too little of the control is known: a pose needs two points in plan and one height. Sight more."
+        )
+    for _ in range(0 if starts or setup.settings.levelled else _FILLING_ROUNDS):
+        pose = fit_rigid(local[measured], np.where(lacking, pose.to_map(local), setup.prisms)[measured])
+    return replace(setup, prisms=np.where(lacking, pose.to_map(local), setup.prisms))
 
 
 def _alike(first: Start, second: Start) -> bool:

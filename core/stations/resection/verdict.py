@@ -11,15 +11,14 @@ import numpy as np
 from ...errors import InputError, listing
 from ...formats.control import Control
 from ...geometry.pose import ARCSEC, FAILED, OK, WARNING, Pose, Station, plan_correlation
+from ..status import USELESS_SIGMA, WORKING_RANGE
 from .diagnosis import lacking
-from .model import SCALE, TILTS, Estimate, Setup
+from .model import SCALE, TILTS, Equations, Estimate, Setup
 from .screening import Account, critical
 from .sides import is_on_side, stated_side
 
-WORKING_RANGE = 7.0
-"""A pose is judged by the error that it gives to points this far from the scanner."""
-_FAILING_RESIDUAL, _USELESS_SIGMA = 5.0, 25.0
-"""Multiples of the tolerance. A weak pose states its own error, whereas unexplained residuals mean an unknown one."""
+_FAILING_RESIDUAL = 5.0
+"""A multiple of the tolerance. A weak pose states its own error, whereas unexplained residuals mean an unknown one."""
 _NEGLIGIBLE = 0.001
 """A scale or a lean that moves the furthest target by less is not worth a warning."""
 _NAMING_DISTANCE = 0.05
@@ -37,6 +36,17 @@ class Tolerances:
 
 
 @dataclass(frozen=True)
+class Doubts:
+    """What the whole survey adds to each station's sigmas."""
+
+    factor: float
+    """For the stated variances."""
+    scale: float
+    tilt: float
+    """The sigmas of what was held."""
+
+
+@dataclass(frozen=True)
 class Residual:
     station: str
     target: str
@@ -47,6 +57,8 @@ class Residual:
     misclosure: np.ndarray
     """Measured minus computed hz, zenith (radians) and distance."""
     rejected: bool
+    known: tuple[bool, ...] = (True, True, True)
+    """Which coordinates are listed. For the others, `point` is as sighted and `difference` is 0."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +72,11 @@ class Solution:
     scale: float
     """The grid scale that this station's control asks for."""
     sigma_scale: float
+    equations: Equations
+
+    @property
+    def reach(self) -> float:
+        return float(np.linalg.norm(self.setup.prisms - self.pose.position, axis=1).max())
 
     @property
     def used(self) -> np.ndarray:
@@ -68,31 +85,41 @@ class Solution:
     def residuals(self) -> list[Residual]:
         setup, sights = self.setup, self.setup.sights
         points = setup.prisms - np.outer(sights.target_height, [0, 0, 1])
-        differences, rejected = setup.sighted(self.pose) - setup.prisms, ~self.used[setup.target_index]
+        differences, rejected = setup.differences(self.pose), ~self.used[setup.target_index]
         columns = (sights.station.tolist(), sights.target.tolist(), points, differences, setup.misclosure(self.pose))
-        return [Residual(*values) for values in zip(*columns, rejected.tolist())]
+        return [Residual(*values) for values in zip(*columns, rejected.tolist(), map(tuple, np.isfinite(setup.sigma)))]
 
 
 def solve(setup: Setup, accounts: list[Account]) -> Solution:
     best = accounts[0]
-    adjusted = setup.adjust(best.basis.pose, best.used)
+    extra = TILTS if _leans(setup, best) else ()
+    adjusted = setup.adjust(best.basis.pose, best.used, extra)
     if adjusted is None:
         raise InputError(lacking(setup))
     pose, equations = adjusted
     scaled = equations.solve(best.used, tuple({*best.unknowns, *SCALE}))
     sigma = math.sqrt(scaled.covariance[6, 6]) if scaled.determined else math.inf
-    estimate = equations.solve(best.used, setup.settings.unknowns)
-    return Solution(setup, accounts, pose, estimate, pose.scale + scaled.step[6], sigma)
+    estimate = equations.solve(best.used, setup.settings.unknowns + extra)
+    return Solution(setup, accounts, pose, estimate, pose.scale + scaled.step[6], sigma, equations)
+
+
+def _leans(setup: Setup, best: Account) -> bool:
+    """Whether a levelled scanner leans more than its compensator explains, and enough to matter."""
+    reach = float(np.linalg.norm(setup.prisms - best.pose.position, axis=1).max())
+    return setup.settings.levelled and TILTS[0] in best.unknowns and best.pose.tilt * reach > _NEGLIGIBLE
 
 
 def judge(
-    name: str, solution: Solution, factor: float, tolerances: Tolerances, control: Control, notes: list[str]
+    name: str, solution: Solution, doubts: Doubts, tolerances: Tolerances, control: Control, notes: list[str]
 ) -> Station:
-    """`factor` is the survey's variance factor. A station that clearly fits worse than that gets its own."""
-    estimate = solution.estimate
+    """A station that clearly fits worse than the survey's variance factor gets its own."""
+    estimate, factor = solution.estimate, doubts.factor
     if estimate.redundancy and estimate.square_sum / factor > critical(estimate.redundancy, 0.001):
         factor = estimate.square_sum / estimate.redundancy
-    sigma = np.sqrt(np.diag(estimate.covariance)[:6] * factor)
+    follows = solution.equations.following(solution.used, estimate, TILTS + SCALE)
+    follows = follows * [doubts.tilt, doubts.tilt, doubts.scale]
+    covariance = estimate.covariance * factor + follows @ follows.T
+    sigma = np.sqrt(np.diag(covariance)[:6])
     findings = [(WARNING, note) for note in [*notes, *_rejections(solution, control), *_contradictions(solution)]]
     findings += _rivals(solution, tolerances)
     findings += _excesses(solution, Station(name, solution.pose, sigma), tolerances)
@@ -103,7 +130,7 @@ def judge(
         sigma,
         status,
         " ".join(message for _, message in findings),
-        plan_correlation(estimate.covariance),
+        plan_correlation(covariance),
     )
 
 
@@ -123,16 +150,15 @@ def _rejections(solution: Solution, control: Control) -> Iterator[str]:
 
 def _contradictions(solution: Solution) -> Iterator[str]:
     setup, best = solution.setup, solution.accounts[0]
-    reach = float(np.linalg.norm(setup.prisms - solution.pose.position, axis=1).max())
-    if SCALE[0] in best.unknowns and abs(solution.scale - solution.pose.scale) * reach > _NEGLIGIBLE:
+    if SCALE[0] in best.unknowns and abs(solution.scale - solution.pose.scale) * solution.reach > _NEGLIGIBLE:
         yield (
             f"The control contradicts the grid scale: it asks for {solution.scale:.6f} "
             f"(± {solution.sigma_scale * 1e6:.0f} ppm). Set the grid scale, or check the distances' corrections."
         )
-    if setup.settings.levelled and TILTS[0] in best.unknowns and best.pose.tilt * reach > _NEGLIGIBLE:
+    if _leans(setup, best):
         yield (
-            f"The control contradicts the levelling: the scanner leans by {best.pose.tilt / ARCSEC:.0f}″. "
-            "Untick 'The scanner is levelled', or check its compensator."
+            f"The control contradicts the levelling: the scanner leans by {best.pose.tilt / ARCSEC:.0f}″, so its "
+            "tilt was left free. Untick 'The scanner is levelled', or check its compensator."
         )
     if len(setup.targets) == 2 or solution.used.sum() == 2:
         yield "Weak geometry: with only two control points, a moved or misnamed one can pass unseen. Sight a third."
@@ -166,12 +192,19 @@ def _excesses(solution: Solution, station: Station, tolerances: Tolerances) -> I
     ):
         if sigma > limit:
             figures = f"{sigma / size:.1f}{unit}, beyond the tolerance of {limit / size:g}{unit}"
-            yield level(sigma, limit, _USELESS_SIGMA), f"Weak geometry: {subject} a sigma of {figures}. {remedy}"
-    miss, target = max((float(np.linalg.norm(r.difference)), r.target) for r in solution.residuals() if not r.rejected)
-    if miss > tolerances.residual:
+            yield level(sigma, limit, USELESS_SIGMA), f"Weak geometry: {subject} a sigma of {figures}. {remedy}"
+    # A point that states a larger sigma than the usual one may miss by as much more.
+    setup = solution.setup
+    beyond_usual = np.maximum(np.where(np.isinf(setup.sigma), 0.0, setup.sigma) - setup.settings.sigma_control, 0.0)
+    excess, miss, target = max(
+        (float(np.linalg.norm(r.difference) - allowed), float(np.linalg.norm(r.difference)), r.target)
+        for r, allowed in zip(solution.residuals(), 3 * np.linalg.norm(beyond_usual, axis=1))
+        if not r.rejected
+    )
+    if excess > tolerances.residual:
         explained = SCALE[0] in solution.accounts[0].unknowns
         yield (
-            level(miss, tolerances.residual, _USELESS_SIGMA if explained else _FAILING_RESIDUAL),
+            level(excess, tolerances.residual, USELESS_SIGMA if explained else _FAILING_RESIDUAL),
             f"The residual at {target} is {miss * 1000:.1f} mm, beyond the tolerance of "
             f"{tolerances.residual * 1000:g} mm. Check the control and the sights.",
         )

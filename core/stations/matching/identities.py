@@ -1,0 +1,165 @@
+"""From candidates to decisions, and words for what stays in doubt."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...errors import listing
+from ...progress import SILENT, Progress
+from .evidence import Judge
+from .groups import Groups
+from .labels import find_hints, find_labels
+from .linking import Linker
+from .links import Link, best_links, find_links
+from .locating import Placer
+from .order import Order, believed_order
+from .places import Place, Places
+from .survey import Survey
+
+_MOST_NAMED = 4
+_NOISIER = 1.15
+"""Targets that fit this much worse than their sigmas would lose true matches to the tolerance, so it is widened."""
+
+
+@dataclass(frozen=True)
+class Identities:
+    pairs: np.ndarray
+    """Rows of two views that are of one target."""
+    on_control: np.ndarray
+    """Each view's control point, or -1."""
+    ambiguous: dict[int, str]
+    """For a station, the rivals among which nothing decides, and the remedy."""
+    by_order: dict[int, str]
+    """For a station, the rivals among which only the order of the scans decided."""
+    warnings: list[str]
+
+
+def identify(survey: Survey, progress: Progress = SILENT) -> Identities:
+    """Works twice: without the order of the scans, and then with it if the first result bears it out."""
+    names, labels, listed = survey.targets.name, find_labels(survey), survey.named
+    named, hints = np.where(labels, -1, listed), find_hints(survey, labels)
+    links = find_links(survey, progress.part(0, 0.3))
+    firm = [link.agreement for link in best_links(links) if link.agreement.count > 3]
+    noise = math.sqrt(Judge.of(firm, False).variance_factor)
+    if noise > _NOISIER and 2 * len(firm) > len(survey.targets.stations):
+        survey = replace(survey, least_tolerance=noise * survey.tolerance)
+        links = find_links(survey, progress.part(0.3, 0.4))
+    places = Places(survey)
+
+    def attempt(order: Order | None, expected: np.ndarray | None, part: Progress) -> tuple[Linker, Placer]:
+        groups = Groups(survey, named)
+        linker, placer = Linker(groups, links, hints, order), Placer(groups, places, order, expected)
+        _settle(linker, placer, part)
+        return linker, placer
+
+    linker, placer = attempt(None, None, progress.part(0.4, 0.7))
+    groups, in_map = linker.groups, np.isfinite(placer.positions[:, 0])
+    frames = np.where(in_map, len(in_map), groups.group)
+    order = believed_order(survey, frames, np.where(in_map[:, None], placer.positions, groups.positions))
+    if order is not None:
+        linker, placer = attempt(order, placer.positions, progress.part(0.7, 1))
+    clashing = sorted(set(names[labels & (listed >= 0)].tolist()))
+    warning = (
+        f"The control list has {listing(clashing)}, but in the table of targets such names start again at each "
+        "station. They are taken as labels of detected targets, and matched by geometry alone."
+    )
+    pairs = np.vstack([np.empty((0, 2), int), *(link.pairs for link in linker.groups.links)])
+    doubts = _ambiguous(linker, placer), _chosen_by_order(linker, placer)
+    return Identities(pairs, linker.groups.on_control, *doubts, [warning] * bool(clashing))
+
+
+def _settle(linker: Linker, placer: Placer, progress: Progress) -> None:
+    """Takes the surest kind of step that gets any further, until none does.
+
+    Places come first. Stations in two bays that look alike fit each other, and only the control tells them apart.
+    """
+    for count in range(10 * len(linker.groups.group)):
+        part = progress.part(1 - 0.7**count, 1 - 0.7 ** (count + 1))
+        rest = part.part(1, 1)
+        placed = placer.settle(4, False, part.part(0, 0.5))
+        linker.barred = placer.repeating_views()
+        if linker.settle(False, part.part(0.5, 1)) or placed or placer.settle(3, False, rest):
+            continue
+        if linker.order is None or not (linker.settle(True, rest) or placer.settle(3, True, rest)):
+            return
+
+
+def _ambiguous(linker: Linker, placer: Placer) -> dict[int, str]:
+    messages: dict[int, str] = {}
+    groups = linker.groups
+    for group in np.unique(groups.group[np.isnan(placer.positions[:, 0])]).tolist():
+        places = placer.plausible(group)
+        if places:
+            message = f"The match with the control is ambiguous: {_rival_places(placer, group, places)}"
+        elif links := linker.doubts(group):
+            message = f"The match with its neighbours is ambiguous: {_rival_links(groups, group, links)}"
+        else:
+            continue
+        messages.update(dict.fromkeys(groups.members(group).tolist(), message))
+    return messages
+
+
+def _chosen_by_order(linker: Linker, placer: Placer) -> dict[int, str]:
+    start, messages = "The order of the scans decided between matches that fit alike", {}
+    for station, places in placer.by_order.items():
+        view = _telling_view(linker.survey, places)
+        name = linker.survey.ids[dict(zip(places[0].views, places[0].control))[view]]
+        messages[station] = f"{start}. Check that {_describe(linker.survey, view)} is {name}, and give it that id."
+    for link in linker.by_order:
+        views = (_describe(linker.survey, view) for view in link.pairs[0])
+        message = f"{start}. Check that {' is '.join(views)}, and give both one name."
+        messages.update(dict.fromkeys((link.first, link.second), message))
+    return messages
+
+
+def _rival_places(placer: Placer, group: int, places: Sequence[Place]) -> str:
+    survey, view = placer.survey, _telling_view(placer.survey, places)
+    station = survey.targets.station[view]
+    index = placer.groups.members(group).tolist().index(station)
+    choices = []
+    for place in places[:_MOST_NAMED]:
+        east, north, _ = placer.stations_at(group, place.views, place.control)[index]
+        control = place.control[place.views == view]
+        name = survey.ids[control[0]] if len(control) else "no control point"
+        choices.append(f"at {east:.0f} E, {north:.0f} N if it is {name}")
+    more = f"; or in {len(places) - _MOST_NAMED} more places" if len(places) > _MOST_NAMED else ""
+    return (
+        f"{_ways(len(places))}. Give {_describe(survey, view)} the id of its control point. "
+        f"The scanner stood {'; '.join(choices)}{more}."
+    )
+
+
+def _telling_view(survey: Survey, places: Sequence[Place]) -> int:
+    """The view whose name would rule out the most rivals; of those, the nearest to its scanner."""
+    meanings = [dict(zip(place.views.tolist(), place.control.tolist())) for place in places]
+    return max(meanings[0], key=lambda view: (len({some.get(view) for some in meanings}), -survey.ranges[view]))
+
+
+def _rival_links(groups: Groups, group: int, links: Sequence[Link]) -> str:
+    survey, names = groups.survey, groups.survey.targets.stations
+    pairs = [{frozenset(pair) for pair in link.pairs.tolist()} for link in links]
+    telling = min(links[0].pairs.tolist(), key=lambda pair: sum(frozenset(pair) in some for some in pairs))
+    view = next(view for view in telling if groups.group[survey.targets.station[view]] == group)
+    ways = [
+        f"{names[link.second]} {np.linalg.norm(link.first_from_second.position):.1f} m from {names[link.first]}"
+        for link in links
+    ]
+    return (
+        f"{_ways(len(links))} ({listing(ways, _MOST_NAMED)}). Give {_describe(survey, view)} a "
+        "name of its own, such as A, here and in the other scan that saw it."
+    )
+
+
+def _ways(count: int) -> str:
+    return (
+        f"the targets fit in {count} ways" if count > 1 else "the targets fit, but among so many alike it may be chance"
+    )
+
+
+def _describe(survey: Survey, view: int) -> str:
+    targets = survey.targets
+    return f"{targets.name[view]} of {targets.stations[targets.station[view]]} ({survey.ranges[view]:.1f} m away)"

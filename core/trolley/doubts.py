@@ -1,0 +1,119 @@
+"""What an adjusted trajectory leaves in doubt, in words."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import listing
+from ..formats.control import Control, complete
+from . import drift
+from .adjusted import Adjustment, Settings, lining_sigma
+from .screening import Verdict
+from .sectional import place_starts
+
+_NOISY_SIGHTINGS, _NOISY_SENSORS = 2.0, 5.0
+_ODD_SCALE, _ODD_CRAB = 0.003, np.radians(0.1)
+_SHORTEST_STRETCH = 0.5
+_LIKELY_OFFSET = 0.05
+"""Of a clock that a laptop has set."""
+
+
+def rejections(result: Adjustment, verdict: Verdict, control: Control) -> list[str]:
+    names, messages = result.sightings.names, []
+    for row in np.flatnonzero(result.rejected):
+        miss, sighted = result.residual_sizes[row], result.listed[row] + np.nan_to_num(result.residuals[row])
+        near = [name for name, xyz in complete(control).items() if np.linalg.norm(xyz - sighted) < miss / 10]
+        if near:
+            advice = f"It lies at {near[0]}: correct its name."
+        elif row in verdict.rivals:
+            advice = (
+                f"The wrong one could as well be {names[verdict.rivals[int(row)]]}: "
+                "check both before you trust this stretch."
+            )
+        else:
+            advice = "Check its name, and whether the point has moved."
+        messages.append(
+            f"The sighting of {names[row]} at the time {result.sightings.time[row]:.2f} is rejected: it misses by "
+            f"{miss * 1000:.1f} mm. {advice}"
+        )
+    return messages
+
+
+def doubts(result: Adjustment, settings: Settings, crab: np.ndarray) -> list[str]:
+    messages, profile = [*_of_the_clock(result, settings), *_of_slips(result)], result.profile
+    noisy = [
+        f"{name} {factor:.1f} times"
+        for source, (name, factor) in enumerate(zip(drift.SOURCES, result.factors))
+        if factor > (_NOISY_SIGHTINGS if source == drift.SIGHTING else _NOISY_SENSORS)
+    ]
+    if noisy:
+        messages.append(
+            f"The sightings fit worse than the stated sigmas allow, so these were raised: {', '.join(noisy)}. Unless "
+            "the sensors are that poor, check the calibration and the control."
+        )
+    distances = profile.travelled_at(result.sightings.time[result.used])
+    if len(place_starts(distances)) < 3:
+        messages.append(
+            "There is control in only two places, so nothing checks the scale, the heading or the drift between "
+            "them. The sigmas rest on the stated sensor errors. Sight a third place."
+        )
+    misses = result.left_out_sizes
+    failed = result.check & (misses > 3 * result.left_out_sigma)
+    if failed.any():
+        messages.append(
+            f"The check points {listing(np.array(result.sightings.names)[failed])} miss by up to "
+            f"{misses[failed].max() * 1000:.1f} mm, over three times their sigma. Check them, or add control there."
+        )
+    assert profile.sigma is not None
+    sigma = lining_sigma(profile.sigma)
+    if sigma.max() > settings.tolerance:
+        length, worst = (
+            np.diff(profile.travelled)[sigma[1:] > settings.tolerance].sum(),
+            profile.travelled[sigma.argmax()],
+        )
+        where = "" if distances[0] <= worst <= distances[-1] else ", which is beyond the outermost control point"
+        messages.append(
+            f"Over {length:.0f} m the sigma of lining points is above {settings.tolerance * 1000:g} mm. It reaches "
+            f"{sigma.max() * 1000:.1f} mm at {worst:.0f} m from the start{where}. Add control there."
+        )
+    if abs(result.scale - 1) > _ODD_SCALE:
+        messages.append(f"The trajectory was scaled by {result.scale:.5f}. Calibrate the odometer, and check the CRS.")
+    if np.abs(crab).max() > _ODD_CRAB and not result.sightings.placed:
+        messages.append(
+            f"The trajectory's pitch and heading are {np.degrees(crab[0]):.2f}° and {np.degrees(crab[1]):.2f}° off its "
+            "direction of travel, which is taken as the truth. Check its north (true or grid) and the IMU's mounting."
+        )
+    return messages
+
+
+def _of_the_clock(result: Adjustment, settings: Settings) -> list[str]:
+    """The control takes up an offset at the speed at which it was passed, so only other speeds suffer from one."""
+    clock, profile, times = result.clock, result.profile, result.sightings.time[result.used]
+    if clock.applied:
+        return [
+            f"The scanner's clock is {abs(clock.offset) * 1000:.1f} ms (± {clock.sigma * 1000:.1f}) "
+            f"{'ahead of' if clock.offset > 0 else 'behind'} the trajectory's. The adjusted trajectory is on the "
+            "scanner's clock, so georeferencing allows for it. Synchronise the two."
+        ]
+    lengths, middles = np.diff(profile.travelled), (profile.time[1:] + profile.time[:-1]) / 2
+    speeds = lengths / np.diff(profile.time)
+    errors = np.abs(speeds - np.interp(times, middles, speeds).mean()) * min(2 * clock.sigma, _LIKELY_OFFSET)
+    exposed = (errors > settings.tolerance) & (middles > times[0]) & (middles < times[-1])
+    if lengths[exposed].sum() < _SHORTEST_STRETCH:
+        return []
+    return [
+        f"The sightings fix the scanner's clock only to ± {clock.sigma * 1000:.0f} ms, so no offset is applied. Unless "
+        f"it is synchronised, {lengths[exposed].sum():.0f} m that were scanned at other speeds may be up to "
+        f"{errors[exposed].max() * 1000:.0f} mm out along the track. Pass some control slowly and some fast."
+    ]
+
+
+def _of_slips(result: Adjustment) -> list[str]:
+    names, times = result.sightings.names, result.sightings.time.tolist()
+    return [
+        f"The trajectory is {abs(slip.size) * 1000:.0f} mm too {'short' if slip.size > 0 else 'long'} between "
+        f"{names[times.index(slip.start)]} and {names[times.index(slip.end)]}, as when the wheel slips or spins. The "
+        "control cannot tell where, so the sigmas of that whole stretch allow for it. Navigate with the IMU's log, or "
+        "add control there."
+        for slip in result.slips
+    ]
