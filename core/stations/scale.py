@@ -43,7 +43,7 @@ def choose_scale(given: float, of_crs: float | None, estimate: float, sigma: flo
         return GridScale(estimate, sigma, warning, True, abs(estimate - 1) > _LARGEST and against_crs > _CONTRADICTS)
     if of_crs is not None and against_crs < against_given + _PREFERS:
         difference = abs(of_crs - given)
-        if difference * leverage > _NEGLIGIBLE:
+        if difference > _USUAL_ERROR and difference * leverage > _NEGLIGIBLE:
             value, sigma = _combined(of_crs, difference, estimate, sigma)
             warning = (
                 f"The CRS and the height give a grid scale of {of_crs:.6f}, not {given:.6f}, and the control is too "
