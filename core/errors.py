@@ -29,6 +29,14 @@ def damaged(name: str, reason: str) -> InputError:
     return InputError(f"{name} is damaged or cut short ({reason}). Copy or export it again.")
 
 
+def grouped(messages: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    """From names with their messages to each message once, with the listing of its names."""
+    names: dict[str, list[str]] = {}
+    for name, message in messages:
+        names.setdefault(message, []).append(name)
+    return [(listing(some), message) for message, some in names.items()]
+
+
 def listing(names: Iterable[object], most: int = 8) -> str:
     """Names for a message: "a, b, c and 4 more"."""
     texts = [str(name) for name in names]

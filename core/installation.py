@@ -15,7 +15,11 @@ _PACKAGES = (
     ("matplotlib", True, "The figures in reports."),
     ("laspy", True, "Reading and writing point clouds. The plugin's zip file includes it."),
     ("lazrs", False, "Fast LAZ. Without it LAZ goes through PDAL and a temporary copy."),
-    ("pye57", False, "E57 files scan by scan, each in its scanner's frame. Without it E57 goes through PDAL."),
+    (
+        "pye57",
+        False,
+        "E57 files. Without it they need a PDAL that reads them, which QGIS's on Windows does not.",
+    ),
 )
 
 
@@ -35,7 +39,7 @@ def pieces() -> list[Piece]:
         version, remedy = f"{pdal.version()} ({pdal.find()})", ""
     except SurveyError as error:
         version, remedy = "", str(error) if pdal.is_available() else pdal.install_advice()
-    adds = "Reading PLY, PTS, text, E57 and some PCD clouds, writing COPC, PLY and text, and LAZ without lazrs."
+    adds = "Writing COPC and text clouds, reading compressed PCD, and LAZ without lazrs."
     return [*found, Piece("PDAL", False, adds, version, remedy)]
 
 

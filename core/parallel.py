@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,6 +24,18 @@ BLOCK = 32_768
 LONG_BLOCK = 2 * BLOCK
 """For many short steps on single precision, where threads would else spend their time handing over Python's lock."""
 _worker = threading.local()
+
+
+def physical_memory() -> int:
+    """In bytes. 8 GB if the system will not say."""
+    if sys.platform == "win32":
+        kilobytes = ctypes.c_ulonglong(0)
+        ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kilobytes))
+        return kilobytes.value * 1024 or 8 * 2**30
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (ValueError, OSError):
+        return 8 * 2**30
 
 
 def in_threads(

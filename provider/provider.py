@@ -9,7 +9,7 @@ from qgis.core import QgsApplication, QgsMessageLog, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import algorithms
-from ..algorithms.support import styling, translation
+from ..algorithms.support import reloading, styling, translation
 from ..algorithms.support.base import GROUPS, Algorithm, icon_path
 from ..core.dependencies import PLUGIN_FOLDER, plugin_version
 from . import settings
@@ -44,6 +44,7 @@ class TunnelSurveyProvider(QgsProcessingProvider):
         language = QgsApplication.instance().translation() or QgsApplication.locale()
         translation.use(CHINESE if language.startswith("zh") and not language.endswith(("Hant", "TW", "HK")) else None)
         styling.use(_apply_style)
+        reloading.start()
         settings.register(self)
         return True
 

@@ -60,7 +60,7 @@ def test_everything_survives_a_round_trip(tmp_path, monkeypatch, wkt, name, lazr
 
 
 @pytest.mark.parametrize("name", ["a.ply", "a.csv"])
-def test_other_formats_go_through_pdal(tmp_path, name):
+def test_other_formats_keep_the_attributes(tmp_path, name):
     write_cloud(tmp_path / name, [Chunk(XYZ, ATTRIBUTES)])
     found, _ = everything(tmp_path / name)
     assert np.abs(found.xyz - XYZ).max() < 0.000051
@@ -199,7 +199,7 @@ def test_ptx_scans_come_in_their_own_frames_or_merged(tmp_path):
     own = Chunk.joined(scans[1].chunks())
     assert (own.xyz.tolist(), list(own.attributes["red"]), own.attributes["intensity"][1]) == (
         [[1, 2, 3], [4, 5, 6]],
-        [9, 1],
+        [9 * 257, 257],
         65535,
     )
     assert everything(tmp_path / "job.ptx")[0].xyz.tolist() == [[98, 201, 8], [95, 204, 11]] * 2
@@ -247,7 +247,7 @@ def test_what_is_missing_is_named(tmp_path, monkeypatch, no_lazrs):
     with pytest.raises(MissingDependency, match=r"needs lazrs or PDAL.*pip install .* lazrs"):
         everything(tmp_path / "a.laz")
     with pytest.raises(MissingDependency, match="needs PDAL"):
-        write_cloud(tmp_path / "a.ply", [Chunk(XYZ)])
+        write_cloud(tmp_path / "a.csv", [Chunk(XYZ)])
 
 
 def test_pdal_can_be_cancelled():
@@ -261,22 +261,26 @@ def test_too_wide_a_cloud_is_refused_and_not_wrapped(tmp_path):
         write_cloud(tmp_path / "a.las", [Chunk(XYZ), Chunk(XYZ + 300_000)])
 
 
-def test_one_locked_output_leaves_all_as_they_were(tmp_path, monkeypatch):
-    replace = os.replace
+@pytest.mark.parametrize("from_the_start", [True, False])
+def test_one_locked_output_leaves_all_as_they_were_and_loses_no_work(tmp_path, monkeypatch, from_the_start):
+    replace, done = os.replace, []
 
     def locked(source, destination):
-        if tmp_path / "b" in (source, destination) and source.suffix != ".earlier":
+        if tmp_path / "b" in (source, destination) and source.suffix != ".earlier" and (from_the_start or done):
             raise PermissionError(13, "in use")
         replace(source, destination)
 
     def write():
-        with Staging() as staging:
+        with Staging(planned=[tmp_path / name for name in "abc"]) as staging:
             for name in "abc":
                 staging.path(tmp_path / name).write_text("new")
+            done.append(True)
 
     for name in "ab":
         (tmp_path / name).write_text("old")
     monkeypatch.setattr(os, "replace", locked)
-    with pytest.raises(OutputError, match="b cannot be replaced"):
+    with pytest.raises(OutputError, match="b cannot be replaced") as caught:
         write()
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old", "b": "old"}
+    assert {path.name: path.read_text() for path in tmp_path.iterdir() if path.is_file()} == {"a": "old", "b": "old"}
+    saved = {path.name: path.read_text() for path in tmp_path.glob("*/*") if str(path.parent) in str(caught.value)}
+    assert (saved, len(list(tmp_path.iterdir()))) == (({}, 2) if from_the_start else (dict.fromkeys("abc", "new"), 3))

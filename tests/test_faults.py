@@ -113,11 +113,11 @@ def test_a_raster_that_does_not_fit_on_the_disk(run, inputs, tmp_path, monkeypat
 
 def test_a_pdal_that_dies(run, inputs, tmp_path, tmp_path_factory, monkeypatch):
     program = tmp_path_factory.mktemp("bin") / "pdal"
-    program.write_text('#!/bin/sh\n[ "$1" = --drivers ] && echo writers.ply && exit\necho half >out.ply\nkill -9 $$\n')
+    program.write_text('#!/bin/sh\n[ "$1" = --drivers ] && echo writers.text && exit\necho half >out.csv\nkill -9 $$\n')
     program.chmod(0o755)
     monkeypatch.setattr(pdal, "_configured", str(program))
-    with intact(tmp_path / "a.ply"), refused("stopped with code -9"):
-        run("applyposes", **inputs["applyposes"], OUTPUT=tmp_path / "a.ply")
+    with intact(tmp_path / "a.csv"), refused("stopped with code -9"):
+        run("applyposes", **inputs["applyposes"], OUTPUT=tmp_path / "a.csv")
 
 
 KILLED = """

@@ -1,6 +1,7 @@
 """The ways that the plugin gets to its users, each in a process of its own."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -90,7 +91,23 @@ def test_from_the_zip_with_no_pip_step(tmp_path):
         assert not re.search(rb"(?<![\w.])(eval|exec)\(|import pickle|shell=True", code)
         keys = set(re.findall(r"(?m)^(\w+)=.", archive.read("tunnel_survey/metadata.txt").decode()))
         assert keys >= {"name", "description", "about", "version", "author", "qgisMinimumVersion", "icon"}
+    call(sys.executable, "-m", "bandit", "--quiet", "-r", plugins)
     assert_main_job_runs(tmp_path / "job", environment)
+    # Another plugin has imported a laspy that is too old.
+    (tmp_path / "old" / "laspy").mkdir(parents=True)
+    (tmp_path / "old" / "laspy" / "__init__.py").write_text("__version__ = '1.7.0'")
+    script = (
+        "import laspy, sys; from tunnel_survey.core.formats import las; "
+        "print(las.read_header(las.Path(sys.argv[1])).point_count > 0, sys.modules['laspy'].__version__)"
+    )
+    environment["PYTHONPATH"] = f"{tmp_path / 'old'}:{plugins}"
+    assert call(sys.executable, "-c", script, tmp_path / "job" / "all.las", env=environment) == "True 1.7.0\n"
+
+
+def test_the_script_runs_with_another_python_first_on_the_path(tmp_path):
+    call(sys.executable, "-m", "venv", "--without-pip", tmp_path)
+    environment = {**os.environ, "PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}", "VIRTUAL_ENV": str(tmp_path)}
+    assert "tunnelsurvey:sections" in call(ROOT / "scripts" / "process", "list", env=environment)
 
 
 def test_from_a_clone_in_the_plugins_folder(tmp_path, repository):

@@ -84,7 +84,7 @@ def test_scans_that_store_no_registration(run, tmp_path):
         run("applyposes", SCANS=[write_e57(tmp_path / "none.e57", dict.fromkeys(POSES, unmoved))])
     result = run("applyposes", SCANS=[write_e57(tmp_path / "one.e57", {**POSES, "S1": unmoved, "S2": unmoved})])
     assert result["POINTS"] == 60_000
-    assert "S1 is left out" in result.log.text
+    assert "Each of S1, S2 is left out" in result.log.text
 
 
 def test_registered_scans_are_not_moved_again_in_silence(run, tmp_path):

@@ -51,6 +51,13 @@ class ImportAlignment(Algorithm):
         if len(file.designs) > 1:
             job.warn(f"The file has {len(file.designs)} alignments. Select one in the layer, or import it by name.")
         own = crs.parse(file.crs)
+        furthest = max(abs(element.start) for design in file.designs for element in design.elements)
+        if own.isGeographic() and furthest > 360:
+            job.warn(
+                f"The file names {crs.name(own)}, which is in degrees, but its coordinates are projected. That is "
+                "taken for their datum alone, and the CRS parameter for their projection."
+            )
+            own = crs.Crs()
         system = crs.working(job, own)
         lines: list[outputs.Row] = []
         elements: list[outputs.Row] = []

@@ -17,7 +17,7 @@ FIELDS = {
     **dict.fromkeys(("station", "target"), str),
     **dict.fromkeys(("hz", "zenith", "distance", "target_height", "instrument_height"), float),
     **dict.fromkeys(("readings", "faces"), int),
-    **dict.fromkeys(("spread_hz", "spread_v", "spread_d"), float),
+    **dict.fromkeys(("spread_hz", "spread_v", "spread_d", "station_e", "station_n"), float),
 }
 
 
@@ -55,9 +55,8 @@ class ImportObservations(Algorithm):
             job.warn(warnings)
             for s in sights:
                 heights, spread = (s.target_height, occupation.instrument_height), s.spread * [3600, 3600, 1]
-                rows.append(
-                    dict(zip(FIELDS, (occupation.station, s.target, *s.values, *heights, s.readings, s.faces, *spread)))
-                )
+                values = (*s.values, *heights, s.readings, s.faces, *spread, *occupation.recorded)
+                rows.append(dict(zip(FIELDS, (occupation.station, s.target, *values))))
         if not rows:
             raise InputError(f"No target of {path.name} has readings that agree. Check the station codes.")
         outputs.write_layer(job, "OUTPUT", FIELDS, rows)

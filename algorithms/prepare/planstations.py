@@ -38,7 +38,7 @@ class PlanStations(Algorithm):
     keywords = ("planning", "spacing", "density", "stations")
 
     def declare(self) -> Iterable[Any]:
-        yield from p.alignment("The set-ups stand on it.")
+        yield from p.alignment("The set-ups stand on it.", with_control=True)
         yield p.number(
             "WALL_DISTANCE",
             "Distance to the wall (m)",

@@ -64,11 +64,8 @@ class Refine(Algorithm):
         result = refine(placed, *options, job.step("Matching the overlaps", 0.1, 0.95), job.number("MAX_SIGMA"))
         job.warn([*warnings, *result.warnings])
         job.write_report(lambda: refinement_report(result, placed, job.warnings))
-        job.warn(
-            f"{new.name}: {new.message}"
-            for new, old in zip(result.stations, placed)
-            if new.message != old.station.message
-        )
+        changed = (new for new, old in zip(result.stations, placed) if new.message != old.station.message)
+        outputs.warn_of_stations(job, changed)
         refined = {station.name: station for station in result.stations}
         outputs.write_poses(job, [refined.get(station.name, station) for station in stations], system)
         outputs.write_layer(job, "OVERLAPS", OVERLAP_FIELDS, map(_row, result.joints))

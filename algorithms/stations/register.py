@@ -124,7 +124,7 @@ class Register(Algorithm):
         job.warn(result.warnings)
         facts = [("CRS", crs.name(system)), ("Method", METHODS[job.choice("METHOD")])]
         job.write_report(lambda: registration_report(result, facts, job.warnings))
-        job.warn(f"{s.name} ({s.status}): {s.message}" for s in result.stations if s.message and s.pose)
+        outputs.warn_of_stations(job, (station for station in result.stations if station.pose))
         outputs.write_poses(job, result.stations, system)
         views = ((v.station, v.target, *v.position, *v.difference, v.weight, v.rejected) for v in result.views)
         rows = (dict(zip(VIEW_FIELDS, values), point=view.point) for values, view in zip(views, result.views))

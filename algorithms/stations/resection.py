@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.formats.observations import AngleUnit, read_sights
+from ...core.formats.observations import AngleUnit, read_sights, unit_warnings
 from ...core.geometry.pose import ARCSEC, FAILED
 from ...core.reports.resection import resection_report
 from ...core.stations.resection import Residual, Settings, Tolerances, resect
@@ -114,7 +114,9 @@ class Resection(Algorithm):
 
     def execute(self, job: Job) -> None:
         control, system = inputs.control(job)
-        sights = read_sights(read_table(job, "OBSERVATIONS")[0], list(AngleUnit)[job.choice("ANGLE_UNIT")])
+        table, unit = read_table(job, "OBSERVATIONS")[0], list(AngleUnit)[job.choice("ANGLE_UNIT")]
+        sights = read_sights(table, unit)
+        job.warn(unit_warnings(table, unit))
         sights = replace(sights, target=np.array(inputs.as_listed(job, sights.target, control)))
         settings = replace(
             sighting.settings(job),
@@ -133,9 +135,7 @@ class Resection(Algorithm):
         result = resect(control, sights, settings, tolerances, job.step("Positioning the stations", 0, 0.9))
         job.warn(result.warnings)
         job.write_report(lambda: resection_report(result, settings, tolerances, crs.name(system), job.warnings))
-        job.warn(
-            f"{station.name} ({station.status}): {station.message}" for station in result.stations if station.message
-        )
+        outputs.warn_of_stations(job, result.stations)
         outputs.write_poses(job, result.stations, system)
         rows = outputs.with_stations(map(_row, result.residuals), result.stations)
         outputs.write_layer(job, "RESIDUALS", RESIDUAL_FIELDS, rows, outputs.POINTS, system, "residuals")

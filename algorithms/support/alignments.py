@@ -8,7 +8,8 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core.errors import InputError
-from ...core.formats.columns import EASTING, HEIGHT, NORTHING
+from ...core.formats.columns import CHAINAGE, EASTING, HEIGHT, NORTHING
+from ...core.formats.control import has_lettered_axes
 from ...core.formats.tables import Column, Table
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.bends import Rounded, rounded
@@ -17,7 +18,7 @@ from .job import Job
 from .tables import is_text, read_features, read_table
 
 WKT = Column("wkt", ("geometry", "geom"))
-_CHAINAGE = Column("chainage", ("m", "station", "mileage", "里程"))
+_CHAINAGE = Column("chainage", ("m", *CHAINAGE.synonyms))
 _JOIN = 0.01
 _ARC_STEP = 0.0005
 
@@ -71,13 +72,17 @@ def read_line(job: Job) -> Line:
             system,
             table.texts(Column("name"), True)[0],
         )
-    return Line(_vertex_table(table), system)
+    return Line(_vertex_table(job, table), system)
 
 
-def _vertex_table(table: Table) -> np.ndarray:
+def _vertex_table(job: Job, table: Table) -> np.ndarray:
     has_points = table.points is not None and np.isfinite(table.points).all()
-    xyz = table.points if has_points else table.matrix((EASTING, NORTHING, HEIGHT))
-    return np.column_stack([np.asarray(xyz), table.numbers(_CHAINAGE, optional=True)])
+    xyz = np.asarray(table.points if has_points else table.matrix((EASTING, NORTHING, HEIGHT)))
+    if job.choice("AXIS_ORDER") == 1 and has_lettered_axes(table):
+        xyz = xyz[:, [1, 0, 2]]
+    elif job.choice("AXIS_ORDER") == 1:
+        job.warn(f"The axis order is not applied, since {table.title} says which column is the easting.")
+    return np.column_stack([xyz, table.chainages(_CHAINAGE, optional=True)])
 
 
 def curve_vertices(geometry: QgsGeometry, step: float) -> list[np.ndarray]:

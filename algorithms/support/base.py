@@ -7,13 +7,18 @@ from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingUtils
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.dependencies import PLUGIN_FOLDER
 from ...core.errors import SurveyError
 from ...core.formats.staging import Staging, scratch_folder, use_temporary_folder
-from . import compat
+from . import compat, reloading
 from .job import OWN_READER, Job
 from .translation import tr
 
@@ -89,12 +94,11 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         try:
             use_temporary_folder(QgsProcessingUtils.tempFolder())
-            outputs = (parameters.get(definition.name()) for definition in self.destinationParameterDefinitions())
-            planned = [Path(value) for value in outputs if isinstance(value, str)]
-            with scratch_folder() as scratch, Staging(planned=planned) as staging:
+            with scratch_folder() as scratch, Staging(planned=self._planned(parameters)) as staging:
                 job = Job(self, parameters, context, feedback, staging, Path(scratch))
                 self.execute(job)
                 job.finish()
+            reloading.announce(context, staging.replaced)
             return job.results
         except SurveyError as error:
             message = str(error)
@@ -106,6 +110,15 @@ class Algorithm(QgsProcessingAlgorithm):
             message = "There is not enough memory. Close other programs, or work on a shorter stretch."
         # Raised out here so that it carries no chain of tracebacks.
         raise QgsProcessingException(message)
+
+    def _planned(self, parameters: dict[str, Any]) -> list[Path]:
+        """The outputs that are plain files. A dialog wraps a layer's name in a definition."""
+        values = [parameters.get(definition.name()) for definition in self.destinationParameterDefinitions()]
+        wrapped = [
+            own for own in values if isinstance(own, QgsProcessingOutputLayerDefinition) and not own.useRemapping()
+        ]
+        names = [*values, *(definition.sink.staticValue() for definition in wrapped)]
+        return [Path(name) for name in names if isinstance(name, str)]
 
 
 def check_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:

@@ -32,6 +32,8 @@ def write_cloud(
             )
     if target == Path(job.results.get("OUTPUT", "")) and job.flag("LOAD"):
         load_when_done(job, target)
+    if not any(job.given(name) for name in ("FROM", "TO", "FROM_TIME", "TO_TIME")):
+        cloud_writer.require_room(target, sum(source.count for source in sources))
     dimensions = merged_dimensions(sources)
     standard_time = any(source.standard_gps_time for source in sources)
     staged = job.staging.path(target)

@@ -38,22 +38,45 @@ def working(job: Job, *inputs: Crs) -> Crs:
     return _in_metres(next((crs for crs in (_chosen(job), *inputs) if crs.isValid()), Crs()))
 
 
-def of_cloud(job: Job, cloud: Cloud, *others: Crs) -> Crs:
-    own = parse(cloud.crs)
-    if cloud.crs and not own.isValid():
+def of_cloud(job: Job, cloud: Cloud, *others: Crs, loose: np.ndarray | None = None) -> Crs:
+    """The CRS parameter overrules a cloud's header, unless it is there for `loose`: the vertices of an alignment that
+    has no CRS, and that meets the cloud only when it is reprojected from the one to the other.
+    """
+    own, chosen = parse(cloud.crs), _in_metres(_chosen(job))
+    if cloud.crs and not own.isValid() and not chosen.isValid():
         job.warn(f"QGIS does not understand the CRS of {cloud.name}, so it is ignored. Set the CRS parameter.")
+    if own.isValid() and chosen.isValid() and not _same(own, chosen) and not _meets(job, loose, chosen, cloud):
+        job.warn(
+            f"{cloud.name} says that it is in {name(own)}, but is taken to be in {name(chosen)}, as the CRS parameter "
+            "says. Its coordinates are not changed. If the header is right, leave the parameter empty."
+        )
+        return chosen
     return of_fixed(job, own, cloud.name, *others)
 
 
-def require_one(clouds: list[Cloud]) -> None:
-    """Clouds are not reprojected, so those that are used together must not contradict each other."""
+def _meets(job: Job, vertices: np.ndarray | None, system: Crs, cloud: Cloud) -> bool:
+    transform = QgsCoordinateTransform(system, parse(cloud.crs), job.context.transformContext())
+    first = None if vertices is None or not transform.isValid() else next(cloud.chunks(), None)
+    if vertices is None or first is None:
+        return False
+    some = vertices[:: len(vertices) // 500 + 1]
+    try:
+        moved = _apply(transform, some, "vertices")
+    except InputError:
+        return False
+    before, after = (np.linalg.norm(xyz[:, :2] - first.xyz[0, :2], axis=1).min() for xyz in (some, moved))
+    return bool(after < before / 2)
+
+
+def require_one(job: Job, clouds: list[Cloud]) -> None:
+    """Clouds are not reprojected, so those that are used together must agree, or be overruled by the CRS parameter."""
     stated = [(cloud, system) for cloud in clouds if (system := parse(cloud.crs)).isValid()]
     for cloud, system in stated[1:]:
         if not _same(system, stated[0][1]):
-            raise InputError(
-                f"{cloud.name} is in {name(system)}, but {stated[0][0].name} is in {name(stated[0][1])}. "
-                "Reproject one of them."
-            )
+            conflict = f"{cloud.name} is in {name(system)}, but {stated[0][0].name} is in {name(stated[0][1])}."
+            if not _chosen(job).isValid():
+                raise InputError(f"{conflict} Reproject one of them, or set the CRS parameter if a header is wrong.")
+            job.warn(f"{conflict} Both are taken to be in {name(_chosen(job))}, and neither is reprojected.")
 
 
 def of_fixed(job: Job, own: Crs, what: str, *others: Crs) -> Crs:

@@ -5,32 +5,48 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 
 from ...core import dependencies
 from ...core.errors import InputError, OutputError
+from ...core.formats import dxf
 from ...core.reports.drawing import PENS, Stroke, Text
+from .job import Job
 
 _ARC_STEP = "OGR_ARC_STEPSIZE"
 _PLAIN = str.maketrans({"\\": "＼", "{": "｛", "}": "｝", "%": "％", '"': "″", "^": "＾", "\n": " ", "\r": " "})
 """Look-alikes for the characters that start a code in a DXF text."""
 
 
-def read_lines(path: Path) -> list[np.ndarray]:
-    """GDAL's usual step of 4° would cut 2 mm off an arc of a tunnel's size."""
+def read_lines(job: Job, path: Path, chosen: set[int] | None) -> list[np.ndarray]:
+    """In metres, from model space. `chosen` are the features that a filter or a selection leaves."""
     gdal, ogr = (dependencies.require(f"osgeo.{name}", "Reading DXF") for name in ("gdal", "ogr"))
+    copy = job.scratch / f"{uuid4().hex}.dxf"
+    prepared = dxf.prepare(path, copy)
+    # GDAL's usual step of 4° would cut 2 mm off an arc of a tunnel's size.
     gdal.SetThreadLocalConfigOption(_ARC_STEP, "0.25")
     try:
-        source = ogr.GetDriverByName("DXF").Open(str(path))
-        pieces = None if source is None else [p for f in source.GetLayer(0) for p in _lines(f.GetGeometryRef())]
+        source = ogr.GetDriverByName("DXF").Open(str(copy))
+        if source is None:
+            raise RuntimeError
+        pieces = [
+            piece
+            for feature in source.GetLayer(0)
+            if (chosen is None or feature.GetFID() in chosen) and not feature.items().get("PaperSpace")
+            for piece in _lines(feature.GetGeometryRef())
+        ]
     except RuntimeError:
-        pieces = None
+        raise InputError(f"{path.name} cannot be read as DXF. Check the path, or save it as ASCII DXF.") from None
     finally:
         gdal.SetThreadLocalConfigOption(_ARC_STEP, None)
-    if pieces is None:
-        raise InputError(f"{path.name} cannot be read as DXF. Check the path, or save it as ASCII DXF.")
-    return pieces
+        source = None
+    if not pieces:
+        return []
+    metres, warnings = dxf.metres_per_unit(prepared.unit_code, np.ptp(np.vstack(pieces), axis=0).max(), path.name)
+    job.warn([*prepared.warnings, *warnings])
+    return [piece * metres for piece in pieces]
 
 
 def _lines(geometry: Any) -> Iterator[np.ndarray]:
@@ -71,3 +87,4 @@ def write_drawing(path: Path, items: Iterable[Stroke | Text]) -> None:
         file.seek(max(path.stat().st_size - 16, 0))
         if b"EOF" not in file.read():
             raise failure
+    dxf.declare_metres(path)

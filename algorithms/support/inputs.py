@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -20,10 +18,10 @@ from ...core.progress import Progress
 from ...core.stations.placing import stored_stations
 from ...core.tunnel.stretch import Stretch
 from . import crs
+from .cloud_files import cloud_files
 from .job import Job
-from .tables import find_layer, layer_file, read_table
+from .tables import read_table
 
-_SCAN_SUFFIXES = (".las", ".laz", ".e57", ".ply", ".pcd", ".pts", ".ptx", ".xyz")
 _COARSE = 0.0011
 _MILLIMETRES = 0.1
 """Control with larger sigmas than this is unlikely to have them in metres."""
@@ -74,7 +72,7 @@ def poses(job: Job, scans: Sequence[Cloud]) -> tuple[list[Station], crs.Crs]:
     if not job.given("POSES"):
         stations = stored_stations(scans)
         job.info("The poses are those that the scans store. Nothing is known of their sigmas.")
-        return stations, crs.working(job)
+        return stations, crs.of_cloud(job, scans[0])
     table, own = read_table(job, "POSES")
     system = crs.working(job, own)
     return crs.reproject_stations(job, read_poses(table), own, system), system
@@ -82,15 +80,16 @@ def poses(job: Job, scans: Sequence[Cloud]) -> tuple[list[Station], crs.Crs]:
 
 def cloud(job: Job, name: str, progress: Progress) -> Cloud:
     """The parameter's file or folder, with those of NAME_MORE."""
-    files = dict([*_cloud_files(job, name), *_cloud_files(job, f"{name}_MORE")])
+    files = dict([*cloud_files(job, name), *cloud_files(job, f"{name}_MORE")])
     parts = []
     for (path, layer), part in progress.parts(list(files.items())):
         parts.append(cloud_reader.open_cloud(path, job.scratch, part))
         if layer is not None and layer.crs().isValid():
             parts[-1].crs = layer.crs().toWkt()
-    _warn_if_coarse(job, parts)
-    crs.require_one(parts)
-    return parts[0] if len(parts) == 1 else JoinedCloud(parts)
+    _warn_of(job, parts)
+    crs.require_one(job, parts)
+    job.clouds.append(parts[0] if len(parts) == 1 else JoinedCloud(parts))
+    return job.clouds[-1]
 
 
 def stretch(job: Job) -> Stretch:
@@ -98,56 +97,25 @@ def stretch(job: Job) -> Stretch:
     return Stretch(-np.inf if start is None else start, np.inf if end is None else end)
 
 
-def _cloud_files(job: Job, name: str) -> Iterator[tuple[Path, Any]]:
-    values = job.value(name)
-    for value in map(job.evaluated, values if isinstance(values, list) else [values]):
-        if isinstance(value, str) and Path(value).is_dir():
-            yield from ((path, None) for path in _folder(job, Path(value)))
-        elif value is not None:
-            parts = value.split(";") if isinstance(value, str) and not Path(value).exists() else [value]
-            yield from (_cloud_file(job, name, part) for part in parts)
-
-
 def scans(job: Job, progress: Progress) -> list[Cloud]:
-    paths = [path for path, _ in _cloud_files(job, "SCANS")]
+    paths = [path for path, _ in cloud_files(job, "SCANS")]
     found = [s for path, part in progress.parts(paths) for s in cloud_reader.open_scans(path, job.scratch, part)]
     twice = [name for name, count in Counter(scan.name for scan in found).items() if count > 1]
     if twice:
         raise InputError(f"More than one scan is named {listing(twice)}. Give one scan for each station.")
     if not found:
         raise InputError("The files hold no scans. Export them again.")
-    _warn_if_coarse(job, found)
+    _warn_of(job, found)
+    job.clouds += found
     return found
 
 
-def _folder(job: Job, folder: Path) -> list[Path]:
-    paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in _SCAN_SUFFIXES)
-    # QGIS leaves an index a.copc.laz beside each a.laz that it has shown.
-    plain = {path.stem for path in paths}
-    paths = [
-        path for path in paths if path.stem == cloud_reader.scan_name(path) or cloud_reader.scan_name(path) not in plain
-    ]
-    if not paths:
-        raise InputError(f"{folder} holds no scans ({', '.join(_SCAN_SUFFIXES)}). Choose the files themselves.")
-    for path in paths:
-        job.staging.protect(path)
-    return paths
-
-
-def _cloud_file(job: Job, name: str, value: Any) -> tuple[Path, Any]:
-    layer = find_layer(job, value)
-    if layer is not None and not hasattr(layer, "pointCount"):
-        raise InputError(f"'{job.label(name)}': {layer.name()} is not a point cloud. Choose a cloud layer or file.")
-    path = Path(str(value)) if layer is None else layer_file(layer) or Path(layer.source())
-    job.staging.protect(path)
-    return path, layer
-
-
-def _warn_if_coarse(job: Job, clouds: list[Cloud]) -> None:
+def _warn_of(job: Job, clouds: list[Cloud]) -> None:
+    job.warn(note for cloud in clouds for note in cloud.notes)
     coarse = [cloud for cloud in clouds if cloud.resolution > _COARSE]
     if coarse:
         job.warn(
             f"{listing(cloud.name for cloud in coarse)}: coordinates are rounded to "
             f"{max(cloud.resolution for cloud in coarse) * 1000:g} mm. "
-            "For millimetre work, export with a scale of 0.0001."
+            "For millimetre work, export LAS with a scale of 0.0001, or text with four decimals."
         )

@@ -10,7 +10,10 @@ from typing import Any
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProperty
 
 from ...core.errors import InputError, OutputError
+from ...core.formats.cloud import Cloud
 from ...core.formats.staging import Staging
+from ...core.formats.tables import Table
+from ...core.formats.unread import unread_warnings
 from ...core.progress import Progress
 from ...core.reports.page import Report
 from . import compat
@@ -18,6 +21,8 @@ from .translation import tr
 
 OWN_READER = "tunnel_survey_reader"
 """The metadata key of a parameter whose value goes to one of our readers, whether or not QGIS can open it."""
+SAID = "tunnel_survey_warnings"
+"""The property of a context's layer store that lists the warnings of a model's steps so far, while one of ours runs."""
 
 
 class Job:
@@ -29,6 +34,9 @@ class Job:
         self.progress = Progress(self._report_progress)
         self.results: dict[str, Any] = {}
         self.warnings: list[str] = []
+        self.tables: list[Table] = []
+        self.clouds: list[Cloud] = []
+        """The inputs, of which some things are known only once they have been read."""
         self._finishing = False
         self.last_steps: list[Callable[[], None]] = []
         """Writes that cannot be staged, such as to a database. They wait until all else has worked."""
@@ -104,6 +112,7 @@ class Job:
 
     def write_report(self, build: Callable[[], Report]) -> None:
         path = self.output_file("REPORT")
+        self.warn_of_unused()
         if path is not None:
             self.check_cancel()
             build().write(path)
@@ -118,13 +127,34 @@ class Job:
 
     def warn(self, messages: str | Iterable[str]) -> None:
         for message in [messages] if isinstance(messages, str) else messages:
-            self.warnings.append(message)
-            self.feedback.pushWarning(message)
+            if message not in self.warnings:
+                self.warnings.append(message)
+                store = self.context.temporaryLayerStore()
+                said = store.property(SAID)
+                if said is None or message not in said:
+                    self.feedback.pushWarning(message)
+                if said is not None:
+                    store.setProperty(SAID, [*said, message])
+
+    def warn_of_unused(self) -> None:
+        """Of what the inputs hold that was left out, or that might have been meant to be."""
+        for table in self.tables:
+            self.warn(unread_warnings(table))
+        for cloud in self.clouds:
+            withheld, noise = cloud.marked
+            if withheld:
+                self.warn(f"{withheld:,} points of {cloud.name} are marked as withheld, and are left out.")
+            if noise:
+                self.warn(
+                    f"{noise:,} points of {cloud.name} are classed as noise, and count like any other. "
+                    "To leave them out, mark them as withheld or delete them."
+                )
 
     def check_cancel(self) -> None:
         self.progress(self.feedback.progress() / 100)
 
     def finish(self) -> None:
+        self.warn_of_unused()
         self.progress(1.0)
         self._finishing = True
         for step in self.last_steps:

@@ -25,7 +25,7 @@ from . import dxf
 from . import parameters as p
 from .alignments import curve_vertices
 from .job import Job
-from .tables import is_text, read_features, read_table, source_file
+from .tables import chosen_features, is_text, read_features, read_table, source_file
 
 _FORMS = "A table of offset and height in metres, a line or polygon layer, or a DXF; with the alignment at 0, 0."
 
@@ -114,7 +114,8 @@ def _read(job: Job, name: str) -> list[tuple[float, Contour]]:
     title, path = f"'{job.label(name)}'", source_file(job, name)
     if path.suffix.lower() == ".dxf":
         job.staging.protect(path)
-        return [(-math.inf, outlines.make_outline(outlines.join_pieces(dxf.read_lines(path), title), title, job.warn))]
+        pieces = dxf.read_lines(job, path, chosen_features(job, name))
+        return [(-math.inf, outlines.make_outline(outlines.join_pieces(pieces, title), title, job.warn))]
     try:
         table = read_table(job, name)[0]
     except NoHeader:

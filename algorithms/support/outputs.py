@@ -27,7 +27,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ...core import dependencies
-from ...core.errors import OutputError
+from ...core.errors import OutputError, listing
 from ...core.formats.poses import POSE_FIELDS, pose_row
 from ...core.formats.text import guard
 from ...core.geometry.pose import Station
@@ -61,6 +61,17 @@ def polygon(ring: np.ndarray) -> QgsGeometry:
 
 def write_poses(job: Job, stations: Iterable[Station], system: crs.Crs) -> None:
     write_layer(job, "OUTPUT", POSE_FIELDS, map(pose_row, stations), POINTS, system, "stations")
+
+
+def warn_of_stations(job: Job, stations: Iterable[Station]) -> None:
+    """Messages that differ only in their figures are given once. The poses table has each station's own."""
+    kinds: dict[tuple[str, str], list[Station]] = {}
+    for station in (station for station in stations if station.message):
+        kinds.setdefault((station.status, re.sub(r"[\d.]+(?= mm|″)", "", station.message)), []).append(station)
+    for (status, _), alike in kinds.items():
+        names, first = listing(station.name for station in alike), alike[0]
+        same = all(station.message == first.message for station in alike)
+        job.warn(f"{names} ({status}): {first.message}" + ("" if same else f" The figures are those of {first.name}."))
 
 
 def with_stations(rows: Iterable[Row], stations: Iterable[Station]) -> Iterable[Row]:

@@ -138,14 +138,15 @@ def control(optional: bool = False) -> list[Any]:
         "An id for each point, and PointZ geometry or easting, northing and height. Optional: sigma, or sigma_plan and "
         "sigma_height. A point may lack its height or its plan."
     )
-    order = (
-        "In China and much of Europe X is the northing. Columns that are named easting and northing are not affected."
+    return [*table("CONTROL", "Control points", help, CONTROL_COLUMNS, optional), axis_order()]
+
+
+def axis_order() -> Any:
+    help = (
+        "Of the control, and of an alignment that is a table of vertices. In China and much of Europe X is the "
+        "northing. Columns that are named easting and northing are not affected."
     )
-    options = ["X is the easting", "X is the northing"]
-    return [
-        *table("CONTROL", "Control points", help, CONTROL_COLUMNS, optional),
-        choice("AXIS_ORDER", "Axis order of the control", order, options),
-    ]
+    return choice("AXIS_ORDER", "Axis order", help, ["X is the easting", "X is the northing"])
 
 
 def sigma_control(default: float) -> Any:
@@ -180,12 +181,14 @@ def max_sigma(default: float) -> Any:
     return number("MAX_SIGMA", label, help, default, (0.0001, 10), advanced=True)
 
 
-def alignment(help: str, optional: bool = False) -> list[Any]:
+def alignment(help: str, optional: bool = False, with_control: bool = False) -> list[Any]:
+    """A tool `with_control` has its axis order from that."""
     return [
         *table(
             "ALIGNMENT", "Alignment", f"A line with Z; its M, if any, is the chainage. {help}", (), optional, "line"
         ),
         start_chainage(),
+        *([] if with_control else [added(advanced(axis_order()))]),
     ]
 
 
@@ -247,8 +250,8 @@ def raster_output(label: str, help: str, name: str = "OUTPUT") -> Any:
 
 def crs() -> Any:
     help = (
-        "For inputs that carry no CRS; layers in another one are reprojected to it. It must be in metres. "
-        "With no CRS anywhere, the work is done in a local grid."
+        "For inputs that carry no CRS, and in place of a wrong one in a cloud's header. Layers in another CRS are "
+        "reprojected to it. It must be in metres. With no CRS anywhere, the work is done in a local grid."
     )
     return _described(QgsProcessingParameterCrs("CRS", "Coordinate reference system", optional=True), help)
 

@@ -25,6 +25,7 @@ def parameters() -> Iterator[Any]:
 
 def read(job: Job) -> tuple[list[Profile], crs.Crs]:
     table, system = read_table(job, "SECTIONS")
+    job.tables.pop()  # Its other fields are measurements that were made from these same outlines.
     names = (*PLANE_FIELDS, "filled", "coverage")
     if is_text(job, "SECTIONS"):
         shapes = [QgsGeometry.fromWkt(text) for text in table.texts(WKT, optional=True)]

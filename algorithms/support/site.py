@@ -112,7 +112,8 @@ def open_site(job: Job) -> Site:
     """Without an ALIGNMENT, the tunnel's axis is found."""
     line = alignments.read_line(job) if job.given("ALIGNMENT") else None
     cloud = inputs.cloud(job, "INPUT", job.step("Opening the cloud", 0, 0.05))
-    system = crs.of_cloud(job, cloud, *([line.crs] if line else []))
+    loose = line.vertices[:, :3] if line and not line.crs.isValid() else None
+    system = crs.of_cloud(job, cloud, *([line.crs] if line else []), loose=loose)
     if line is not None:
         curve = line.alignment(job, system)
         return Site(job, cloud, curve.alignment, system, line, 0.05, curve.doubts)

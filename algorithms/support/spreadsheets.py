@@ -45,4 +45,4 @@ def read_sheet(path: Path, sheet: str, columns: Sequence[str]) -> Table:
     first = next(iter(sheets))
     table = table_of_cells(sheets[first], path.name, columns)
     note = f"{path.name} has {len(sheets)} sheets, and '{first}' was read. For another, load that sheet as a layer."
-    return replace(table, notes=[note] * (len(sheets) > 1))
+    return replace(table, notes=[*table.notes, *[note] * (len(sheets) > 1)])

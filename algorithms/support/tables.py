@@ -22,6 +22,7 @@ from ...core.errors import InputError
 from ...core.formats import text
 from ...core.formats.encodings import read_text
 from ...core.formats.tables import Table
+from ...core.formats.totals import without_totals
 from . import compat, crs, spreadsheets
 from .job import Job
 
@@ -43,10 +44,12 @@ def read_table(job: Job, name: str, columns: Sequence[str] = ()) -> tuple[Table,
             table = text.read_table(path, job.text("ENCODING") or _own_encoding(layer), columns)
         system = crs_of_text(path, layer)
         table = replace(table, chosen=_geometry_fields(layer))
-        job.warn(table.notes)
+    job.warn(table.notes)
     fields = [d.name() for d in job.algorithm.parameterDefinitions() if d.type() == "field"]
     chosen = {f[len(name) + 1 :].lower(): job.text(f) for f in fields if f.startswith(f"{name}_") and job.text(f)}
-    return replace(table, chosen={**table.chosen, **chosen}), system
+    table = replace(table, chosen={**table.chosen, **chosen})
+    job.tables.append(table)
+    return table, system
 
 
 def column_order(job: Job, name: str) -> list[str]:
@@ -72,6 +75,20 @@ def read_features(job: Job, name: str) -> tuple[Any, list[Any]]:
         )
     job.staging.protect(source_file(job, name))
     return source, list(source.getFeatures(QgsFeatureRequest(), compat.SKIP_GEOMETRY_CHECKS))
+
+
+def chosen_features(job: Job, name: str) -> set[int] | None:
+    """The ids of the features that a filter or a selection leaves. None if there is neither."""
+    value, source = job.value(name), _source(job, name)
+    layer = find_layer(job, source)
+    narrowed = layer.subsetString() if isinstance(layer, QgsVectorLayer) else "|subset=" in str(source)
+    return {feature.id() for feature in read_features(job, name)[1]} if narrowed or _is_narrowed(value) else None
+
+
+def _is_narrowed(value: Any) -> bool:
+    return isinstance(value, QgsProcessingFeatureSourceDefinition) and bool(
+        value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
+    )
 
 
 def source_file(job: Job, name: str) -> Path:
@@ -103,9 +120,7 @@ def _text_file(job: Job, name: str) -> tuple[Path | None, Any]:
     """The text file or spreadsheet behind a parameter, and its layer. None if only the layer knows the rows."""
     value, source = job.value(name), _source(job, name)
     layer = find_layer(job, source)
-    if isinstance(value, QgsProcessingFeatureSourceDefinition) and (
-        value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
-    ):
+    if _is_narrowed(value) or (layer is None and "|subset=" in str(source)):
         return None, layer
     if layer is None:
         path = Path(str(source).partition("|layername=")[0])
@@ -155,5 +170,5 @@ def _from_features(job: Job, name: str, columns: Sequence[str]) -> tuple[Table, 
     if rows and headers and points is None and all(re.fullmatch(r"Field\d+", header) for header in headers):
         cells = [(line, ["" if cell is None else str(cell) for cell in row]) for line, row in enumerate(rows, 1)]
         return text.table_of_cells(cells, f"'{job.label(name)}'", columns), crs.Crs()
-    table = Table(f"'{job.label(name)}'", headers, rows, points=points)
+    table = without_totals(Table(f"'{job.label(name)}'", headers, rows, points=points))
     return table, crs.known(source.sourceCrs()) if spatial else crs.Crs()

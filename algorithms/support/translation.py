@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 from pathlib import Path
-from xml.etree import ElementTree
+
+from ...core.formats.xml import parse_xml
 
 _catalogue: dict[str, str] = {}
 asked: dict[str, None] = {}
@@ -11,7 +13,8 @@ asked: dict[str, None] = {}
 
 
 def read_catalogue(path: Path) -> dict[str, str]:
-    messages = ElementTree.parse(path).iter("message")
+    text = path.read_text(encoding="utf-8").replace("<!DOCTYPE TS>", "")
+    messages = parse_xml(io.StringIO(text), path.name, len(text), ["context"]).iter("message")
     return {message.findtext("source", ""): message.findtext("translation", "") for message in messages}
 
 

@@ -94,7 +94,10 @@ def profile_parameters() -> Iterator[Any]:
 
 
 def read_log(job: Job, name: str, reader: Callable[..., T], progress: Progress = SILENT) -> T:
-    return reader(job.input_file(name), job.text("ENCODING"), progress, column_order(job, name))
+    path, encoding, columns = job.input_file(name), job.text("ENCODING"), column_order(job, name)
+    log = reader(path, encoding, progress, columns)
+    job.warn(logs.log_warnings(path, encoding, columns))
+    return log
 
 
 def trajectory(job: Job, system: crs.Crs, progress: Progress, name: str = "TRAJECTORY") -> Trajectory:
@@ -103,7 +106,7 @@ def trajectory(job: Job, system: crs.Crs, progress: Progress, name: str = "TRAJE
     site = crs.possible_site(job, found.position, system)
     if site is not None:
         found, warnings = with_grid_headings(found, site.convergence)
-    job.warn(warning for warning in warnings if warning not in job.warnings)
+    job.warn(warnings)
     return found
 
 

@@ -74,6 +74,7 @@ class Calibrate(Algorithm):
         if job.given("ATTITUDE"):
             table, convergence = read_table(job, "ATTITUDE")[0], job.optional_number("CONVERGENCE")
             table.require_rows()
+            job.warn(logs.unit_warnings(table))
             readings = table.matrix(logs.ANGLES) * logs.radians_per_unit(table, logs.ANGLES)
             calibration = calibrating.with_imu(
                 calibration, fit.ties[1], readings, convergence and math.radians(convergence)
@@ -90,6 +91,7 @@ class Calibrate(Algorithm):
 
 def _turned_round(job: Job, calibration: Calibration) -> Calibration:
     table, columns = read_table(job, "TURN_ROUND")[0], (logs.INCLINATION, logs.ANGLES[2])
+    job.warn(logs.unit_warnings(table))
     faces = [face.lower() for face in table.texts(Column("face", ("direction",)))]
     values = table.matrix(columns, optional=True) * logs.radians_per_unit(table, columns)
     if not set(faces) <= set(_FACES) or np.isnan(values).all():

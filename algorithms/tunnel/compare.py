@@ -55,7 +55,7 @@ class Compare(Algorithm):
             raise InputError("The warning limit is above the alarm limit. Swap them.")
         here = site.open_site(job)
         reference = inputs.cloud(job, "REFERENCE", job.step("Opening the earlier survey", 0.05, 0.1))
-        crs.require_one([here.cloud, reference])
+        crs.require_one(job, [here.cloud, reference])
         settings = Settings(
             job.number("INTERVAL"),
             job.optional_number("CELL"),

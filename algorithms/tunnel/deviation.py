@@ -80,7 +80,7 @@ class FindDeviation(Algorithm):
         if result.intensity is not None:
             if not np.nanmax(result.intensity, initial=0):
                 job.warn(f"{here.cloud.name} has no intensities, so the image is blank. Export the cloud with them.")
-            rasters.write_raster(job, "INTENSITY", result.grid, {"intensity": result.intensity})
+            rasters.write_raster(job, "INTENSITY", result.grid, {"intensity": result.intensity}, ("grey_raster",))
         here.write_summary(result.summary, ("diverging", "mean", limit / 2), ["points"])
         rows = (
             {

@@ -17,7 +17,6 @@ from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
 from ..support.site import open_site
-from ..support.styling import Style
 
 _SHARED = ("chainage", "x", "y", "z", "offset", "rise", "bearing", "gradient", "shape", "coverage", "status")
 OUTLINE_FIELDS = {
@@ -26,6 +25,7 @@ OUTLINE_FIELDS = {
     "label": str,
     "radius": float,
     "deviation": float,
+    "worst": float,
 }
 CHORD_FIELDS = dict.fromkeys(("chainage", "from_angle", "to_angle", "length"), float)
 
@@ -111,25 +111,29 @@ class Sections(Algorithm):
             design = outlines.turned(job, design, outlines.cant(job, alignment, site.name)[0], chainages)
         job.warn(summarise(sections, alignment, settings))
         records = [summary_record(section) for section in job.step("Writing the results", 0.9, 0.93).each(sections)]
+        style = ("sections", '"worst"', 0.025 if design else 0.01)
         rows = _outline_rows(job.progress.part(0.93, 0.97).each(sections), records, design, job.flag("FILL"))
-        outputs.write_layer(job, "OUTPUT", OUTLINE_FIELDS, rows, outputs.MULTI_LINES, system, _style(records, design))
+        outputs.write_layer(job, "OUTPUT", OUTLINE_FIELDS, rows, outputs.MULTI_LINES, system, style)
         ticks.write(job, [alignment], system)
         outputs.write_layer(job, "SUMMARY", SUMMARY_FIELDS, records, outputs.POINTS, system, "summary")
         outputs.write_layer(job, "CHORDS", CHORD_FIELDS, _chord_rows(sections, chords), outputs.LINES, system)
         job.write_report(lambda: sections_report(sections, records, site.facts, job.warnings))
 
 
-def _style(records: Sequence[outputs.Row], design: DesignProfile | None) -> Style:
-    radii = [record["radius"] for record in records if "radius" in record] or [0]
-    return ("sections", '"deviation"', 0.025) if design else ("sections", f'"radius" - {np.median(radii):.4f}', 0.005)
+def _worst(distances: Sequence[float] | np.ndarray) -> float:
+    """The larger of the inward and the outward extreme, with its sign. A few odd vertices do not count."""
+    return float(max(np.percentile(distances, [2, 98]), key=abs))
 
 
 def _outline_rows(
     sections: Iterable[Section], records: Sequence[outputs.Row], design: DesignProfile | None, fill: bool
 ) -> Iterator[outputs.Row]:
+    usual = np.median([record["radius"] for record in records if "radius" in record] or [np.nan])
     for section, record in zip(sections, records):
         measured = section.measured_parts()
         distances = design.of_outline(section.chainage, np.vstack(measured))[2] if design and measured else [np.nan]
+        axes = [record.get(name, record.get("radius", np.nan)) - usual for name in ("semi_major", "semi_minor")]
+        worst = _worst(distances) if design else max(axes, key=abs)
         for filled, parts in enumerate((measured, section.filled_parts() if fill else [])):
             if parts:
                 yield {
@@ -137,6 +141,7 @@ def _outline_rows(
                     "filled": filled,
                     "label": label(section.chainage),
                     "deviation": np.mean(distances),
+                    "worst": worst,
                     "geometry": outputs.multi_line([section.to_map(part) for part in parts]),
                 }
 

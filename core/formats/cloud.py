@@ -14,6 +14,7 @@ from ..geometry.pose import Pose
 from ..progress import SILENT, Progress
 
 CHUNK_POINTS = 500_000
+_LOW_NOISE, _HIGH_NOISE = 7, 18
 _NORMALS = (("NormalX", "NormalY", "NormalZ"), ("nx", "ny", "nz"), ("nor_normalX", "nor_normalY", "nor_normalZ"))
 
 
@@ -107,6 +108,10 @@ class Cloud(ABC):
     """The step in which coordinates are stored."""
     pose: Pose | None = None
     """What the file stores for a scan whose points are in the scanner's frame."""
+    notes: Sequence[str] = ()
+    """Warnings from opening it."""
+    marked = (0, 0)
+    """From the last whole run of `valid_chunks`: how many were withheld, and how many are classed as noise."""
 
     def chunks(self, progress: Progress = SILENT) -> Iterator[Chunk]:
         """Every point in the source's order."""
@@ -117,6 +122,19 @@ class Cloud(ABC):
                 yield chunk
             done += len(chunk)
             progress(done / max(self.count, 1))
+
+    def valid_chunks(self, progress: Progress = SILENT) -> Iterator[Chunk]:
+        """For whatever measures: without the points that LAS calls withheld, which means deleted."""
+        withheld, noise = 0, 0
+        for chunk in self.chunks(progress):
+            if "withheld" in self.dimensions and (marks := chunk.attributes["withheld"]).any():
+                chunk, withheld = chunk.select(marks == 0), withheld + int(np.count_nonzero(marks))
+            if "classification" in self.dimensions:
+                classes = chunk.attributes["classification"]
+                noise += int(np.count_nonzero((classes == _LOW_NOISE) | (classes == _HIGH_NOISE)))
+            if len(chunk):
+                yield chunk
+        self.marked = withheld, noise
 
     @abstractmethod
     def _read(self) -> Iterator[Chunk]: ...
@@ -145,6 +163,7 @@ class JoinedCloud(Cloud):
         self.crs = next((part.crs for part in parts if part.crs), "")
         self.standard_gps_time = any(part.standard_gps_time for part in parts)
         self.resolution = max((part.resolution for part in parts), default=0.0)
+        self.notes = [note for part in parts for note in part.notes]
 
     def _read(self) -> Iterator[Chunk]:
         for part in self._parts:
@@ -157,6 +176,7 @@ class MovedCloud(Cloud):
     def __init__(self, source: Cloud, pose: Pose) -> None:
         self._source, self._pose = source, pose
         self.name, self.count, self.dimensions = source.name, source.count, source.dimensions
+        self.crs, self.resolution, self.notes = source.crs, source.resolution, source.notes
 
     def _read(self) -> Iterator[Chunk]:
         for chunk in self._source._read():

@@ -10,11 +10,24 @@ from pathlib import Path
 from .. import dependencies
 from ..errors import InputError, MissingDependency
 from ..progress import SILENT, Progress
-from . import e57, las, pdal, ptx
+from . import e57, las, pdal, ptx, text_clouds
 from .cloud import Cloud, JoinedCloud, MovedCloud
 from .conversion import convert
-from .records import open_binary_pcd
+from .pcd import open_pcd
+from .ply import open_ply
 from .staging import scratch_folder
+
+SCAN_SUFFIXES = (".las", ".laz", ".e57", ".ply", ".pcd", ".pts", ".ptx", ".xyz")
+_RARE_SUFFIXES = (".bpf", ".fbi", ".qi", ".rxp", ".rdbx", ".drc", ".spz")
+"""Clouds that some builds of PDAL read."""
+
+
+def could_be_cloud(path: Path) -> bool:
+    """As against the tables, reports and sidecar files that lie beside scans."""
+    suffix = path.suffix.lower()
+    if suffix in SCAN_SUFFIXES + _RARE_SUFFIXES:
+        return True
+    return suffix in text_clouds.SUFFIXES and text_clouds.holds_points(path)
 
 
 def scan_name(path: Path) -> str:
@@ -25,7 +38,7 @@ def open_scans(path: Path, scratch: Path, progress: Progress = SILENT) -> list[C
     """The scans in a file, each in its scanner's frame. Working copies go into `scratch`, which must outlive them."""
     scans = _opened(path, scratch, progress)
     if path.suffix.lower() == ".e57" and not e57.is_available():
-        poses = e57.stored_poses(path)
+        poses = e57.read_stored(path).poses
         if len(poses) > 1:
             advice = dependencies.install_advice("pye57")
             raise MissingDependency(f"{path.name} holds {len(poses)} scans, which only pye57 can tell apart. {advice}")
@@ -57,15 +70,30 @@ def _by_format(path: Path, scratch: Path, progress: Progress) -> list[Cloud]:
         return e57.open_scans(path)
     if suffix in (".las", ".laz") and (not las.read_header(path).are_points_compressed or las.handles_laz()):
         return [las.LasCloud(path, name)]
-    if suffix == ".pcd" and (cloud := open_binary_pcd(path, name)) is not None:
-        return [cloud]
     folder = Path(tempfile.mkdtemp(dir=scratch))
     if suffix == ".ptx":
         return ptx.open_scans(path, folder, progress)
-    package = {".las": "lazrs", ".laz": "lazrs", ".e57": "pye57"}.get(suffix)
-    if package and not (pdal.is_available() and pdal.has_driver(f"readers.{'e57' if suffix == '.e57' else 'las'}")):
-        raise MissingDependency(f"Reading {path.name} needs {package} or PDAL. {dependencies.install_advice(package)}")
+    if suffix == ".ply":
+        return [open_ply(path, name, folder, progress)]
+    if suffix in text_clouds.SUFFIXES:
+        return [text_clouds.open_text_cloud(path, name, folder, progress)]
+    if suffix == ".pcd" and (cloud := open_pcd(path, name, folder, progress)) is not None:
+        return [cloud]
+    if suffix == ".e57":
+        return [_e57_by_pdal(path, name, folder, progress)]
+    if suffix in (".las", ".laz") and not pdal.is_available():
+        raise MissingDependency(f"Reading {path.name} needs lazrs or PDAL. {dependencies.install_advice('lazrs')}")
     return [convert(path, name, folder, progress)]
+
+
+def _e57_by_pdal(path: Path, name: str, folder: Path, progress: Progress) -> Cloud:
+    """The PDAL that comes with QGIS on Windows has no E57 reader, so the advice is always pye57."""
+    stored = e57.read_stored(path)
+    if stored.notes or not (pdal.is_available() and pdal.has_driver("readers.e57")):
+        raise MissingDependency(f"Reading {path.name} needs the package pye57. {dependencies.install_advice('pye57')}")
+    cloud = convert(path, name, folder, progress, [pose.position for pose in stored.poses])
+    cloud.crs = cloud.crs or stored.crs
+    return cloud
 
 
 @contextmanager

@@ -16,13 +16,13 @@ from ..progress import SILENT, Progress
 from . import las, pdal
 from .cloud import Chunk
 from .las_writer import write_las
+from .ply import write_ply
 from .staging import scratch_folder
 
 SUFFIXES = (".las", ".laz", ".copc.laz", ".ply", ".csv", ".txt")
 _PDAL_WRITERS: dict[str, dict[str, Any]] = {
     ".laz": {"type": "writers.las", "compression": "true", "forward": "all", "extra_dims": "all", "minor_version": 4},
     ".copc.laz": {"type": "writers.copc", "forward": "all", "extra_dims": "all"},
-    ".ply": {"type": "writers.ply", "storage_mode": "little endian"},
     ".csv": {"type": "writers.text", "precision": 9, "order": "X:4,Y:4,Z:4"},
     ".txt": {"type": "writers.text", "precision": 9, "order": "X:4,Y:4,Z:4"},
 }
@@ -32,6 +32,12 @@ def default_suffix() -> str:
     """LAZ where it is quick to write and read back; else LAS."""
     # Not by importing laspy, since every cloud output asks this as QGIS starts.
     return ".laz" if any(importlib.util.find_spec(name) for name in ("lazrs", "laszip")) else ".las"
+
+
+def require_room(path: Path, count: int) -> None:
+    """Every format is streamed but COPC."""
+    if path.name.lower().endswith(".copc.laz"):
+        pdal.require_memory(count, f"Writing {path.name}", "Write .laz, which QGIS indexes when it loads it.")
 
 
 def write_cloud(
@@ -52,6 +58,8 @@ def write_cloud(
         raise OutputError(f"{path.name} is not a cloud format that can be written. Use one of: {', '.join(SUFFIXES)}.")
     if suffix == ".las" or (suffix == ".laz" and las.handles_laz()):
         return write_las(path, chunks, crs_wkt, dimensions, standard_gps_time)
+    if suffix == ".ply":
+        return write_ply(path, chunks, dimensions)
     if not pdal.is_available():
         advice = dependencies.install_advice("lazrs") if suffix == ".laz" else pdal.install_advice()
         needs = "lazrs or PDAL" if suffix == ".laz" else "PDAL"
@@ -62,6 +70,7 @@ def write_cloud(
         )
     with scratch_folder(beside=path) as folder:
         count = write_las(Path(folder, "plain.las"), chunks, crs_wkt, dimensions, standard_gps_time)
+        require_room(path, count)
         stages = [
             {"type": "readers.las", "filename": "plain.las"},
             {**_PDAL_WRITERS[suffix], "filename": f"out{suffix}"},

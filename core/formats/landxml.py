@@ -6,21 +6,31 @@ import cmath
 import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from ..errors import InputError, listing
 from ..geometry.design import Design, Grade, PlanElement, Profile, label
 from ..progress import SILENT, Progress
-from .xml import read_xml
+from .xml import Element, read_xml
 
 _METRES = {
     **{"millimeter": 0.001, "centimeter": 0.01, "meter": 1.0, "kilometer": 1000.0},
     **{"foot": 0.3048, "USSurveyFoot": 1200 / 3937, "inch": 0.0254, "mile": 1609.344},
 }
 _TRANSITIONS = {"clothoid": "clothoid", **dict.fromkeys(("cubicparabola", "cubic", "japanesecubic"), "cubic parabola")}
-_LARGEST = 1e11
+_LARGEST, _MOST_CANT = 1e11, 0.5
+_STANDARD_GAUGE = (1.42, 1.51)
+"""Between the rails' faces, or between their centres."""
+_PIVOTS = {
+    **dict.fromkeys(("center", "centre", "centerline", ""), (0.0, 0.0)),
+    **dict.fromkeys(("left", "leftRail"), (0.0, -0.5)),
+    **dict.fromkeys(("right", "rightRail"), (0.0, 0.5)),
+    **dict.fromkeys(("inside", "insideRail"), (0.5, 0.0)),
+    **dict.fromkeys(("outside", "outsideRail"), (-0.5, 0.0)),
+}
+"""How far the centre rises, for each unit of the cant's size and of the cant with its sign."""
+_STRAIGHT_RAMPS = {"", "linear", *_TRANSITIONS}
 
 
 @dataclass
@@ -41,11 +51,15 @@ def read_landxml(path: Path, name: str = "", progress: Progress = SILENT) -> Lan
         names = listing((node.get("name") for node in found), 20)
         raise InputError(f"{path.name} has no alignment named '{name}'. Choose one of: {names}.")
     reader = _Reader(root, path.name)
+    faults = []
     for node in chosen:
         try:
             reader.result.designs.append(reader.design(node))
         except InputError as error:
-            raise InputError(f"{path.name}, alignment '{node.get('name', '')}': {error}") from None
+            faults.append(f"{path.name}, alignment '{node.get('name', '')}': {error}")
+    if not reader.result.designs:
+        raise InputError(faults[0])
+    reader.result.warnings += [f"Left out: {fault}" for fault in faults]
     return reader.result
 
 
@@ -57,14 +71,28 @@ class _Reader:
         if units is None or unit not in _METRES:
             raise InputError(f"{title} states no known unit of length ('{unit}'). Export it again, in metres.")
         self._unit = _METRES[unit]
-        self._height_unit = _METRES.get(units.get("elevationUnit", ""), self._unit)
-        self._cant_unit = 0.0254 if units.tag == "Imperial" else 0.001
+        self._height_unit = self._read_height_unit(units.get("elevationUnit"), title)
+        self._imperial = units.tag == "Imperial"
         self._points = {node.get("name"): node.text for node in root.iter("CgPoint")}
         if self._unit != 1:
             self.result.warnings.append(f"{title} is in {unit}. Coordinates and chainages were converted to metres.")
         elif system is not None:
             code = system.get("epsgCode", "")
             self.result.crs = f"EPSG:{code}" if code.isdigit() else system.get("ogcWktCode", "")
+
+    def _read_height_unit(self, name: str | None, title: str) -> float:
+        """The schema's word for feet does not say which foot, so it is that of the lengths."""
+        if name is None:
+            return self._unit
+        foot = self._unit if abs(self._unit - 0.3048) < 1e-5 else 0.3048
+        unit = {**_METRES, "feet": foot, "miles": _METRES["mile"]}.get(name)
+        if unit is None:
+            raise InputError(f"{title} states no known unit of height ('{name}'). Export it again, in metres.")
+        if unit != self._unit:
+            self.result.warnings.append(
+                f"The heights of {title} are in {name}, unlike its lengths. Both are now metres."
+            )
+        return unit
 
     def design(self, node: Element) -> Design:
         parts = [part for part in node.findall("CoordGeom/*") if part.tag != "Feature"]
@@ -76,6 +104,8 @@ class _Reader:
         declared, real = self._length(node, "length", math.nan), float(np.ptp(design.joints))
         if abs(declared - real) > 0.01:
             self._warn(design.name, f"it is said to be {declared:.3f} m long, but its elements make {real:.3f} m.")
+        if node.find("Superelevation") is not None and node.find("Cant") is None:
+            self._warn(design.name, "it has a road's superelevation, which is not read. Give the cant as a table.")
         return replace(design, cant=self._cant(node, design))
 
     def _warn(self, name: str, text: str) -> None:
@@ -123,7 +153,14 @@ class _Reader:
             return None
         if len(profiles) > 1:
             self._warn(name, f"it has {len(profiles)} profiles. The first, '{profiles[0].get('name')}', is used.")
-        return Profile([self._grade(part) for part in profiles[0] if part.tag != "Feature"])
+        grades: list[Grade] = []
+        for grade in (self._grade(part) for part in profiles[0] if part.tag != "Feature"):
+            # Some programs list an intersection bare, and again with its curve.
+            if grades and max(abs(grade.station - grades[-1].station), abs(grade.height - grades[-1].height)) < 1e-4:
+                earlier = grades.pop()
+                grade = grade if grade.radius or grade.before or grade.after else earlier
+            grades.append(grade)
+        return Profile(grades)
 
     def _grade(self, node: Element) -> Grade:
         station, height = _numbers(node.text, node.tag, 2)
@@ -156,17 +193,41 @@ class _Reader:
         parts = [] if table is None else table.findall("CantStation")
         if table is None or not parts:
             return []
-        pivot = {"insideRail": 0.5, "outsideRail": -0.5}.get(table.get("rotationPoint", ""), 0.0)
-        side = {"leftRail": -0.5, "rightRail": 0.5}.get(table.get("rotationPoint", ""), 0.0)
+        self._cant_doubts(node, table, design.name)
+        (pivot, side), unit = (
+            _PIVOTS.get(table.get("rotationPoint", ""), (0.0, 0.0)),
+            self._cant_unit(table, design.name),
+        )
         rows = []
         for station, part in zip(self._cant_stations(parts, design), parts):
-            size = _numbers(part.get("appliedCant"), "appliedCant", 1)[0] * self._cant_unit
+            size = _numbers(part.get("appliedCant"), "appliedCant", 1)[0] * unit
             size *= -1 if part.get("adverse") in ("true", "1") else 1
             if size and part.get("curvature") not in ("cw", "ccw"):
                 raise InputError("A cant station does not say which way the track curves. Export it again.")
             cant = size * (1 if part.get("curvature") == "cw" else -1)
             rows.append((float(station), cant + 0.0, size * pivot + cant * side))
         return rows
+
+    def _cant_unit(self, table: Element, name: str) -> float:
+        """The schema says millimetres or inches, but Inframodel writes metres. The size tells which."""
+        values = [_numbers(part.get("appliedCant"), "appliedCant", 1)[0] for part in table.findall("CantStation")]
+        if not self._imperial and 0 < max(map(abs, values)) < _MOST_CANT:
+            self._warn(name, f"its cant is {max(map(abs, values)):g} at most, so it is taken as metres.")
+            return 1.0
+        return 0.0254 if self._imperial else 0.001
+
+    def _cant_doubts(self, node: Element, table: Element, name: str) -> None:
+        if len(node.findall("Cant")) > 1:
+            self._warn(name, f"it has several tables of cant. The first, '{table.get('name', '')}', is used.")
+        if table.get("rotationPoint", "center") not in _PIVOTS:
+            self._warn(name, f"its cant turns about '{table.get('rotationPoint')}', which is taken as the centre.")
+        gauge = _numbers(table.get("gauge") or "0", "the gauge", 1)[0]
+        gauge = gauge / 1000 if gauge > 500 else gauge * self._unit
+        if 0.5 < gauge < 3 and not _STANDARD_GAUGE[0] < gauge < _STANDARD_GAUGE[1]:
+            self._warn(name, f"its gauge is {gauge:.3f} m. Where its cant is used, set the cant base to suit.")
+        curved = {part.get("transitionType", "").lower() for part in table.findall("CantStation")} - _STRAIGHT_RAMPS
+        if curved:
+            self._warn(name, f"its cant ramps of the type {listing(sorted(curved))} are taken as straight.")
 
     def _cant_stations(self, parts: list[Element], design: Design) -> np.ndarray:
         """After an equation, programs count in three ways. Cant changes at the elements' ends, which shows which."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import struct
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -16,6 +17,7 @@ from .cloud import CHUNK_POINTS, Chunk, Cloud, dimensions_of
 SCAN_ANGLE_STEP = 0.006
 _MOST_BYTES = 40_000_000
 _PROJECTED_KEY, _GEOGRAPHIC_KEY, _USER_DEFINED = 3072, 2048, 32767
+_UNIT_KEYS, _METRE = {3076: "eastings and northings", 4099: "heights"}, 9001
 
 
 def laspy() -> Any:
@@ -111,6 +113,13 @@ class _Attributes(Mapping[str, np.ndarray]):
     def __getitem__(self, name: str) -> np.ndarray:
         if name in ("gps_time", "intensity") and name in (self._records.dtype.names or ()):
             return self._records[name].copy()
+        if name == "withheld":
+            modern = self._format.id >= 6
+            return (
+                self._records["classification_flags"] >> 2 & 1 if modern else self._records["raw_classification"] >> 7
+            )
+        if name == "classification" and self._format.id >= 6:
+            return self._records[name].copy()
         if name not in self:
             raise KeyError(name)
         if name == "scan_angle" and self._format.id < 6:
@@ -132,7 +141,7 @@ class LasCloud(Cloud):
     def __init__(self, path: Path, name: str) -> None:
         header = self._header = read_header(path)
         self.path, self.name, self.count = path, name, int(header.point_count)
-        self.crs = _crs(header)
+        self.crs, self.notes = _crs(header), _unit_notes(header, path.name)
         self.standard_gps_time = bool(header.global_encoding.gps_time_type)
         self.resolution = float(np.max(header.scales))
         if not (np.all(np.abs(header.offsets) < 1e12) and np.all((header.scales > 0) & (header.scales < 1e3))):
@@ -172,3 +181,15 @@ def _crs(header: Any) -> str:
     keys = {key.id: key.value_offset for record in records for key in getattr(record, "geo_keys", [])}
     code = keys.get(_PROJECTED_KEY, keys.get(_GEOGRAPHIC_KEY, 0))
     return f"EPSG:{code}" if 0 < code < _USER_DEFINED else ""
+
+
+def _unit_notes(header: Any, title: str) -> list[str]:
+    """Units that are stated apart from the horizontal CRS, which is checked where it is used."""
+    keys = {key.id: key.value_offset for record in header.vlrs for key in getattr(record, "geo_keys", [])}
+    foreign = [what for key, what in _UNIT_KEYS.items() if keys.get(key, _METRE) not in (_METRE, 0, _USER_DEFINED)]
+    if re.search(r"VERT(_CS|CRS)\[.*UNIT\[\"[^\"]*(foot|feet|ft)", _crs(header), re.IGNORECASE | re.DOTALL):
+        foreign.append(_UNIT_KEYS[4099])
+    return [
+        f"{title} says that its {what} are not in metres, but they are used as they are. If it is right, convert it."
+        for what in dict.fromkeys(foreign)
+    ]

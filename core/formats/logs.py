@@ -14,8 +14,9 @@ from ..geometry.trajectory import Sightings, Trajectory
 from ..progress import SILENT, Progress
 from .columns import EASTING, HEIGHT, NORTHING, SIGMA, TARGET, TIME, XYZ
 from .series import Series, write_series
-from .tables import Column, Table
+from .tables import Column, Table, key, unit_of
 from .text import write_table
+from .unread import unread_warnings
 
 GYROS = tuple(Column(f"g{a}", (f"gyro_{a}", f"gyr_{a}", f"w{a}", f"dtheta_{a}", f"theta_{a}")) for a in "xyz")
 ACCELEROMETERS = tuple(Column(f"a{a}", (f"accel_{a}", f"acc_{a}", f"f{a}", f"dv_{a}")) for a in "xyz")
@@ -28,7 +29,9 @@ GRID_SCALE, ODOMETER = Column("grid_scale"), Column("odometer")
 SIGMA_SLIP, CLOCK_OFFSET = Column("sigma_slip"), Column("clock_offset")
 PLACED, FRAME = Column("placed"), Column("frame")
 _RADIANS_IN = {"rad": 1.0, "mrad": 1e-3, "gon": math.pi / 200, "grad": math.pi / 200, "deg": math.pi / 180}
-_RADIANS_IN.update({"°": math.pi / 180, "degrees": math.pi / 180, "radians": 1.0})
+_RADIANS_IN.update(
+    {"°": math.pi / 180, "degrees": math.pi / 180, "radians": 1.0, "grads": math.pi / 200, "度": math.pi / 180}
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,34 @@ class Log:
 def radians_per_unit(table: Table, columns: Sequence[Column], default: str = "deg") -> np.ndarray:
     """By the unit in each column's header, such as (rad) or (deg/s)."""
     units = [table.unit(column).removesuffix("/s") for column in columns]
+    units = ["deg" if unit == "grad" and _is_german(table) else unit for unit in units]
     return np.array([_RADIANS_IN.get(unit, _RADIANS_IN[default]) for unit in units])
+
+
+def unit_warnings(table: Table) -> list[str]:
+    """For a table with angles."""
+    if not any(unit_of(header).startswith("grad") for header in table.headers):
+        return []
+    meaning = "degrees, as in German" if _is_german(table) else "gon, as in English"
+    return [f"'Grad' in the header of {table.title} is taken as {meaning}. Write deg or gon to be sure."]
+
+
+def log_warnings(path: Path, encoding: str = "", columns: Sequence[str] = ()) -> list[str]:
+    """Of what the header of a log or a trajectory has that no reader takes, or that could mean two things."""
+    head = Series(path, encoding, columns).head
+    known = (TIME, *GYROS, *ACCELEROMETERS, *ANGLES, DISTANCE, INCLINATION, EASTING, NORTHING, HEIGHT, *SIGMAS)
+    head.asked.update(
+        index
+        for index, header in enumerate(head.headers)
+        for column in (*known, GRID_SCALE, ODOMETER, SIGMA_SLIP, CLOCK_OFFSET)
+        if key(header) in map(key, (column.name, *column.synonyms))
+    )
+    return [*unit_warnings(head), *unread_warnings(head)]
+
+
+def _is_german(table: Table) -> bool:
+    """German writes its nouns with a capital."""
+    return any("Grad" in header or key(header) == "zeit" for header in table.headers)
 
 
 def read_imu(path: Path, encoding: str = "", progress: Progress = SILENT, columns: Sequence[str] = ()) -> Log:
@@ -122,7 +152,7 @@ def read_sightings(table: Table) -> Sightings:
     frames = {frame.lower() == "body" for frame in table.texts(FRAME, optional=True)}
     if len(frames) > 1:
         raise InputError(f"{table.title} mixes sightings in the body's frame with others. Make all of them in one way.")
-    placed = "1" in table.texts(PLACED, optional=True)
+    placed = any(cell.lower() in ("1", "1.0", "true") for cell in table.texts(PLACED, optional=True))
     return Sightings(table.texts(TARGET), table.numbers(TIME), table.matrix(XYZ), sigma, placed, frames.pop())
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.pose import to_polar
-from .columns import SIGMA, STATION, TARGET, XYZ
+from .columns import SIGMA, STATION, TARGET, XYZ, named
 from .tables import Column, Table
 
 HZ = Column(
@@ -45,23 +45,18 @@ ZENITH = Column(
 DISTANCE = Column(
     "distance", ("slope_distance", "sd", "slope_dist", "dist", "range", "斜距", "schrägdistanz", "schrägstrecke")
 )
-TARGET_HEIGHT = Column(
-    "target_height",
-    (
-        "th",
-        "ht",
-        "prism_height",
-        "reflector_height",
-        "rod_height",
-        "hr",
-        "target_hei",
-        "棱镜高",
-        "目标高",
-        "zielhöhe",
-        "reflektorhöhe",
-    ),
+HORIZONTAL_DISTANCE = Column(
+    "horizontal_distance", ("hd", "hdist", "horizontal_dist", "hz_dist", "平距", "水平距离", "horizontalstrecke")
 )
+TARGET_HEIGHT = named(
+    "target_height",
+    "th ht prism_height reflector_height rod_height hr target_hei ref_ht refl_ht ref_height refl_height target_ht "
+    "tgt_ht prism_ht rod_ht pole_height signal_height 棱镜高 镜高 目标高 觇标高 觇高 zielhöhe zielhoehe "
+    "reflektorhöhe reflektorhoehe prismenhöhe",
+)
+RECORDED = (Column("station_e"), Column("station_n"))
 SIDE = Column("side")
+_RADIANS = {"rad": 1.0, "mrad": 0.001}
 SIDES = ("left", "right", "north", "east", "south", "west")
 
 
@@ -83,12 +78,15 @@ class Sights:
     sigma: np.ndarray
     """Of each scanner-frame coordinate, where the table gives it. Else NaN, and the instrument's sigmas count."""
     side: np.ndarray
+    recorded: np.ndarray | None = None
+    """The easting and northing that the instrument had for the station. NaN where it had none."""
 
     def __len__(self) -> int:
         return len(self.station)
 
     def select(self, which: np.ndarray) -> Sights:
-        return Sights(*(getattr(self, field.name)[which] for field in fields(self)))
+        columns = (getattr(self, field.name) for field in fields(self))
+        return Sights(*(values[which] for values in columns if values is not None))
 
 
 def read_sights(table: Table, unit: AngleUnit = AngleUnit.DEGREES) -> Sights:
@@ -97,7 +95,7 @@ def read_sights(table: Table, unit: AngleUnit = AngleUnit.DEGREES) -> Sights:
     stations, targets = table.texts(STATION), table.texts(TARGET)
     cartesian = table.has(*XYZ)
     if not cartesian:
-        for column in (HZ, ZENITH, DISTANCE):
+        for column in (HZ, ZENITH, *[DISTANCE] * (not table.has(HORIZONTAL_DISTANCE))):
             table.require(column)
     polar = np.column_stack([_angles(table, HZ, unit), _angles(table, ZENITH, unit), table.numbers(DISTANCE, True)])
     _refuse(
@@ -106,16 +104,23 @@ def read_sights(table: Table, unit: AngleUnit = AngleUnit.DEGREES) -> Sights:
     second_face = polar[:, 1] > np.pi
     polar[second_face, 0] += np.pi
     polar[second_face, 1] = 2 * np.pi - polar[second_face, 1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        from_plan = table.numbers(HORIZONTAL_DISTANCE, True) / np.where(
+            np.sin(polar[:, 1]) > 0.1, np.sin(polar[:, 1]), np.nan
+        )
+    polar[:, 2] = np.where(np.isnan(polar[:, 2]), from_plan, polar[:, 2])
     sigma = np.full(len(table), np.nan)
     if cartesian:
         rows, xyz = np.isnan(polar).all(axis=1), table.matrix(XYZ, optional=True)
         _refuse(table, rows & np.isnan(xyz).any(axis=1), "x, y or z is empty. Fill it in or delete the row")
-        polar[rows], sigma[rows] = to_polar(xyz[rows]), table.numbers(Column(SIGMA.name), True)[rows]
+        polar[rows], sigma[rows] = to_polar(xyz[rows]), table.lengths(Column(SIGMA.name), True)[rows]
     _refuse(table, np.isnan(polar).all(axis=1), "nothing was measured. Fill it in or delete the row")
     _refuse(table, polar[:, 2] <= 0, "the distance is not above zero. Leave it empty if it was not measured")
     _refuse(table, sigma <= 0, "sigma is not above zero. Leave it empty to use the instrument's sigmas")
-    heights = np.nan_to_num(table.numbers(TARGET_HEIGHT, optional=True))
-    return Sights(np.array(stations), np.array(targets), polar, heights, sigma, _sides(table))
+    heights = np.nan_to_num(table.lengths(TARGET_HEIGHT, optional=True))
+    return Sights(
+        np.array(stations), np.array(targets), polar, heights, sigma, _sides(table), table.matrix(RECORDED, True)
+    )
 
 
 def from_dms(values: np.ndarray) -> np.ndarray:
@@ -127,16 +132,34 @@ def from_dms(values: np.ndarray) -> np.ndarray:
     )
 
 
+def unit_warnings(table: Table, unit: AngleUnit) -> list[str]:
+    stated = {_stated_unit(table, column, unit) for column in (HZ, ZENITH)} - {unit.value}
+    return [
+        f"{table.title} heads its angles as {own}, which is used in place of {unit.value}." for own in sorted(stated)
+    ]
+
+
+def _stated_unit(table: Table, column: Column, unit: AngleUnit) -> str:
+    """The header's, or else `unit`. Grad is degrees in German and gon in English, so it says nothing."""
+    stated = table.unit(column)
+    if stated in ("deg", "°", "degree", "degrees", "度"):
+        return (AngleUnit.DEGREES if unit is AngleUnit.GON else unit).value
+    if stated in ("dms", "d.mmss"):
+        return AngleUnit.DMS.value
+    return stated if stated in ("gon", *_RADIANS) else unit.value
+
+
 def _angles(table: Table, column: Column, unit: AngleUnit) -> np.ndarray:
     values = table.numbers(column, optional=True)
-    stated = table.unit(column)
-    if stated in ("rad", "mrad") or (
-        stated in ("gon", "grad", "deg", "°") and (stated[0] == "g") != (unit is unit.GON)
-    ):
-        raise InputError(
-            f"{table.title}: '{column.name}' is headed as {stated}, but the angle unit is {unit.value}. "
-            "Set the angle unit to match, or convert the angles."
+    stated = _stated_unit(table, column, unit)
+    if stated in _RADIANS:
+        _refuse(
+            table,
+            np.abs(values) * _RADIANS[stated] > 2 * np.pi,
+            f"'{column.name}' is beyond a full turn. Check its unit",
         )
+        return values * _RADIANS[stated]
+    unit = AngleUnit(stated)
     full_turn = 400 if unit is AngleUnit.GON else 360
     _refuse(table, np.abs(values) > full_turn, f"'{column.name}' is beyond {full_turn}. Check the angle unit (gon?)")
     if unit is AngleUnit.DMS:

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-import glob
 import json
 import os
+import re
 import shutil
-import subprocess
+import subprocess  # nosec B404
 import sys
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, MissingDependency
+from ..parallel import physical_memory
 from ..progress import SILENT, Progress
 
+_BYTES_A_POINT = 200
 _configured = ""
 
 
@@ -57,9 +60,32 @@ def has_driver(name: str) -> bool:
     return name in _run(["--drivers"], "Asking for PDAL's formats").split()
 
 
-def literal(path: Path) -> str:
-    """An input's name, which PDAL would otherwise expand as a pattern: a[1].ply would read a1.ply."""
-    return str(path.resolve()) if sys.platform == "win32" else glob.escape(str(path.resolve()))
+def plain_name(path: Path, folder: Path) -> str:
+    """A name for an input that is safe with a PDAL that runs in `folder`.
+
+    On Windows several versions mishandle paths that are not ASCII, and all expand patterns: a[1].laz would read a1.laz.
+    Such a file is linked into the folder, or copied if it cannot be.
+    """
+    path = path.resolve()
+    if re.fullmatch(r"[\w .:/\\()+-]+", str(path), re.ASCII):
+        return str(path)
+    alias = folder / ("input" + re.sub(r"[^.a-z0-9]", "", path.suffix.lower()))
+    for link in (os.link, os.symlink):
+        with suppress(OSError):
+            link(path, alias)
+            return alias.name
+    shutil.copyfile(path, alias)
+    return alias.name
+
+
+def require_memory(count: int, purpose: str, remedy: str) -> None:
+    """For work that PDAL cannot stream. It may take half of the machine's memory."""
+    most = physical_memory() // (2 * _BYTES_A_POINT)
+    if count > most:
+        raise InputError(
+            f"{purpose} makes PDAL hold all {count:,} points in memory, and this machine has room for about "
+            f"{most // 10**6:,} million. {remedy}"
+        )
 
 
 def run_pipeline(
@@ -82,7 +108,8 @@ def _run(
         given.write(pipeline.encode())
         given.seek(0)
         try:
-            process = subprocess.Popen(
+            # There is no shell, the arguments are our own, and the names of files go in as JSON.
+            process = subprocess.Popen(  # nosec B603
                 [os.path.abspath(program), *arguments],
                 cwd=folder,
                 stdin=given,

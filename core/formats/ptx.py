@@ -19,6 +19,7 @@ from .records import RecordCloud
 
 _COLUMNS = [("x", "f8"), ("y", "f8"), ("z", "f8"), ("intensity", "f4"), ("red", "u1"), ("green", "u1"), ("blue", "u1")]
 _LINES_AT_ONCE, _LONGEST_LINE = 100_000, 1000
+_ROUNDING = 1e-4
 
 
 def open_scans(path: Path, folder: Path, progress: Progress) -> list[Cloud]:
@@ -44,6 +45,10 @@ def open_scans(path: Path, folder: Path, progress: Progress) -> list[Cloud]:
                         kept += len(rows)
                     progress(os.lseek(file.fileno(), 0, os.SEEK_CUR) / path.stat().st_size)
             scans.append(RecordCloud(copy, name, dtype, kept, pose=pose))
+            turn = pose.rotation
+            if not np.allclose(turn @ turn.T, np.eye(3), atol=_ROUNDING) or np.linalg.det(turn) < 0:
+                note = f"A scan's matrix in {path.name} also stretches or mirrors it. Check the file's unit and axes."
+                scans[-1].notes = [*scans[-1].notes, note]
     if len(scans) == 1:
         scans[0].name = path.stem
     return scans

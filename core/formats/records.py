@@ -1,4 +1,4 @@
-"""Clouds that are plain binary records in a file: binary PCD, and the working copies of PTX scans."""
+"""Clouds that are plain binary records in a file: binary PLY and PCD, and the working copies of text."""
 
 from __future__ import annotations
 
@@ -9,90 +9,76 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.pose import Pose
+from .attributes import COLOURS, LARGEST, RAW_INTENSITY, Span, as_whole
 from .cloud import CHUNK_POINTS, Chunk, Cloud, dimensions_of
-from .tables import key
 
-_LAS = {
-    **dict.fromkeys(("red", "green", "blue", "point_source_id"), "u2"),
-    **dict.fromkeys(("classification", "user_data", "return_number", "number_of_returns"), "u1"),
-    **dict.fromkeys(("scan_direction_flag", "edge_of_flight_line"), "u1"),
-    "gps_time": "f8",
-}
-_BY_KEY = {key(name): name for name in ("x", "y", "z", "intensity", *_LAS)}
-_PCD_KINDS = {"F": "f", "I": "i", "U": "u"}
-RAW_INTENSITY = "RawIntensity"
-
-
-def intensity_stretch(low: float, high: float, whole: bool) -> tuple[float, float] | None:
-    """The start and the factor that bring intensities into LAS's 0 to 65535. None if they fit as they are."""
-    if whole and low >= 0 and high <= 65535:
-        return None
-    return (0.0, 65535.0) if low >= 0 and high <= 1 else (low, 65535 / max(high - low, 1e-12))
+PACKED_COLOUR = "_rgb"
+"""A field with red, green and blue in its three low bytes. Others that start with _ are padding."""
+_MOST_BYTES = 64_000_000
 
 
 class RecordCloud(Cloud):
-    """A point with a coordinate that is no number is invalid, and is dropped."""
+    """Fields have the names of `attribute_names`. A point with a coordinate that is no number is invalid, and is
+    dropped. So are points at exactly 0, 0, 0, if there are several: scanners write them for rays without a return.
+    """
 
     def __init__(
         self, path: Path, name: str, dtype: np.dtype, count: int, start: int = 0, pose: Pose | None = None
     ) -> None:
+        if path.stat().st_size < start + count * dtype.itemsize:
+            raise InputError(
+                f"{path.name} is cut short: it is too short for {count:,} points. Copy or export it again."
+            )
         self._path, self._dtype, self._stored, self._start = path, dtype, count, start
-        self.name, self.count, self.pose = name, 0, pose
-        low, high, whole = np.inf, -np.inf, True
+        self.name, self.count, self.pose, self._drops_zeros = name, 0, pose, False
+        fields, zeros, furthest = dtype.names or (), 0, 0.0
+        intensities, colours = Span(), Span()
         for records in self._records():
-            self.count += len(records)
-            if "intensity" in (dtype.names or ()):
-                values = np.nan_to_num(records["intensity"].astype(float), posinf=0, neginf=0)
-                low, high = values.min(initial=low), values.max(initial=high)
-                whole = whole and bool(np.all(values == np.rint(values)))
-        self._stretch = intensity_stretch(low, high, whole)
+            sizes = np.max([np.abs(records[axis]) for axis in "xyz"], axis=0)
+            self.count, zeros = self.count + len(records), zeros + int(np.sum(sizes == 0))
+            furthest = max(furthest, float(np.median(sizes))) if len(sizes) else furthest
+            for field in {"intensity", *COLOURS} & set(fields):
+                (intensities if field == "intensity" else colours).add(records[field][sizes > 0])
+        if self.count < count:
+            self.notes = [f"{name}: {count - self.count:,} points lack a coordinate, and are left out."]
+        if zeros > 1:
+            self._drops_zeros, self.count = True, self.count - zeros
+            note = f"{name}: {zeros:,} points at 0, 0, 0 are taken for rays without a return, and are left out."
+            self.notes = [*self.notes, note]
+        self._stretch = intensities.intensity_stretch()
+        self._colour_factor = 1.0 if "red" in fields and dtype["red"].itemsize == 2 else colours.colour_factor()
+        self.resolution = float(np.spacing(np.float32(furthest))) if dtype["x"].itemsize < 8 else 0.0
         self.dimensions = dimensions_of(self._chunk(np.zeros(1, dtype)))
 
     def _records(self) -> Iterator[np.ndarray]:
+        step = max(min(CHUNK_POINTS, _MOST_BYTES // self._dtype.itemsize), 1)
         with self._path.open("rb") as file:
             file.seek(self._start)
-            for done in range(0, self._stored, CHUNK_POINTS):
-                records = np.fromfile(file, self._dtype, min(CHUNK_POINTS, self._stored - done))
-                yield records[np.all([np.isfinite(records[axis]) for axis in "xyz"], axis=0)]
+            for done in range(0, self._stored, step):
+                records = np.fromfile(file, self._dtype, min(step, self._stored - done))
+                xyz = np.array([records[axis] for axis in "xyz"])
+                yield records[np.isfinite(xyz).all(axis=0) & (xyz.any(axis=0) | (not self._drops_zeros))]
 
     def _read(self) -> Iterator[Chunk]:
         return map(self._chunk, self._records())
 
     def _chunk(self, records: np.ndarray) -> Chunk:
-        names = [name for name in records.dtype.names or () if name not in ("x", "y", "z") and name[0] != "_"]
+        values = {"intensity": np.zeros(len(records), np.uint16)}
         with np.errstate(all="ignore"):
-            values = {name: records[name].astype(_LAS.get(name, records[name].dtype)) for name in names}
-            if "intensity" in values:
-                start, factor = self._stretch or (0.0, 1.0)
-                values.update({RAW_INTENSITY: values["intensity"]} if self._stretch else {})
-                values["intensity"] = np.rint(np.nan_to_num((values["intensity"] - start) * factor)).astype(np.uint16)
+            for name in records.dtype.names or ():
+                if name == PACKED_COLOUR:
+                    for shift, colour in zip((16, 8, 0), COLOURS):
+                        values[colour] = as_whole((records[name] >> shift & 255) * 257)
+                elif name not in ("x", "y", "z") and name[0] != "_":
+                    values[name] = self._converted(name, records[name])
+            if self._stretch:
+                values[RAW_INTENSITY] = records["intensity"].astype(records.dtype["intensity"].newbyteorder("="))
             return Chunk(np.column_stack([records[axis] for axis in "xyz"]).astype(float), values)
 
-
-def open_binary_pcd(path: Path, name: str) -> Cloud | None:
-    """None for text and compressed PCD, which are PDAL's. Older versions of it misread 8-byte binary coordinates."""
-    header: dict[str, list[str]] = {}
-    with path.open("rb") as file:
-        for _ in range(100):
-            word, *values = file.readline(4000).decode("ascii", "replace").split() or [""]
-            header[word.upper()] = values
-            if word.upper() == "DATA":
-                break
-        start = file.tell()
-    if header.get("DATA") != ["binary"]:
-        return None
-    try:
-        names = [
-            f"_{i}" if text == "_" else _BY_KEY.get(key(text), text[:31]) for i, text in enumerate(header["FIELDS"])
-        ]
-        counts = [int(text) for text in header.get("COUNT", ["1"] * len(names))]
-        kinds = [f"<{_PCD_KINDS[kind]}{int(size)}" for kind, size in zip(header["TYPE"], header["SIZE"])]
-        dtype = np.dtype([(n, k) if c == 1 else (f"_{n}", k, (c,)) for n, k, c in zip(names, kinds, counts)])
-        count = int(header["POINTS"][0])
-        if not len(names) == len(counts) == len(kinds) or not {"x", "y", "z"} <= set(dtype.names or ()) or count < 0:
-            raise ValueError
-    except (KeyError, IndexError, ValueError, TypeError):
-        raise InputError(f"{path.name} has no readable PCD header. Export it again.") from None
-    if path.stat().st_size < start + count * dtype.itemsize:
-        raise InputError(f"{path.name} is cut short: it is too short for {count:,} points. Copy or export it again.")
-    return RecordCloud(path, name, dtype, count, start)
+    def _converted(self, name: str, values: np.ndarray) -> np.ndarray:
+        if name == "intensity":
+            start, factor = self._stretch or (0.0, 1.0)
+            return as_whole((values.astype(float) - start) * factor)
+        if name in LARGEST:
+            return as_whole(values.astype(float) * (self._colour_factor if name in COLOURS else 1.0), LARGEST[name])
+        return values.astype({"gps_time": "f8", "scan_angle": "i2"}.get(name) or values.dtype.newbyteorder("="))

@@ -13,6 +13,7 @@ from pathlib import Path
 from ..errors import OutputError
 
 _ABANDONED = 3 * 86_400
+_LOCKED = "Remove it from the project, close other programs that have it open, or choose another name."
 _temporary: str | None = None
 
 
@@ -23,8 +24,12 @@ class Staging:
     """
 
     def __init__(self, inputs: Iterable[Path] = (), planned: Iterable[Path] = ()) -> None:
-        """`planned` are outputs to come, so that one that names an input is refused before the work is done."""
+        """`planned` are outputs to come, so that one that is locked or names an input is refused before the work."""
         self._inputs, self._planned = list(inputs), [path for path in planned if path.is_file()]
+        for target in self._planned:
+            _require_free(target)
+        self.replaced: list[Path] = []
+        """The files that were there before, once the block has ended."""
         self._outdated: set[Path] = set()
         self._folders: dict[Path, Path] = {}
         self._targets: set[Path] = set()
@@ -43,6 +48,7 @@ class Staging:
     def path(self, target: Path | str) -> Path:
         target = Path(target).resolve()
         self._check(target)
+        _require_free(target)
         if target in self._targets:
             raise OutputError(f"Two outputs would both be written to {target}. Give each its own file.")
         self._targets.add(target)
@@ -95,13 +101,41 @@ class Staging:
                 if new is not None:
                     os.replace(new, target)
             except OSError as error:
+                stand_ins = {target: new for new, target in moves}
                 for changed, kept in reversed(done):
                     with suppress(OSError):
+                        if changed in stand_ins and not stand_ins[changed].exists():
+                            os.replace(changed, stand_ins[changed])
+                    with suppress(OSError):
                         changed.unlink() if kept is None else os.replace(kept, changed)
-                raise OutputError(
-                    f"{target.name} cannot be replaced ({error.strerror}). Remove it from the project, close other "
-                    "programs that have it open, or choose another name."
-                ) from error
+                saved = self._rescue([new for new, _ in moves])
+                raise OutputError(f"{target.name} cannot be replaced ({error.strerror}). {saved or _LOCKED}") from error
+        self.replaced = [target for target, earlier in done if earlier is not None]
+
+    def _rescue(self, results: list[Path]) -> str:
+        """Moves finished results into a folder beside their targets, and says where. "" if they are not all there."""
+        folders = []
+        try:
+            for folder, hidden in self._folders.items():
+                folders.append(folder / f"unsaved results {time.strftime('%Y-%m-%d %H%M%S')} {hidden.name[-4:]}")
+                folders[-1].mkdir()
+                for result in (result for result in results if result.parent == hidden):
+                    shutil.move(result, folders[-1] / result.name)
+        except OSError:
+            for folder in folders:
+                shutil.rmtree(folder, ignore_errors=True)
+            return ""
+        places = " and ".join(map(str, folders))
+        return f"Another program may have it open. The earlier files are unchanged, and the new ones are in {places}."
+
+
+def _require_free(target: Path) -> None:
+    """Windows refuses to rename a file that is open, even to its own name. Elsewhere that does nothing."""
+    try:
+        if target.is_file():
+            os.replace(target, target)
+    except OSError as error:
+        raise OutputError(f"{target.name} cannot be replaced ({error.strerror}). {_LOCKED}") from error
 
 
 def _keep(target: Path, copy: Path, in_place: bool) -> None:

@@ -16,7 +16,23 @@ _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$|[_ /](m|mm|cm|km|ft|s|ms|deg|
 _NORTH, _EAST = "n|north|northing|hoch|hochwert|北|纵", "e|east|easting|rechts|rechtswert|东|横"
 _NAMED_AXIS = re.compile(rf"[xy](?:(?P<north>{_NORTH})|{_EAST})|(?:(?P<north2>{_NORTH[2:]})|{_EAST[2:]})[xyne]")
 """A header such as "X (north)" or 北坐标X, in which the word counts and not the letter."""
-_OTHER_LENGTHS = ("mm", "cm", "km", "ft", "usft", "feet", "foot")
+OTHER_LENGTHS = (
+    "mm",
+    "cm",
+    "km",
+    "ft",
+    "usft",
+    "ftus",
+    "us ft",
+    "feet",
+    "foot",
+    "dm",
+    "in",
+    "inch",
+    "yd",
+    "毫米",
+    "厘米",
+)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUP_MARKS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _NO_VALUE = ("", "-", "null", "nan", "na", "n/a", "#n/a", "none")
@@ -39,6 +55,11 @@ def key(header: str) -> str:
     return re.sub(r"^([xyzh])(坐标|coord(inate)?)$|^(高程)[hz]$", r"\1\4", re.sub(r"[\W_]", "", _UNIT.sub("", text)))
 
 
+def unit_of(header: str) -> str:
+    match = _UNIT.search(_folded(header))
+    return (match[1] or match[2] or "").strip() if match else ""
+
+
 def _folded(text: str) -> str:
     return unicodedata.normalize("NFKC", text).strip().casefold()
 
@@ -58,6 +79,8 @@ class Table:
     decimal_comma: bool = False
     notes: Sequence[str] = ()
     """Warnings from reading it."""
+    asked: set[int] = field(default_factory=set, compare=False)
+    """The columns that a reader has looked for and found."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -66,6 +89,12 @@ class Table:
         return f"{self.title}, line {self.lines[row]}" if self.lines else f"{self.title}, row {row + 1}"
 
     def index(self, column: Column) -> int | None:
+        index = self._find(column)
+        if index is not None:
+            self.asked.add(index)
+        return index
+
+    def _find(self, column: Column) -> int | None:
         picked = self.chosen.get(column.name)
         if picked and picked in self.headers:
             return list(self.headers).index(picked)
@@ -85,8 +114,7 @@ class Table:
     def unit(self, column: Column) -> str:
         """The unit that the column's header states, in lower case, or ""."""
         index = self.index(column)
-        match = None if index is None else _UNIT.search(_folded(self.headers[index]))
-        return (match[1] or match[2] or "").strip() if match else ""
+        return "" if index is None else unit_of(self.headers[index])
 
     def texts(self, column: Column, optional: bool = False) -> list[str]:
         """Trimmed text. An optional column may be absent or have empty cells, which come back as ""."""
@@ -99,7 +127,7 @@ class Table:
 
     def numbers(self, column: Column, optional: bool = False) -> np.ndarray:
         """Finite numbers. An optional column may be absent or have empty cells, which come back as NaN."""
-        if self.unit(column) in _OTHER_LENGTHS:
+        if self.unit(column) in OTHER_LENGTHS:
             raise InputError(
                 f"{self.title}: the column '{column.name}' is headed as {self.unit(column)}. Convert it to metres."
             )
@@ -119,14 +147,16 @@ class Table:
 
     def lengths(self, column: Column, optional: bool = False) -> np.ndarray:
         """`numbers` in metres, for a small length that is as often headed in millimetres."""
-        if self.unit(column) != "mm":
+        if self.unit(column) not in ("mm", "毫米"):
             return self.numbers(column, optional)
         return replace(self, headers=[key(header) for header in self.headers]).numbers(column, optional) / 1000
 
-    def chainages(self, column: Column) -> np.ndarray:
+    def chainages(self, column: Column, optional: bool = False) -> np.ndarray:
         """`numbers`, where K12+345.678 is one too."""
+        if optional and not self.has(column):
+            return np.full(len(self), np.nan)
         rows = [[_plain_chainage(cell)] for cell in self._cells(column, False)]
-        return replace(self, headers=[self._header(column)], rows=rows).numbers(column)
+        return replace(self, headers=[self._header(column)], rows=rows, asked=set()).numbers(column, optional)
 
     def matrix(self, columns: Sequence[Column], optional: bool = False) -> np.ndarray:
         return np.column_stack([self.numbers(column, optional) for column in columns])
@@ -176,7 +206,9 @@ def parse_number(cell: object, decimal_comma: bool = False) -> float | None:
 
 
 def _plain_chainage(cell: object) -> object:
-    match = re.fullmatch(r"(-?)[A-Za-z]*(\d+)\+(\d{1,3})([.,]\d*)?", str(cell).strip())
+    match = re.fullmatch(
+        r"(-?)(?:[^\W\d]+\d?(?=[^\W\d]))?[^\W\d]*\s*(\d+)\s*\+\s*(\d{1,3})([.,]\d*)?", _folded(str(cell))
+    )
     return f"{match[1]}{match[2]}{match[3].zfill(3)}{match[4] or ''}" if match else cell
 
 

@@ -14,10 +14,15 @@ from pathlib import Path
 from ..errors import InputError
 from .columns import EASTING, HEIGHT, ID, NORTHING, STATION, TIME
 from .encodings import read_with_note
-from .tables import Table, key, parse_number
+from .tables import Table, key, parse_number, unit_of
+from .totals import is_total, without_totals
 
 TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".asc", ".prn", ".xyz", ".pts", ".cor", ".koo", ".pkt")
 _HEADER_WORDS = {key(n) for c in (ID, EASTING, NORTHING, HEIGHT, STATION, TIME) for n in (c.name, *c.synonyms)}
+_UNIT_WORD = re.compile(
+    r"([mcdk]?m|[mµμu]?s|sec|ft|feet|met(er|re)s?|deg(rees?)?|m?gon|grads?|m?rad|dms|d\.mmss|[°″\"%‰米度秒]|毫米|厘米|arcsec)"
+    r"(/(s|h)[²2]?|/s\^2)?"
+)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -30,7 +35,7 @@ def read_table(path: Path, encoding: str = "", columns: Sequence[str] = ()) -> T
     text, note = read_with_note(path, encoding)
     table = parse_table(text, path.name, columns)
     matters = note and not all(str(cell).isascii() for row in table.rows for cell in row)
-    return replace(table, notes=[note] if matters else [])
+    return replace(table, notes=[*table.notes, *[note] * bool(matters)])
 
 
 def column_order(text: str) -> list[str]:
@@ -77,19 +82,41 @@ def table_of_cells(
     # A title of several words is not to be taken for the header.
     if columns and (headless or not {key(header) for header in headers} & _HEADER_WORDS):
         headers, start = list(columns), start - headless
-    rows, numbers = [], []
+    repeated, rows, numbers = [list(headers)], [], []
+    if len(records) > start + 1 and is_unit_row(units := _without_empty_end(records[start + 1][1])):
+        headers = _with_units(headers, units, delimiter)
+        repeated.append(units)
     for number, cells in records[start + 1 :]:
         cells = _without_empty_end(cells)
-        if cells == headers or _is_comment(cells):
+        if cells in repeated or _is_comment(cells):
             continue
-        if len(cells) > len(headers) or (delimiter == " " and len(cells) < len(headers)):
+        is_short = delimiter == " " and len(cells) < len(headers) and not is_total(cells[0])
+        if len(cells) > len(headers) or is_short:
             raise InputError(
                 f"{title}, line {number} has {len(cells)} values under {len(headers)} column names. Look for a missing "
                 "name or value, a stray separator, or decimal commas in a comma-separated file."
             )
         rows.append([unguard(cell) for cell in cells] + [""] * (len(headers) - len(cells)))
         numbers.append(number)
-    return Table(title, headers, rows, numbers, decimal_comma=_has_decimal_comma(rows, delimiter))
+    return without_totals(Table(title, headers, rows, numbers, decimal_comma=_has_decimal_comma(rows, delimiter)))
+
+
+def is_unit_row(cells: Sequence[str]) -> bool:
+    """Mostly units or dashes, and no numbers."""
+    words = [cell.strip("()[]（） ").casefold() for cell in cells if cell]
+    units = sum(not word.strip("-–=/") or _UNIT_WORD.fullmatch(word) is not None for word in words)
+    return 2 * units > len(words) and not any(map(_is_number, cells))
+
+
+def _with_units(headers: Sequence[str], units: Sequence[str], delimiter: str) -> list[str]:
+    """Between blanks an empty cell leaves no trace, and then it is the names in front that have no unit."""
+    missing = [""] * (len(headers) - len(units))
+    cells = [*missing, *units] if delimiter == " " else [*units, *missing]
+    plain = [cell.strip("()[]（）-–= ") for cell in cells]
+    return [
+        f"{header} ({unit})" if unit.strip("/") and not unit_of(header) else header
+        for header, unit in zip(headers, plain)
+    ]
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
@@ -127,6 +154,7 @@ def _header_index(records: Sequence[tuple[int, list[str]]]) -> int:
         return widths.index(max(widths))
     named = [sum(map(bool, cells)) for _, cells in records[:first]]
     words = [i for i in range(first) if numeric[i] == 0 and named[i] > 1]
+    words = [i for i in words if i - 1 not in words or not is_unit_row(records[i][1])]
     wide = [i for i in words if named[i] >= min(usual, max(named[i] for i in words))]
     plain = [i for i in wide if not records[i][1][0].startswith("#")]
     return (plain[-1:] or wide[-1:] or [first])[0]

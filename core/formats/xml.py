@@ -1,4 +1,7 @@
-"""XML from outside: no entity is expanded, and only the wanted branches are kept."""
+"""XML from outside: no entity is expanded, and only the wanted branches are kept.
+
+ElementTree only holds the result. The parsing is expat's, and any DOCTYPE is refused.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import TextIO
-from xml.etree.ElementTree import Element, TreeBuilder
+from xml.etree.ElementTree import Element, TreeBuilder  # nosec B405
 from xml.parsers import expat
 
 from ..errors import InputError

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError, listing
+from ..errors import InputError, grouped, listing
 from ..formats.cloud import Affine, Chunk, Cloud
 from ..formats.names import respelled
 from ..geometry.pose import FAILED, WARNING, Pose, Station
@@ -81,15 +81,16 @@ def pair_scans(scans: Sequence[Cloud], stations: Sequence[Station]) -> tuple[lis
             f"and the poses are for {listing(by_name)}. Rename the file or leave it out."
         )
     ids = source_ids(list(by_name))
-    placed = []
+    placed, notes = [], []
     for scan, name in zip(scans, names):
         station = by_name[name]
         if station.usable and station.pose is not None:
             placed.append(PlacedScan(scan, station, station.pose, ids[name]))
             if station.status == WARNING:
-                warnings.append(f"{scan.name} is used, but its pose has a warning. {station.message}".strip())
+                notes.append((scan.name, "used, but its pose has a warning. The poses table says why."))
         else:
-            warnings.append(f"{scan.name} is left out, because its station failed. {station.message}".strip())
+            notes.append((scan.name, f"left out, because its station failed. {station.message}".strip()))
+    warnings += [f"{some} is {note}" if some in names else f"Each of {some} is {note}" for some, note in grouped(notes)]
     if not placed:
         raise InputError(f"No scan has a usable pose. {' '.join(warnings[:3])}")
     scanned = set(names)

@@ -125,7 +125,8 @@ def _sample(scan: PlacedScan, reach: float, progress: Progress, check: FrameChec
         return points[np.unique(voxel_keys(points, _CELL), return_index=True)[1]]
 
     def near(chunk: Chunk) -> np.ndarray:
-        return one_each(chunk.xyz[np.linalg.norm(chunk.xyz - scan.pose.position, axis=1) < reach])
+        wanted = np.linalg.norm(chunk.xyz - scan.pose.position, axis=1) < reach
+        return one_each(chunk.xyz[wanted & (chunk.attributes.get("withheld", 0) == 0)])
 
     return merged(in_threads(near, scan.chunks(False, progress, check)), 3, one_each, 2_000_000)
 

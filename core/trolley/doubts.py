@@ -64,8 +64,7 @@ def doubts(result: Adjustment, settings: Settings, crab: np.ndarray) -> list[str
             f"The check points {listing(np.array(result.sightings.names)[failed])} miss by up to "
             f"{misses[failed].max() * 1000:.1f} mm, over three times their sigma. Check them, or add control there."
         )
-    assert profile.sigma is not None
-    sigma = lining_sigma(profile.sigma)
+    sigma = np.zeros(1) if profile.sigma is None else lining_sigma(profile.sigma)
     if sigma.max() > settings.tolerance:
         length, worst = (
             np.diff(profile.travelled)[sigma[1:] > settings.tolerance].sum(),

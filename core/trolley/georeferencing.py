@@ -51,11 +51,11 @@ class Profiles:
         self.gaps = trajectory.gaps(longest_step)
         self.tally = Tally()
 
-    def covered(self, progress: Progress = SILENT) -> Iterator[Chunk]:
-        """In the scanner's frame."""
+    def covered(self, progress: Progress = SILENT, withheld: bool = False) -> Iterator[Chunk]:
+        """In the scanner's frame. `withheld` points come too, for a tool that passes their mark on."""
         tally = self.tally = Tally()
         samples = []
-        for index, chunk in enumerate(self.cloud.chunks(progress)):
+        for index, chunk in enumerate((self.cloud.chunks if withheld else self.cloud.valid_chunks)(progress)):
             time = chunk.attributes["gps_time"]
             if index == 0:
                 self._check(chunk.select(slice(0, 50_000)).xyz, time)
@@ -92,7 +92,7 @@ class Profiles:
         self._require_carried(np.vstack(samples))
 
     def in_map(self, progress: Progress = SILENT) -> Iterator[Chunk]:
-        for chunk in self.covered(progress):
+        for chunk in self.covered(progress, withheld=True):
             yield chunk.moved(self._placed, self._turned)
 
     def _placed(self, part: Chunk) -> np.ndarray:

@@ -68,7 +68,7 @@ class Corridor:
     ) -> None:
         """With `whole` every point is parked. `log` gets, chunk by chunk, each point's tile: NaN for none."""
         fine: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(_FINE, np.int32))
-        for tiles, parts in in_threads(partial(self._split, log is not None), cloud.chunks(progress)):
+        for tiles, parts in in_threads(partial(self._split, log is not None), cloud.valid_chunks(progress)):
             for part in parts:
                 self.counts.setdefault(part.tile, np.zeros(SLICES * SECTORS, np.int32))[:] += part.counts
                 fine[part.tile] += part.fine

@@ -97,5 +97,7 @@ def _on_rays(profile: Profile, rays: int) -> np.ndarray:
 
 def sample_of(cloud: Cloud, progress: Progress = SILENT) -> np.ndarray:
     rng, share = np.random.default_rng(0), min(_SAMPLE / cloud.count, 1.0)
-    picks = ((c, np.sort(rng.choice(len(c), round(share * len(c)), replace=False))) for c in cloud.chunks(progress))
+    picks = (
+        (c, np.sort(rng.choice(len(c), round(share * len(c)), replace=False))) for c in cloud.valid_chunks(progress)
+    )
     return np.concatenate([np.empty((0, 3)), *(chunk.select(which).xyz for chunk, which in picks)])

@@ -13,7 +13,6 @@
 <message><source>Name of the alignment</source><translation>线路名称</translation></message>
 <message><source>If empty, each alignment in the file becomes a feature.</source><translation>留空则文件中的每条线路各生成一个要素。</translation></message>
 <message><source>Coordinate reference system</source><translation>坐标参照系</translation></message>
-<message><source>For inputs that carry no CRS; layers in another one are reprojected to it. It must be in metres. With no CRS anywhere, the work is done in a local grid.</source><translation>用于不带坐标系的输入；其他坐标系的图层将重投影到该坐标系。单位必须为米。若均无坐标系，则按独立坐标系处理。</translation></message>
 <message><source>Alignment</source><translation>线路中线</translation></message>
 <message><source>A line with heights, and the chainage as M.</source><translation>带高程的线，M 值为里程。</translation></message>
 <message><source>Elements</source><translation>线元</translation></message>
@@ -52,8 +51,6 @@
 <message><source>The names of its columns in their order, such as: {1}.</source><translation>按顺序列出各列的名称，例如：{1}。</translation></message>
 <message><source>X is the easting</source><translation>X 为东坐标</translation></message>
 <message><source>X is the northing</source><translation>X 为北坐标</translation></message>
-<message><source>Axis order of the control</source><translation>控制点的坐标轴顺序</translation></message>
-<message><source>In China and much of Europe X is the northing. Columns that are named easting and northing are not affected.</source><translation>在中国和欧洲许多国家，X 为北坐标。已命名为东坐标、北坐标的列不受影响。</translation></message>
 <message><source>Longest sight to control (m)</source><translation>至控制点的最大视线长（m）</translation></message>
 <message><source>Further points are not used.</source><translation>更远的点不予使用。</translation></message>
 <message><source>Sigma of angles (arcsec)</source><translation>测角中误差（角秒）</translation></message>
@@ -630,5 +627,8 @@
 <message><source>With gps_time. In the scanner's frame, unless 'Placed by' is given.</source><translation>带 gps_time。除非给出“原定位轨迹”，否则应为扫描仪坐标系下的点。</translation></message>
 <message><source>station, target, scanner-frame x, y and z, and optionally sigma and target_height.</source><translation>station、target、扫描仪坐标系下的 x、y、z，以及可选的 sigma 和 target_height。</translation></message>
 <message><source>target, time, and scanner-frame x, y, z. Optional: sigma.</source><translation>target、time，以及扫描仪坐标系下的 x、y、z。可选：sigma。</translation></message>
+<message><source>Axis order</source><translation>坐标轴顺序</translation></message>
+<message><source>For inputs that carry no CRS, and in place of a wrong one in a cloud's header. Layers in another CRS are reprojected to it. It must be in metres. With no CRS anywhere, the work is done in a local grid.</source><translation>用于不带坐标系的输入，也可取代点云文件头中错误的坐标系。其他坐标系的图层将重投影到该坐标系。单位必须为米。若均无坐标系，则按独立坐标系处理。</translation></message>
+<message><source>Of the control, and of an alignment that is a table of vertices. In China and much of Europe X is the northing. Columns that are named easting and northing are not affected.</source><translation>适用于控制点，以及以顶点表形式给出的线路。在中国和欧洲许多国家，X 为北坐标。已命名为东坐标、北坐标的列不受影响。</translation></message>
 </context>
 </TS>

@@ -9,6 +9,7 @@ from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
 from ...algorithms.support.base import check_values, icon_path
+from ...algorithms.support.job import SAID
 from ...algorithms.support.translation import tr
 
 FOLDER = Path(__file__).parent
@@ -62,6 +63,14 @@ class ShippedModel(QgsProcessingModelAlgorithm):
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         return check_values(self, parameters, context)
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        """Several steps read the control, and would each give its warnings."""
+        context.temporaryLayerStore().setProperty(SAID, [""])
+        try:
+            return dict(super().processAlgorithm(parameters, context, feedback))
+        finally:
+            context.temporaryLayerStore().setProperty(SAID, None)
 
     def editable_copy(self) -> Any:
         """It has no file, so saving it cannot change the plugin."""

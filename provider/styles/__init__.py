@@ -11,6 +11,7 @@ STYLES: dict[str, Callable[..., None]] = {
     "categories": ramps.categories,
     "diverging": ramps.diverging,
     "diverging_raster": ramps.diverging_raster,
+    "grey_raster": ramps.grey_raster,
     "rising": ramps.rising,
     "control": survey.control,
     "residuals": survey.residuals,

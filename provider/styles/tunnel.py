@@ -30,7 +30,7 @@ def ticks(layer: Any) -> None:
 
 
 def sections(layer: Any, value: str, limit: float) -> None:
-    """By `value`, which is how far each lies outside its design, or outside the usual radius."""
+    """By `value`, which is how far each departs at worst from its design, or from the usual radius."""
     ramps.diverging(layer, value, limit)
     layer.setDisplayExpression('"label"')
     layer.setMapTipTemplate(f'<img width="360" src="data:image/svg+xml;base64,[% to_base64({svg_expression()}) %]">')

@@ -15,7 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QPointF
 
 from ...algorithms.support import compat
-from ...algorithms.support.parameters import advanced
+from ...algorithms.support.parameters import advanced, axis_order
 from ...provider.models import FOLDER
 
 Source = QgsProcessingModelChildParameterSource
@@ -36,7 +36,14 @@ class Step:
 
 def _profiles(cloud: str) -> list[Step]:
     gives = {"OUTPUT": "Sections", "SUMMARY": "Section summary", "REPORT": "Sections report"}
-    return [Step("sections", ("ALIGNMENT", "INTERVAL", "CRS"), {"INPUT": cloud}, {**gives, "TICKS": "Chainage marks"})]
+    return [
+        Step(
+            "sections",
+            ("ALIGNMENT", "AXIS_ORDER", "INTERVAL", "CRS"),
+            {"INPUT": cloud},
+            {**gives, "TICKS": "Chainage marks"},
+        )
+    ]
 
 
 def _placed(poses: str) -> list[Step]:
@@ -149,6 +156,7 @@ def write_models(provider: Any) -> None:
         model = QgsProcessingModelAlgorithm(title, "Tunnel Survey")
         model.setHelpContent({"SHORT_DESCRIPTION": summary, "ALG_DESC": example})
         asked = {key: provider.algorithm(step.tool).parameterDefinition(key) for step in steps for key in step.asks}
+        asked["AXIS_ORDER"] = axis_order()
         for row, (key, definition) in enumerate(asked.items()):
             component = QgsProcessingModelParameter(key)
             component.setPosition(QPointF(140, 40 + 48 * row))

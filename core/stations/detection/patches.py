@@ -38,7 +38,7 @@ def thinned(scan: Cloud, cell: float, max_range: float, progress: Progress, shad
         near = np.einsum("ij,ij->i", chunk.xyz, chunk.xyz) < max_range**2
         return voxel_means(_rows(chunk, shaded) if near.all() else _rows(chunk, shaded)[near], cell)
 
-    parts = in_threads(means, scan.chunks(progress))
+    parts = in_threads(means, scan.valid_chunks(progress))
     return merged(parts, 3 + shaded, lambda rows: voxel_means(rows, cell), _ROWS_BEFORE_MERGING)
 
 
@@ -66,7 +66,7 @@ def cones(scan: Cloud, centres: np.ndarray, reach: float, progress: Progress, sh
         tree = spatial.cKDTree(xyz[:, which].T, 64, compact_nodes=False, balanced_tree=False)
         return [rows[inside] for inside in tree.query_ball_point(axes, widths)]
 
-    for found in in_threads(caught, scan.chunks(progress)):
+    for found in in_threads(caught, scan.valid_chunks(progress)):
         for index in (index for index, rows in enumerate(found) if len(rows)):
             patch = np.vstack([patches[index], np.column_stack([found[index], rng.random(len(found[index]))])])
             patches[index] = patch[np.argsort(patch[:, -1])[:_PATCH_POINTS]]

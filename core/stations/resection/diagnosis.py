@@ -9,12 +9,37 @@ import numpy as np
 
 from ...formats.observations import from_dms
 from .model import Setup
+from .screening import Basis
 from .starts import find_starts
 
 MIRRORED = (
     "The sights fit only a mirror image of the control. Easting and northing look swapped: if X is the northing, "
     "set the axis order. Or else the directions run anticlockwise."
 )
+HORIZONTAL = (
+    "The distances fit as horizontal ones, and not as slope distances. Head their column 'horizontal_distance', or "
+    "export the slope distances."
+)
+_FAR_BETTER = 25.0
+
+
+def fits_as_horizontal(setup: Setup, basis: Basis) -> bool:
+    """Sights in a tunnel are nearly level, so the mistake is small, and would pass for moved points."""
+    everything, unknowns = np.ones(len(setup.targets), bool), setup.settings.unknowns
+    as_slope = basis.equations.solve(everything, unknowns)
+    if as_slope.square_sum < _FAR_BETTER or not as_slope.redundancy:
+        return False
+    adjusted = _as_horizontal(setup).adjust(basis.pose, everything)
+    if adjusted is None:
+        return False
+    square_sum = adjusted[1].solve(everything, unknowns).square_sum
+    return square_sum < min(as_slope.square_sum - _FAR_BETTER, as_slope.square_sum / 4)
+
+
+def _as_horizontal(setup: Setup) -> Setup:
+    hz, zenith, distance = setup.sights.polar.T
+    slope = distance / np.clip(np.nan_to_num(np.sin(zenith), nan=1.0), 0.05, 1.0)
+    return replace(setup, sights=replace(setup.sights, polar=np.column_stack([hz, zenith, slope])))
 
 
 def systematic_cause(setup: Setup, agreeing: int) -> str:
@@ -44,6 +69,7 @@ def _variants(setup: Setup) -> Iterator[tuple[str, Setup]]:
     yield "The angles fit as radians. Convert them to degrees.", measured(np.degrees(angles))
     elevations = np.column_stack([angles[:, 0], np.pi / 2 - angles[:, 1]])
     yield "The zenith column holds elevation angles. Subtract them from a right angle.", measured(elevations)
+    yield HORIZONTAL, _as_horizontal(setup)
     for unit, metres in (("feet", 0.3048), ("millimetres", 0.001)):
         yield f"The distances fit as {unit}. Convert them to metres.", measured(angles, distance * metres)
     yield "The control fits as millimetres. Convert it to metres.", replace(setup, prisms=setup.prisms / 1000)

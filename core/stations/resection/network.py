@@ -18,6 +18,7 @@ from ..levelling import Compensator
 from ..scale import GridScale
 from . import diagnosis, pooling, sides
 from .model import Settings, Setup
+from .records import against_records
 from .screening import Account, Basis, accounts, find_bases, typical_factor
 from .starts import completed, find_starts
 from .unnamed import Naming, name_sights
@@ -83,6 +84,7 @@ def resect(
         else Station(name, None, status=FAILED, message=" ".join(found.notes[name]))
         for name in names
     ]
+    stations = against_records(stations, sights)
     residuals = [residual for solution in found.solutions.values() for residual in solution.residuals()]
     warnings = [*naming.warnings, *_warnings(residuals, found.moved, factor)]
     warnings += [test.warning for test in (scale, level) if test and test.warning]
@@ -148,6 +150,8 @@ def _prepare(sights: Sights, control: Control, settings: Settings) -> tuple[Setu
     bases = find_bases(setup, starts)
     if not bases:
         raise InputError(diagnosis.lacking(setup))
+    if diagnosis.fits_as_horizontal(setup, bases[0]):
+        raise InputError(diagnosis.HORIZONTAL)
     # Control in one plane fits its own mirror image when turned over, so a free tilt would hide swapped axes.
     if bases[0].pose.tilt > math.pi / 2:
         upright = find_starts(replace(setup, prisms=setup.prisms[:, [1, 0, 2]]))

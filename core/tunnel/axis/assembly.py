@@ -175,7 +175,7 @@ def _assemble(
         points = line.to_map(np.column_stack([grid, offsets, np.zeros(len(grid))]))
         points[:, 2] = smooth(line.to_map(np.column_stack([grid, local]))[:, 2], weights, width, floor)
         before, line = line, curve(grid, points, line.project(centres.ends)[:, 0])
-    assert fit is not None
+    assert fit is not None  # nosec B101
     axis = Alignment(line.vertices, start_chainage)
     residuals = axis.project(centres.xyz) + np.array([start_chainage, 0, 0])
     apart = np.flatnonzero(np.diff(residuals[:, 0]) > 1.5 * centres.step)

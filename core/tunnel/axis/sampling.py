@@ -34,7 +34,7 @@ def even_sample(cloud: Cloud, progress: Progress) -> np.ndarray:
         stays = lot * totals[np.searchsorted(keys, key)] < quota
         return xyz[stays], key[stays], lot[stays]
 
-    for chunk in cloud.chunks(progress):
+    for chunk in cloud.valid_chunks(progress):
         xyz = chunk.xyz[np.isfinite(chunk.xyz).all(axis=1)]
         column = np.floor(xyz[:, :2] / _COLUMN).astype(np.int64)
         key = column[:, 0] * 2**31 + column[:, 1]

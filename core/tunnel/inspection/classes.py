@@ -65,7 +65,7 @@ class Classifier:
         done: dict[int, int] = defaultdict(int)
         clipped = math.isfinite(self._stretch.start) or math.isfinite(self._stretch.end)
         with self._log.open("rb") as log:
-            for chunk in self._cloud.chunks(progress):
+            for chunk in self._cloud.valid_chunks(progress):
                 tiles = np.fromfile(log, np.float32, len(chunk))
                 codes = np.full(len(chunk), _LEFT_OUT if clipped else CLASSES["other"], np.uint8)
                 which = np.flatnonzero(np.isfinite(tiles))

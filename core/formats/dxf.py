@@ -1,0 +1,141 @@
+"""What GDAL leaves undone in a DXF file: its unit, and splines to the accuracy of a survey.
+
+A DXF text is pairs of lines: a group code, and its value.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry.contour import MOST_VERTICES
+from ..lazy import splines
+from .encodings import MOST_BYTES
+
+Tags = list[tuple[int, str]]
+
+_UNITS = {
+    1: ("inches", 0.0254),
+    2: ("feet", 0.3048),
+    4: ("millimetres", 0.001),
+    5: ("centimetres", 0.01),
+    10: ("yards", 0.9144),
+    14: ("decimetres", 0.1),
+    21: ("US survey feet", 1200 / 3937),
+}
+_NO_UNIT, _METRES = 0, 6
+_PLAUSIBLE = (1.0, 40.0)
+"""How far across a tunnel's or a vehicle's outline is, in metres."""
+_SAG = 2e-6
+"""How far a chord may lie from a spline, as a share of the spline's size: 0.08 mm at the most."""
+_COMMON_CODES = (5, 8, 67, 330)
+"""An entity's handle, layer, space and owner."""
+
+
+@dataclass(frozen=True)
+class Prepared:
+    unit_code: int
+    warnings: list[str]
+
+
+def prepare(path: Path, copy: Path) -> Prepared:
+    """Writes a copy in which each spline is a dense polyline. The entities keep their order."""
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError(f"{path.name} is over {MOST_BYTES // 10**6} MB. Save the outline alone.")
+        lines = re.split(r"\r\n|\r|\n", path.read_bytes().removeprefix(b"\xef\xbb\xbf").decode("latin-1"))
+        tags = [
+            (int(code), value) for code, value in takewhile(lambda pair: pair[0].strip(), zip(lines[::2], lines[1::2]))
+        ]
+        stated = [int(after[1]) for own, after in zip(tags, tags[1:]) if own[1].strip() == "$INSUNITS"]
+        entities = list(_entities(tags))
+        curves = [own for own in entities if own[0][1].strip() == "SPLINE"]
+        written = [_as_polyline(own) if own[0][1].strip() == "SPLINE" else own for own in entities]
+    except (OSError, ValueError, IndexError, np.linalg.LinAlgError):
+        raise InputError(f"{path.name} cannot be read as DXF. Check the path, or save it as ASCII DXF.") from None
+    copy.write_bytes("".join(f"{code}\n{value}\n" for own in written for code, value in own).encode("latin-1"))
+    warning = (
+        f"{path.name} has a spline with only its fit points, and programs differ in the curve that they draw through "
+        "those. Save it with its control points, or as arcs."
+    )
+    return Prepared(stated[0] if stated else _NO_UNIT, [warning] * any(not len(_points(own, 10)) for own in curves))
+
+
+def metres_per_unit(unit_code: int, size: float, title: str) -> tuple[float, list[str]]:
+    """For an outline that is `size` units across. Templates state inches or millimetres whatever is drawn in them, so
+    a unit is believed only if it gives a possible size.
+    """
+    if unit_code in (_NO_UNIT, _METRES):
+        return 1.0, []
+    name, metres = _UNITS.get(unit_code, (f"the unit number {unit_code}", 0.0))
+    if _PLAUSIBLE[0] <= size * metres <= _PLAUSIBLE[1]:
+        return metres, [f"{title} is drawn in {name}, and was converted. It is {size * metres:.3f} m across."]
+    return 1.0, [f"{title} says that it is in {name}, in which no outline is {size:.4g} across. It is taken as metres."]
+
+
+def declare_metres(path: Path) -> None:
+    """In the header of a file that GDAL wrote, whose template says inches."""
+    with path.open("r+b") as file:
+        head = file.read(100_000)
+        for name, value in ((rb"\$INSUNITS", b"%d" % _METRES), (rb"\$MEASUREMENT", b"1")):
+            found = re.search(name + rb"\s+70\s+(\d)\s", head)
+            if found:
+                file.seek(found.start(1))
+                file.write(value)
+
+
+def _entities(tags: Tags) -> Iterator[Tags]:
+    starts = [index for index, (code, _) in enumerate(tags) if code == 0]
+    return (tags[start:end] for start, end in zip(starts, [*starts[1:], len(tags)]))
+
+
+def _values(entity: Tags, code: int) -> np.ndarray:
+    return np.array([float(value) for own, value in entity if own == code])
+
+
+def _points(entity: Tags, code: int) -> np.ndarray:
+    """Each y has the code of its x, plus ten."""
+    return np.column_stack([_values(entity, code), _values(entity, code + 10)])
+
+
+def _as_polyline(spline: Tags) -> Tags:
+    points = _sampled(spline)
+    tags = [(0, "LWPOLYLINE"), *(tag for tag in spline if tag[0] in _COMMON_CODES), (90, str(len(points))), (70, "0")]
+    return tags + [(code, repr(value)) for point in points.tolist() for code, value in zip((10, 20), point)]
+
+
+def _sampled(spline: Tags) -> np.ndarray:
+    """A NURBS curve is C(t) = Σ Nᵢ(t) wᵢ Pᵢ / Σ Nᵢ(t) wᵢ. Chords are halved until each is close enough to it."""
+    corners, knots, weights = _points(spline, 10), _values(spline, 40), _values(spline, 41)
+    if len(corners):
+        weights, degree = weights if len(weights) else np.ones(len(corners)), int(_values(spline, 71)[0])
+        curve = splines.BSpline(knots, np.column_stack([corners * weights[:, None], weights]), degree)
+        breaks = np.unique(knots[degree : len(corners) + 1])
+    else:
+        corners, closed = _points(spline, 11), bool(int(_values(spline, 70)[0]) & 1)
+        corners = np.vstack([corners, corners[:1]]) if closed and np.any(corners[0] != corners[-1]) else corners
+        breaks = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1)))
+        ends = [(1, np.append(own[0], 0.0)) if len(own := _points(spline, code)) else "natural" for code in (12, 13)]
+        values = np.column_stack([corners, np.ones(len(corners))])
+        curve = splines.CubicSpline(breaks, values, bc_type="periodic" if closed else tuple(ends))
+
+    def at(parameters: np.ndarray) -> np.ndarray:
+        rows = curve(parameters)
+        return rows[:, :2] / rows[:, 2:]
+
+    parameters = np.interp(np.arange(4 * len(breaks) - 3) / 4, np.arange(len(breaks)), breaks)
+    limit = _SAG * np.ptp(at(parameters), axis=0).max()
+    while len(parameters) < MOST_VERTICES:
+        points, middles = at(parameters), (parameters[1:] + parameters[:-1]) / 2
+        chords, arms = np.diff(points, axis=0), at(middles) - points[:-1]
+        coarse = np.abs(chords[:, 0] * arms[:, 1] - chords[:, 1] * arms[:, 0]) > limit * np.linalg.norm(chords, axis=1)
+        if not coarse.any():
+            break
+        parameters = np.sort(np.append(parameters, middles[coarse]))
+    return at(parameters)
