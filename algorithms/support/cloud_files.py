@@ -52,5 +52,7 @@ def _folder(job: Job, folder: Path) -> list[Path]:
 def _file(job: Job, name: str, value: Any) -> tuple[Path, Any]:
     layer = find_layer(job, value)
     if layer is not None and not hasattr(layer, "pointCount"):
+        if isinstance(value, str) and Path(value).is_file():  # a file of the folder, which is loaded as a table too
+            return Path(value), None
         raise InputError(f"'{job.label(name)}': {layer.name()} is not a point cloud. Choose a cloud layer or file.")
     return Path(str(value)) if layer is None else layer_file(layer) or Path(layer.source()), layer
