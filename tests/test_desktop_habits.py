@@ -103,7 +103,7 @@ def test_all_the_files_of_a_folder_as_scans(run, tmp_path):
     (warning,) = (warning for warning in result.log.warnings if "not clouds" in warning)
     assert "control.csv" in warning
     given = {name: survey[name] for name in ("CONTROL", "OBSERVATIONS")}
-    given["applyposes:Cloud"], given["sections:Sections"] = tmp_path / "cloud.las", tmp_path / "sections.gpkg"
+    given |= dict.fromkeys(("resection:Poses", "applyposes:Cloud", "sections:Sections"), "TEMPORARY_OUTPUT")
     model = run("controltoprofiles", **given, SCANS=sorted((tmp_path / "survey").iterdir()))
     assert any("not clouds" in warning for warning in model.log.warnings)
 

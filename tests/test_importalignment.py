@@ -89,7 +89,7 @@ def test_station_equations(run, tmp_path, ahead, spans):
 @pytest.mark.parametrize(
     ("elements", "message"),
     [
-        (spiral("bloss"), "unsupported transition of the type 'bloss'"),
+        (spiral("radioid"), "unsupported transition of the type 'radioid'"),
         (spiral(end=50 + 2j), "too short|its ends are"),
         (LINE + LINE, "gap of 100.000 m"),
         ("<Line><Start>a b</Start></Line>", "no valid number"),

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.formats.landxml import read_landxml
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.design import Design, label
-from ..support import crs, outputs, ticks
+from ..support import crs, designs, outputs, ticks
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
@@ -21,24 +20,28 @@ ELEMENT_FIELDS = {
     **dict.fromkeys(("length", "radius", "k_start", "k_end"), float),
 }
 CANT_FIELDS = {"name": str, "chainage": float, "label": str, **dict.fromkeys(("cant", "lift", "x", "y", "z"), float)}
-_PROFILE_SLACK = 0.5
+_PROFILE_SLACK, _NOTABLE_GAP = 0.5, 0.002
 
 
 class ImportAlignment(Algorithm):
-    """Reads a design alignment from LandXML, as a 3D line with its chainage, its elements and its cant.
+    """Reads a design alignment as a 3D line with its chainage, its elements and its cant.
 
-    It takes lines, arcs, clothoids and cubic parabolas, circular and parabolic vertical curves, and station equations.
-    The line stays within 0.2 mm of the true curve. Any other kind of transition is refused.
+    It takes LandXML, IFC 4.3, and tables of intersections or of elements with a table of grades. Transitions may be
+    clothoids, cubic parabolas, Bloss, cosine, sine or Helmert curves, or Viennese bends. The line stays within 0.2 mm
+    of the true curve.
 
     Example: import line.xml, then give the line and the cant to 'Check clearance'.
     """
 
-    title = "Import a LandXML alignment"
-    keywords = ("landxml", "design", "chainage", "cant", "clothoid")
+    title = "Import a design alignment"
+    keywords = ("landxml", "ifc", "design", "chainage", "cant", "clothoid", "intersection", "交点法", "线元法")
 
     def declare(self) -> Iterable[Any]:
-        yield p.file("INPUT", "LandXML file", "From the design program.", "LandXML (*.xml *.landxml);;All files (*.*)")
-        yield p.text("NAME", "Name of the alignment", "If empty, each alignment in the file becomes a feature.")
+        help = "LandXML, IFC 4.3, or a CSV file or workbook with a table of intersections or of elements."
+        yield p.file("INPUT", "Design file", help, designs.FILES)
+        help = "If empty, each alignment in the file becomes a feature. In a workbook, it chooses the sheet."
+        yield p.text("NAME", "Name of the alignment", help)
+        yield from designs.table_parameters()
         yield p.crs()
         yield p.sink("OUTPUT", "Alignment", "A line with heights, and the chainage as M.", "line")
         yield p.sink("ELEMENTS", "Elements", "Its lines, arcs and transitions.", "line")
@@ -46,12 +49,12 @@ class ImportAlignment(Algorithm):
         yield ticks.parameter()
 
     def execute(self, job: Job) -> None:
-        file = read_landxml(job.input_file("INPUT"), job.text("NAME"), job.step("Reading", 0, 0.3))
+        file = designs.read(job, job.step("Reading", 0, 0.3))
         job.warn(file.warnings)
         if len(file.designs) > 1:
             job.warn(f"The file has {len(file.designs)} alignments. Select one in the layer, or import it by name.")
         own = crs.parse(file.crs)
-        furthest = max(abs(element.start) for design in file.designs for element in design.elements)
+        furthest = max(abs(element.start + design.to_map[1]) for design in file.designs for element in design.elements)
         if own.isGeographic() and furthest > 360:
             job.warn(
                 f"The file names {crs.name(own)}, which is in degrees, but its coordinates are projected. That is "
@@ -87,6 +90,11 @@ class ImportAlignment(Algorithm):
 
 def _with_heights(job: Job, design: Design) -> tuple[np.ndarray, np.ndarray]:
     rows, stations = design.polyline()
+    gap, chainage = design.widest_joint()
+    if gap > _NOTABLE_GAP:
+        job.warn(
+            f"The elements of {design.name} part by up to {gap * 1000:.1f} mm, at {label(chainage)}. They meet halfway."
+        )
     if design.profile is None:
         return rows, stations
     known = np.abs(stations - np.clip(stations, *design.profile.stations[[0, -1]])) <= _PROFILE_SLACK

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +22,25 @@ _OPTIONS = {
 
 def read_sheet(path: Path, sheet: str, columns: Sequence[str]) -> Table:
     """The sheet of that name, or else the first with anything on it."""
+    sheets = _cells(path, sheet)
+    first = next(iter(sheets))
+    table = table_of_cells(sheets[first], path.name, columns)
+    note = f"{path.name} has {len(sheets)} sheets, and '{first}' was read. For another, load that sheet as a layer."
+    return replace(table, notes=[*table.notes, *[note] * (len(sheets) > 1)])
+
+
+def sheets_that(fit: Callable[[Table], bool], path: Path) -> dict[str, Table]:
+    """Those of a workbook's sheets that are tables of some kind, by name."""
+    found = {}
+    for name, cells in _cells(path, "").items():
+        with suppress(InputError):
+            table = table_of_cells(cells, f"{path.name}, sheet '{name}'")
+            if fit(table):
+                found[name] = table
+    return found
+
+
+def _cells(path: Path, sheet: str) -> dict[str, list[tuple[int, list[str]]]]:
     gdal, ogr = (dependencies.require(f"osgeo.{name}", "Reading a spreadsheet") for name in ("gdal", "ogr"))
     sheets = {}
     try:
@@ -42,7 +62,4 @@ def read_sheet(path: Path, sheet: str, columns: Sequence[str]) -> Table:
         raise InputError(
             f"{path.name} is empty, or cannot be read as a spreadsheet. Check the path, or save it as CSV."
         )
-    first = next(iter(sheets))
-    table = table_of_cells(sheets[first], path.name, columns)
-    note = f"{path.name} has {len(sheets)} sheets, and '{first}' was read. For another, load that sheet as a layer."
-    return replace(table, notes=[*table.notes, *[note] * (len(sheets) > 1)])
+    return sheets

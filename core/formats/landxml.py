@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError, listing
+from ..geometry import transitions
 from ..geometry.design import Design, Grade, PlanElement, Profile, label
 from ..progress import SILENT, Progress
+from .design_file import NO_PROFILE, DesignFile
 from .xml import Element, read_xml
 
 _METRES = {
     **{"millimeter": 0.001, "centimeter": 0.01, "meter": 1.0, "kilometer": 1000.0},
     **{"foot": 0.3048, "USSurveyFoot": 1200 / 3937, "inch": 0.0254, "mile": 1609.344},
 }
-_TRANSITIONS = {"clothoid": "clothoid", **dict.fromkeys(("cubicparabola", "cubic", "japanesecubic"), "cubic parabola")}
 _LARGEST, _MOST_CANT = 1e11, 0.5
 _STANDARD_GAUGE = (1.42, 1.51)
 """Between the rails' faces, or between their centres."""
@@ -30,42 +31,25 @@ _PIVOTS = {
     **dict.fromkeys(("outside", "outsideRail"), (-0.5, 0.0)),
 }
 """How far the centre rises, for each unit of the cant's size and of the cant with its sign."""
-_STRAIGHT_RAMPS = {"", "linear", *_TRANSITIONS}
+_BESIDE_CORNER = 0.002
+
+LandXml = DesignFile
 
 
-@dataclass
-class LandXml:
-    designs: list[Design] = field(default_factory=list)
-    crs: str = ""
-    warnings: list[str] = field(default_factory=list)
-
-
-def read_landxml(path: Path, name: str = "", progress: Progress = SILENT) -> LandXml:
+def read_landxml(path: Path, name: str = "", progress: Progress = SILENT) -> DesignFile:
     """The alignment of that name, or all of them, in metres."""
     root = read_xml(path, ("Units", "CoordinateSystem", "CgPoints", "Alignments"), progress)
     found = root.findall("Alignments/Alignment")
     if not found:
         raise InputError(f"{path.name} holds no LandXML alignment. Export one from the design program.")
-    chosen = [node for node in found if not name or node.get("name", "").strip() == name]
-    if not chosen:
-        names = listing((node.get("name") for node in found), 20)
-        raise InputError(f"{path.name} has no alignment named '{name}'. Choose one of: {names}.")
     reader = _Reader(root, path.name)
-    faults = []
-    for node in chosen:
-        try:
-            reader.result.designs.append(reader.design(node))
-        except InputError as error:
-            faults.append(f"{path.name}, alignment '{node.get('name', '')}': {error}")
-    if not reader.result.designs:
-        raise InputError(faults[0])
-    reader.result.warnings += [f"Left out: {fault}" for fault in faults]
+    reader.result.fill(path.name, [(node.get("name", ""), node) for node in found], name, reader.design)
     return reader.result
 
 
 class _Reader:
     def __init__(self, root: Element, title: str) -> None:
-        self.result = LandXml()
+        self.result = DesignFile()
         units, system = root.find("Units/*"), root.find("CoordinateSystem")
         unit = "" if units is None else units.get("linearUnit", "")
         if units is None or unit not in _METRES:
@@ -101,6 +85,13 @@ class _Reader:
             raise InputError("It has no elements in plan. Export it with its horizontal geometry.")
         design = Design(node.get("name", "").strip(), self._length(node, "staStart", 0.0), elements)
         design = replace(design, profile=self._profile(node, design.name), equations=self._equations(node, design))
+        for element, station in zip(elements, design.joints):
+            if element.kind in transitions.SHAPES and (miss := abs(element.beside_corner())) > _BESIDE_CORNER:
+                self._warn(
+                    design.name,
+                    f"the {element.kind} transition at {label(float(design.chainage(station)))} misses the tangent "
+                    f"through its PI by {miss * 1000:.0f} mm. Check its type in the design program.",
+                )
         declared, real = self._length(node, "length", math.nan), float(np.ptp(design.joints))
         if abs(declared - real) > 0.01:
             self._warn(design.name, f"it is said to be {declared:.3f} m long, but its elements make {real:.3f} m.")
@@ -113,9 +104,11 @@ class _Reader:
 
     def _element(self, node: Element) -> PlanElement | None:
         """None for one of no length."""
-        kind = node.get("spiType", "clothoid")
-        if node.tag not in ("Line", "Curve", "Spiral") or (node.tag == "Spiral" and kind.lower() not in _TRANSITIONS):
-            what = f"transition of the type '{kind}'" if node.tag == "Spiral" else f"element '{node.tag}'"
+        kind = transitions.kind_named(node.get("spiType", "clothoid")) or ""
+        if node.tag not in ("Line", "Curve", "Spiral") or (node.tag == "Spiral" and not kind):
+            what = (
+                f"transition of the type '{node.get('spiType')}'" if node.tag == "Spiral" else f"element '{node.tag}'"
+            )
             raise InputError(f"It has an unsupported {what}. Export it as a dense 3D polyline, and use that layer.")
         start, end = self._point(node, "Start"), self._point(node, "End")
         if abs(end - start) < 1e-6:
@@ -138,7 +131,8 @@ class _Reader:
             raise InputError(f"A transition of {length:.3f} m is too short for its ends. Export it again.")
         if corner is not None and ((corner - start).conjugate() * (end - corner)).imag * hand > 0.01 * length:
             raise InputError("A transition turns against its own PI. Check that its points are northing first.")
-        return PlanElement(_TRANSITIONS[kind.lower()], start, end, length, (first, last), corner)
+        element = PlanElement(kind, start, end, length, (first, last), corner)
+        return _with_sway(element) if kind == transitions.VIENNESE else element
 
     def _curvature(self, node: Element, key: str) -> float:
         if node.get(key, "").strip().lower() in ("inf", "infinity", "-inf"):
@@ -149,7 +143,7 @@ class _Reader:
     def _profile(self, node: Element, name: str) -> Profile | None:
         profiles = node.findall("Profile/ProfAlign")
         if not profiles:
-            self._warn(name, "it has no vertical profile, so its heights are 0. Give it heights before you use it.")
+            self._warn(name, NO_PROFILE)
             return None
         if len(profiles) > 1:
             self._warn(name, f"it has {len(profiles)} profiles. The first, '{profiles[0].get('name')}', is used.")
@@ -198,14 +192,20 @@ class _Reader:
             _PIVOTS.get(table.get("rotationPoint", ""), (0.0, 0.0)),
             self._cant_unit(table, design.name),
         )
-        rows = []
+        rows: list[tuple[float, float, float]] = []
+        kind = None
         for station, part in zip(self._cant_stations(parts, design), parts):
             size = _numbers(part.get("appliedCant"), "appliedCant", 1)[0] * unit
             size *= -1 if part.get("adverse") in ("true", "1") else 1
             if size and part.get("curvature") not in ("cw", "ccw"):
                 raise InputError("A cant station does not say which way the track curves. Export it again.")
             cant = size * (1 if part.get("curvature") == "cw" else -1)
-            rows.append((float(station), cant + 0.0, size * pivot + cant * side))
+            row = (float(station), cant + 0.0, size * pivot + cant * side)
+            if rows:
+                # A ramp that names no shape has that of the transition that it lies in.
+                rows += transitions.ramp(kind or _kind_between(design, rows[-1][0], row[0]), rows[-1], row)[1:-1]
+            rows.append(row)
+            kind = transitions.kind_named(part.get("transitionType", ""))
         return rows
 
     def _cant_unit(self, table: Element, name: str) -> float:
@@ -225,9 +225,12 @@ class _Reader:
         gauge = gauge / 1000 if gauge > 500 else gauge * self._unit
         if 0.5 < gauge < 3 and not _STANDARD_GAUGE[0] < gauge < _STANDARD_GAUGE[1]:
             self._warn(name, f"its gauge is {gauge:.3f} m. Where its cant is used, set the cant base to suit.")
-        curved = {part.get("transitionType", "").lower() for part in table.findall("CantStation")} - _STRAIGHT_RAMPS
+        types = {part.get("transitionType", "") for part in table.findall("CantStation")}
+        curved = {own for own in types if own and transitions.kind_named(own) is None}
         if curved:
-            self._warn(name, f"its cant ramps of the type {listing(sorted(curved))} are taken as straight.")
+            self._warn(
+                name, f"its cant ramps of the type {listing(sorted(curved))} are not known, and follow the plan."
+            )
 
     def _cant_stations(self, parts: list[Element], design: Design) -> np.ndarray:
         """After an equation, programs count in three ways. Cant changes at the elements' ends, which shows which."""
@@ -260,6 +263,22 @@ class _Reader:
         if default is not None and key not in node.attrib:
             return default
         return _numbers(node.get(key), f"the {key} of a {node.tag}", 1)[0] * self._unit
+
+
+def _with_sway(bend: PlanElement) -> PlanElement:
+    """LandXML has no centre of gravity for a Viennese bend, but its end swings out from its PI by the sway."""
+    if bend.corner is None:
+        raise InputError("A Viennese bend needs its PI. Export the alignment with PIs.")
+    for _ in range(6):
+        bend = replace(bend, sway=bend.sway - bend.beside_corner())
+    return bend
+
+
+def _kind_between(design: Design, start: float, end: float) -> str:
+    """That of the element with these ends, if there is one."""
+    joints = design.joints
+    index = int(np.argmin(np.abs(joints[:-1] - start)))
+    return design.elements[index].kind if np.abs(joints[index : index + 2] - [start, end]).max() < 0.01 else ""
 
 
 def _numbers(text: str | None, what: str, count: int) -> list[float]:

@@ -1,0 +1,38 @@
+"""What every reader of design lines gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from ..errors import InputError, listing
+from ..geometry.design import Design
+
+Source = TypeVar("Source")
+NO_PROFILE = "it has no vertical profile, so its heights are 0. Give it heights before you use it."
+
+
+@dataclass
+class DesignFile:
+    designs: list[Design] = field(default_factory=list)
+    crs: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+    def fill(
+        self, title: str, found: Sequence[tuple[str, Source]], name: str, read: Callable[[Source], Design]
+    ) -> None:
+        """With the alignment of that name, or all of them. A faulty one does not stop the others."""
+        chosen = [(own, source) for own, source in found if not name or own.strip() == name]
+        if not chosen:
+            names = listing((own for own, _ in found), 20)
+            raise InputError(f"{title} has no alignment named '{name}'. Choose one of: {names}.")
+        faults = []
+        for own, source in chosen:
+            try:
+                self.designs.append(read(source))
+            except InputError as error:
+                faults.append(f"{title}, alignment '{own}': {error}")
+        if not self.designs:
+            raise InputError(faults[0])
+        self.warnings += [f"Left out: {fault}" for fault in faults]
