@@ -33,7 +33,7 @@ _MATRIX = "0.6 -0.8 0 10 0.8 0.6 0 20 0 0 1 30 0 0 0 1"
 _TARGETS = {"applyposes, LAS": 8, "applyposes, LAZ output": 5, "georeference": 4}
 
 
-def _pdal(source: Path, suffix: str = ".las") -> Cost:
+def pdal_rewrite(source: Path, suffix: str = ".las") -> Cost:
     options = [f"--writers.las.{name}" for axis in "xyz" for name in (f"scale_{axis}=0.0001", f"offset_{axis}=auto")]
     options += [
         "--writers.las.minor_version=4",
@@ -122,15 +122,20 @@ def tables() -> Iterator[str]:
         tiny = {"SCANS": folder / "S1.las", "POSES": folder / "poses.csv", "OUTPUT": folder / "tiny.las"}
         start_up = min((process("applyposes", **tiny) for _ in range(4)), key=lambda cost: cost.seconds)
         applied = min((large.apply_poses(folder) for _ in range(3)), key=lambda cost: cost.seconds)
-        plain, moving = _pdal(folder / "cloud.las"), _pdal(folder / "profiles.las")
+        plain, moving = pdal_rewrite(folder / "cloud.las"), pdal_rewrite(folder / "profiles.las")
         results = [("applyposes, LAS", 20, applied, plain)]
         results.append(
-            ("applyposes, LAZ output", 20, large.apply_poses(folder, "cloud.laz"), _pdal(folder / "cloud.las", ".laz"))
+            (
+                "applyposes, LAZ output",
+                20,
+                large.apply_poses(folder, "cloud.laz"),
+                pdal_rewrite(folder / "cloud.las", ".laz"),
+            )
         )
         results += [(name, 20, cost, moving) for name, cost in large.trolley_steps(folder)]
         results += [(name, 20, cost, plain) for name, cost in large.tunnel_steps(folder)]
         results.append(
-            ("detecttargets", 40, process("detecttargets", SCANS=scan, OUTPUT=folder / "t.csv"), _pdal(scan))
+            ("detecttargets", 40, process("detecttargets", SCANS=scan, OUTPUT=folder / "t.csv"), pdal_rewrite(scan))
         )
         large.apply_poses(sparse)
         results += [(f"{name}, sparse", 20, cost, plain) for name, cost in large.tunnel_steps(sparse)]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core.errors import InputError
+from ...core.formats.bridged import BRIDGED, read_stretches
 from ...core.formats.columns import CHAINAGE, EASTING, HEIGHT, NORTHING
 from ...core.formats.control import has_lettered_axes
 from ...core.formats.tables import Column, Table
@@ -31,6 +33,8 @@ class Line:
     """Rows of x, y, z and m."""
     crs: crs.Crs
     name: str = ""
+    bridged: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    """Rows of two chainages, between which a measured centre line was not measured."""
 
     def alignment(self, job: Job, system: crs.Crs) -> Rounded:
         """With a curve laid through vertices that lie far apart."""
@@ -61,9 +65,9 @@ def read_line(job: Job) -> Line:
     if not is_text(job, "ALIGNMENT"):
         source, features = read_features(job, "ALIGNMENT")
         if QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.LineGeometry:
-            named = source.fields().lookupField("name")
-            names = [str(compat.plain_value(feature[named]) or "") for feature in features if named >= 0]
-            return Line(_joined([f.geometry() for f in features]), crs.known(source.sourceCrs()), "".join(names[:1]))
+            line = _joined([feature.geometry() for feature in features])
+            names, bridged = (_texts(source, features, own) for own in ("name", BRIDGED.name))
+            return Line(line, crs.known(source.sourceCrs()), names[0], _stretches(bridged))
     table, system = read_table(job, "ALIGNMENT")
     table.require_rows()
     if table.has(WKT):
@@ -71,8 +75,18 @@ def read_line(job: Job) -> Line:
             _joined([QgsGeometry.fromWkt(text) for text in table.texts(WKT)]),
             system,
             table.texts(Column("name"), True)[0],
+            _stretches(table.texts(BRIDGED, True)),
         )
     return Line(_vertex_table(job, table), system)
+
+
+def _texts(source: Any, features: list[Any], name: str) -> list[str]:
+    index = source.fields().lookupField(name)
+    return [str(compat.plain_value(feature[index]) or "") if index >= 0 else "" for feature in features]
+
+
+def _stretches(texts: list[str]) -> np.ndarray:
+    return np.concatenate([read_stretches(text) for text in texts])
 
 
 def _vertex_table(job: Job, table: Table) -> np.ndarray:

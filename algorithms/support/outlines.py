@@ -12,6 +12,7 @@ from qgis.core import QgsWkbTypes
 
 from ...core.errors import InputError
 from ...core.formats import outlines
+from ...core.formats.bridged import BASE, BRIDGED, marked_stretches
 from ...core.formats.columns import CHAINAGE
 from ...core.formats.tables import parse_number
 from ...core.formats.text import NoHeader
@@ -79,6 +80,10 @@ def gauge(job: Job) -> Contour:
     return outlines.whole_gauge(found[0][1], f"'{job.label('GAUGE')}'", job.warn)
 
 
+def rail(job: Job) -> np.ndarray:
+    return _read(job, "RAIL_OUTLINE", smallest=0.03)[0][1].vertices
+
+
 def cant(job: Job, line: Alignment, name: str = "") -> tuple[Cant, np.ndarray]:
     """That of the named alignment; and rows of the chainages between which it leans against the curve."""
     value, base = job.value("CANT"), job.number("CANT_BASE")
@@ -88,7 +93,11 @@ def cant(job: Job, line: Alignment, name: str = "") -> tuple[Cant, np.ndarray]:
     if constant is not None and abs(constant) <= 0.5:
         rows = np.array([[-1e9, constant, 0], [1e9, constant, 0]])
     else:
-        rows = outlines.read_cant(read_table(job, "CANT")[0], name)
+        table = read_table(job, "CANT")[0]
+        rows = outlines.read_cant(table, name)
+        if table.has(BRIDGED, BASE):  # It was measured, so its sign is right, and it knows its own base.
+            rows[:, 1] *= base / max(table.numbers(BASE)[0], 0.6)
+            return Cant(rows, base, marked_stretches(table)), np.empty((0, 2))
     if job.flag("CANT_AS_GIVEN"):
         return Cant(rows, base), np.empty((0, 2))
     result = signed(rows, line)
@@ -110,12 +119,16 @@ def swept(job: Job, contour: Contour, line: Alignment, roll: Cant) -> SweptGauge
     return SweptGauge(contour, line, roll.rows, roll.base, (job.number("VEHICLE_LENGTH"), job.number("BOGIE_DISTANCE")))
 
 
-def _read(job: Job, name: str) -> list[tuple[float, Contour]]:
+def _read(job: Job, name: str, smallest: float = outlines.SMALLEST) -> list[tuple[float, Contour]]:
     title, path = f"'{job.label(name)}'", source_file(job, name)
+
+    def joined(pieces: list[np.ndarray]) -> Contour:
+        return outlines.make_outline(outlines.join_pieces(pieces, title), title, job.warn, smallest=smallest)
+
     if path.suffix.lower() == ".dxf":
         job.staging.protect(path)
         pieces = dxf.read_lines(job, path, chosen_features(job, name))
-        return [(-math.inf, outlines.make_outline(outlines.join_pieces(pieces, title), title, job.warn))]
+        return [(-math.inf, joined(pieces))]
     try:
         table = read_table(job, name)[0]
     except NoHeader:
@@ -130,8 +143,6 @@ def _read(job: Job, name: str) -> list[tuple[float, Contour]]:
             for start in np.unique(starts):
                 own = [feature for feature, at in zip(features, starts) if at == start]
                 pieces = [piece[:, :2] for feature in own for piece in curve_vertices(feature.geometry(), 0.005)]
-                found.append(
-                    (float(start), outlines.make_outline(outlines.join_pieces(pieces, title), title, job.warn))
-                )
+                found.append((float(start), joined(pieces)))
             return found
-    return outlines.read_outlines(table, job.warn)
+    return outlines.read_outlines(table, job.warn, smallest)

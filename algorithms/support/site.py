@@ -116,6 +116,11 @@ def open_site(job: Job) -> Site:
     system = crs.of_cloud(job, cloud, *([line.crs] if line else []), loose=loose)
     if line is not None:
         curve = line.alignment(job, system)
+        if len(line.bridged):
+            job.warn(
+                f"The alignment was bridged in {len(line.bridged)} places, the first at {label(line.bridged[0, 0])}, "
+                "where the rails were not measured. What is measured from it there is uncertain."
+            )
         return Site(job, cloud, curve.alignment, system, line, 0.05, curve.doubts)
     axis = find_axis(cloud, job.number("START_CHAINAGE"), progress=job.step("Finding the axis", 0.05, 0.4))
     job.warn(axis.warnings())

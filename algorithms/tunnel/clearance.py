@@ -16,6 +16,7 @@ from ..support.job import Job
 INTRUSION_FIELDS = {**site.PATCH_FIELDS, "depth": float, "clearance": float, "status": str}
 IGNORED_FIELDS = {**site.PLACE_FIELDS, **dict.fromkeys(("offset", "height", "clearance"), float)}
 _ADVERSE = "The cant raises the inner rail. Correct its sign, or take it as given."
+_BRIDGED = "The rails were not measured here, and the track's line is bridged. Scan them, or use the design."
 _SPARSE = "The alignment's vertices are too sparse for so small a clearance. Give a vertex each metre."
 
 
@@ -27,7 +28,7 @@ class CheckClearance(Algorithm):
     those are listed. A stretch with a hole in the scans, or with sparse points that may be a wire, is 'not checked',
     never 'clear'.
 
-    Example: give the line and the cant from 'Import a LandXML alignment', and a CSV file of the gauge's corners.
+    Example: give the line and the cant from 'Import a design alignment', and a CSV file of the gauge's corners.
     """
 
     title = "Check clearance"
@@ -69,7 +70,9 @@ class CheckClearance(Algorithm):
         contour, here, lowest = outlines.gauge(job), site.open_site(job), job.optional_number("MIN_HEIGHT")
         cant, adverse = outlines.cant(job, here.alignment, here.name)
         gauge = outlines.swept(job, contour, here.alignment, cant)
+        bridged = np.vstack([cant.bridged, *([here.line.bridged] if here.line else [])])
         doubts = [
+            Doubt(_BRIDGED, np.column_stack([bridged, np.full(len(bridged), np.inf)])),
             Doubt(_ADVERSE, np.column_stack([adverse, np.full(len(adverse), np.inf)])),
             Doubt(_SPARSE, here.doubts),
         ]

@@ -15,32 +15,32 @@ OFFSET = Column("offset", ("half_width", "u", "x", "lateral", "abstand", "偏距
 RISE = Column("height", ("height_above_rail", "h", "v", "z", "y", "höhe", "高度", "高程"))
 CANT = Column("cant", ("applied_cant", "superelevation", "überhöhung", "超高"))
 LIFT, NAME = Column("lift"), Column("name", ("alignment",))
-_LARGEST, _SMALLEST, _JOIN = 100.0, 0.2, 0.002
+_LARGEST, SMALLEST, _JOIN = 100.0, 0.2, 0.002
 _CENTRE_LINE, _NEXT_TRACK = 0.05, 1.8
 """Half a gauge may reach this far past the centre line. One that starts further out than that is another track's."""
 
 Warn = Callable[[str], None]
 
 
-def read_outlines(table: Table, warn: Warn) -> list[tuple[float, Contour]]:
+def read_outlines(table: Table, warn: Warn, smallest: float = SMALLEST) -> list[tuple[float, Contour]]:
     """Each outline, with the chainage from which it holds."""
     table.require_rows()
     drawn = table.points is not None and not table.has(OFFSET, RISE)
     points = table.points[:, :2] if drawn and table.points is not None else table.matrix((OFFSET, RISE))
     half = not drawn and key(table.headers[table.require(OFFSET)]) == "halfwidth"
     if not table.has(CHAINAGE):
-        return [(-np.inf, make_outline(points, table.title, warn, half))]
+        return [(-np.inf, make_outline(points, table.title, warn, half, smallest))]
     chainages = table.chainages(CHAINAGE)
     return [(float(at), make_outline(points[chainages == at], table.title, warn, half)) for at in np.unique(chainages)]
 
 
-def make_outline(points: np.ndarray, title: str, warn: Warn, half: bool = False) -> Contour:
+def make_outline(points: np.ndarray, title: str, warn: Warn, half: bool = False, smallest: float = SMALLEST) -> Contour:
     if len(points) > MOST_VERTICES or not np.isfinite(points).all():
         raise InputError(f"{title} has over {MOST_VERTICES} points, or one without a place. Simplify the outline.")
     size = float(np.ptp(points, axis=0).max())
     if size > _LARGEST:
         raise InputError(f"{title} is {size:.0f} m across, so it looks to be in millimetres. Convert it to metres.")
-    if size < _SMALLEST:
+    if size < smallest:
         raise InputError(f"{title} is only {size:g} m across. Give its points in metres.")
     if np.abs(points).max() > 2 * _LARGEST:
         raise InputError(f"{title} lies far from 0, 0. Draw it with the alignment at the origin, in offset and height.")

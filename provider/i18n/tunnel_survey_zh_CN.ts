@@ -8,10 +8,7 @@
 <message><source>Report</source><translation>报告</translation></message>
 <message><source>A single HTML file.</source><translation>单个 HTML 文件。</translation></message>
 <message><source>Number of required pieces that are missing</source><translation>缺少的必需组件数</translation></message>
-<message><source>LandXML file</source><translation>LandXML 文件</translation></message>
-<message><source>From the design program.</source><translation>由线路设计软件导出。</translation></message>
 <message><source>Name of the alignment</source><translation>线路名称</translation></message>
-<message><source>If empty, each alignment in the file becomes a feature.</source><translation>留空则文件中的每条线路各生成一个要素。</translation></message>
 <message><source>Coordinate reference system</source><translation>坐标参照系</translation></message>
 <message><source>Alignment</source><translation>线路中线</translation></message>
 <message><source>A line with heights, and the chainage as M.</source><translation>带高程的线，M 值为里程。</translation></message>
@@ -460,7 +457,6 @@
 <message><source>Example: classify a merged cloud, then filter it to class 64 for a model of the bare lining.</source><translation>示例：对合并点云分类，再筛选第 64 类，得到纯衬砌点云。</translation></message>
 <message><source>Check clearance</source><translation>限界检测</translation></message>
 <message><source>Sweeps a gauge along the track, and finds the least clearance by chainage and everything that fouls it.</source><translation>使限界沿轨道移动，求出各里程的最小净空和所有侵限物。</translation></message>
-<message><source>Example: give the line and the cant from 'Import a LandXML alignment', and a CSV file of the gauge's corners.</source><translation>示例：给出“导入 LandXML 线路”得到的中线和超高，以及限界各角点的 CSV 文件。</translation></message>
 <message><source>Compare two surveys</source><translation>两期变形对比</translation></message>
 <message><source>Measures how the lining moved between two surveys, with the least change that could be detected in each place.</source><translation>求出衬砌在两期测量之间的变形，以及各处的最小可检测变形量。</translation></message>
 <message><source>Example: give this year's cloud, last year's as the earlier survey, and the same alignment as last year.</source><translation>示例：给出今年的点云，以去年的点云为前期测量，并使用与去年相同的线路中线。</translation></message>
@@ -483,9 +479,6 @@
 <message><source>Moves each point of a trolley's profiles into the map, by the calibration and the pose at the point's own time.</source><translation>按标定参数和各点自身时刻的位姿，将小车扫描的每个点转换到地图坐标系。</translation></message>
 <message><source>Every attribute is kept. Points outside the trajectory's time, or in a gap in it, are counted and left out; they are never extrapolated.</source><translation>保留全部属性。超出轨迹时段或位于轨迹中断处的点只计数、不输出，绝不外推。</translation></message>
 <message><source>Example: give the profiles, the adjusted trajectory and the calibration.</source><translation>示例：给出断面扫描数据、平差后的轨迹和标定文件。</translation></message>
-<message><source>Import a LandXML alignment</source><translation>导入 LandXML 线路</translation></message>
-<message><source>Reads a design alignment from LandXML, as a 3D line with its chainage, its elements and its cant.</source><translation>从 LandXML 读取设计线路，得到带里程的三维中线及其线元和超高。</translation></message>
-<message><source>It takes lines, arcs, clothoids and cubic parabolas, circular and parabolic vertical curves, and station equations. The line stays within 0.2 mm of the true curve. Any other kind of transition is refused.</source><translation>支持直线、圆曲线、回旋线和三次抛物线，圆曲线形和抛物线形竖曲线，以及断链。所得线与真实曲线的偏离不超过 0.2 mm。其他类型的缓和曲线将被拒绝。</translation></message>
 <message><source>Example: import line.xml, then give the line and the cant to 'Check clearance'.</source><translation>示例：导入 line.xml，再将中线和超高用于“限界检测”。</translation></message>
 <message><source>Import Leica GSI observations</source><translation>导入徕卡 GSI 观测数据</translation></message>
 <message><source>Reads sights from a Leica GSI-8 or GSI-16 file, and averages their two faces and their rounds.</source><translation>从徕卡 GSI-8 或 GSI-16 文件读取观测值，并对盘左盘右和各测回取平均。</translation></message>
@@ -630,5 +623,70 @@
 <message><source>Axis order</source><translation>坐标轴顺序</translation></message>
 <message><source>For inputs that carry no CRS, and in place of a wrong one in a cloud's header. Layers in another CRS are reprojected to it. It must be in metres. With no CRS anywhere, the work is done in a local grid.</source><translation>用于不带坐标系的输入，也可取代点云文件头中错误的坐标系。其他坐标系的图层将重投影到该坐标系。单位必须为米。若均无坐标系，则按独立坐标系处理。</translation></message>
 <message><source>Of the control, and of an alignment that is a table of vertices. In China and much of Europe X is the northing. Columns that are named easting and northing are not affected.</source><translation>适用于控制点，以及以顶点表形式给出的线路。在中国和欧洲许多国家，X 为北坐标。已命名为东坐标、北坐标的列不受影响。</translation></message>
+<message><source>49E1</source><translation>49E1</translation></message>
+<message><source>54E1</source><translation>54E1</translation></message>
+<message><source>60E1</source><translation>60E1</translation></message>
+<message><source>A line with Z; its M, if any, is the chainage. The design, or a rough line along the track. If empty, the rails are found.</source><translation>带 Z 值的线；如有 M 值，则为里程。可为设计中线，或沿轨道的粗略线。留空则自动搜索钢轨。</translation></message>
+<message><source>Above the nominal gauge.</source><translation>大于标准轨距的限值。</translation></message>
+<message><source>Above the rail plane.</source><translation>自轨顶面起算。</translation></message>
+<message><source>Below the nominal gauge.</source><translation>小于标准轨距的限值。</translation></message>
+<message><source>Below the rail plane. It is 0.014 m in Europe, and 0.016 m in China.</source><translation>自轨顶面向下。欧洲为 0.014 m，中国为 0.016 m。</translation></message>
+<message><source>Bridged stretches</source><translation>内插区段</translation></message>
+<message><source>By the table's language</source><translation>按表头语言判断</translation></message>
+<message><source>CN 50</source><translation>中国 50 轨</translation></message>
+<message><source>CN 60</source><translation>中国 60 轨</translation></message>
+<message><source>Centre line</source><translation>轨道中心线</translation></message>
+<message><source>Chainage, height and radius of each change of grade. It replaces the file's own profile.</source><translation>各变坡点的里程、高程和竖曲线半径。它将取代文件自带的纵断面。</translation></message>
+<message><source>Clearance report</source><translation>限界报告</translation></message>
+<message><source>Cloud to clearance</source><translation>从点云到限界检查</translation></message>
+<message><source>Depth of the gauge points (m)</source><translation>轨距测量点深度（m）</translation></message>
+<message><source>Design file</source><translation>设计文件</translation></message>
+<message><source>Each section's measures, with their sigmas.</source><translation>各断面的测量值及其中误差。</translation></message>
+<message><source>Example: give a cloud alone, then give the centre line and the measured cant to 'Check clearance'.</source><translation>示例：只给出点云，再把得到的中心线和实测超高交给“限界检查”。</translation></message>
+<message><source>Example: give a cloud and a CSV file of the gauge's corners. It needs no design.</source><translation>示例：给出点云和限界各角点的 CSV 文件，无需设计线路。</translation></message>
+<message><source>Example: give the line and the cant from 'Import a design alignment', and a CSV file of the gauge's corners.</source><translation>示例：给出“导入设计线路”得到的中线和超高，以及限界各角点的 CSV 文件。</translation></message>
+<message><source>Finds the rails in the cloud, and measures the track's centre, gauge, cant and twist, and the contact wire.</source><translation>在点云中识别钢轨，测量轨道中心、轨距、超高、扭曲以及接触线。</translation></message>
+<message><source>From the alignment, if that is given.</source><translation>相对于给定的线路中线。</translation></message>
+<message><source>From the design's cant, if that is given.</source><translation>相对于给定的设计超高。</translation></message>
+<message><source>If empty, each alignment in the file becomes a feature. In a workbook, it chooses the sheet.</source><translation>留空则文件中的每条线路各生成一个要素。对于工作簿，用于选择工作表。</translation></message>
+<message><source>Import a design alignment</source><translation>导入设计线路</translation></message>
+<message><source>In place of the listed rails: offset and height in metres, upright, with the gauge face on the left.</source><translation>用于代替所列轨型：以米为单位的偏距和高度，钢轨竖直，工作边在左侧。</translation></message>
+<message><source>It matters most where a gauge face was not scanned.</source><translation>在未扫描到工作边的地方，轨型影响最大。</translation></message>
+<message><source>It serves the other tools as their cant.</source><translation>可作为其他工具的超高。</translation></message>
+<message><source>It takes LandXML, IFC 4.3, and tables of intersections or of elements with a table of grades. Transitions may be clothoids, cubic parabolas, Bloss, cosine, sine or Helmert curves, or Viennese bends. The line stays within 0.2 mm of the true curve.</source><translation>支持 LandXML、IFC 4.3，以及交点法或线元法曲线表和变坡点表。缓和曲线可为回旋线、三次抛物线、Bloss、余弦、正弦、Helmert 或维也纳曲线。所得线与真实曲线的偏离不超过 0.2 mm。</translation></message>
+<message><source>LandXML, IFC 4.3, or a CSV file or workbook with a table of intersections or of elements.</source><translation>LandXML、IFC 4.3，或含交点表、线元表的 CSV 文件或工作簿。</translation></message>
+<message><source>Largest sigma (m)</source><translation>最大中误差（m）</translation></message>
+<message><source>Limit: cant (m)</source><translation>限值：超高（m）</translation></message>
+<message><source>Limit: gauge too narrow (m)</source><translation>限值：轨距偏小（m）</translation></message>
+<message><source>Limit: gauge too wide (m)</source><translation>限值：轨距偏大（m）</translation></message>
+<message><source>Limit: least height of the wire (m)</source><translation>限值：最低导高（m）</translation></message>
+<message><source>Limit: slew and lift (m)</source><translation>限值：横向和高程偏差（m）</translation></message>
+<message><source>Limit: stagger of the wire (m)</source><translation>限值：拉出值（m）</translation></message>
+<message><source>Limit: twist (m)</source><translation>限值：扭曲（m）</translation></message>
+<message><source>Measure the contact wire</source><translation>测量接触线</translation></message>
+<message><source>Measure the track</source><translation>轨道测量</translation></message>
+<message><source>Measured cant</source><translation>实测超高</translation></message>
+<message><source>Measures the track in the cloud, and checks the gauge's clearance from the rails as they lie.</source><translation>从点云测量轨道，并按钢轨的实际位置检查限界。</translation></message>
+<message><source>Measuring the rails</source><translation>正在测量钢轨</translation></message>
+<message><source>Nominal gauge (m)</source><translation>标准轨距（m）</translation></message>
+<message><source>Number of sections that are not ok</source><translation>状态不是 ok 的断面数</translation></message>
+<message><source>Of a table with columns X and Y. By its language, X is the northing under Chinese headers.</source><translation>用于含 X、Y 列的表。按语言判断时，中文表头下的 X 为北坐标。</translation></message>
+<message><source>Of the bearings in a table of elements, unless its cells or its header state theirs.</source><translation>线元表中方位角的单位；单元格或表头已注明单位时以其为准。</translation></message>
+<message><source>Of the gauge and the cant. A section beyond it gets a warning.</source><translation>针对轨距和超高。超过此值的断面将给出警告。</translation></message>
+<message><source>On the rail plane. It serves the other tools as their alignment.</source><translation>位于轨顶面上，可作为其他工具的线路中线。</translation></message>
+<message><source>Rail</source><translation>轨型</translation></message>
+<message><source>Rail outline</source><translation>钢轨轮廓</translation></message>
+<message><source>Rails about this far apart are sought.</source><translation>搜索间距约为此值的两根钢轨。</translation></message>
+<message><source>Reads a design alignment as a 3D line with its chainage, its elements and its cant.</source><translation>读取设计线路，得到带里程的三维中线及其线元和超高。</translation></message>
+<message><source>The change of cant over the twist base.</source><translation>扭曲基长内超高的变化量。</translation></message>
+<message><source>The lowest narrow thing that runs along above the track. Turn it off where only cables hang there.</source><translation>轨道上方沿线延伸的最低细长物体。若上方只有电缆，请关闭此项。</translation></message>
+<message><source>The rail head's outline is fitted to each rail, and wear is allowed for. With a design alignment it also gives the slew and the lift. Where a rail is hidden, or at a switch, the section is not 'ok' and the line is bridged; 'Check clearance' reports such a stretch as not checked.</source><translation>对每根钢轨拟合轨头轮廓，并计入磨耗。给出设计中线时，还可得到横向偏差和高程偏差。钢轨被遮挡处或道岔处，断面状态不是“ok”，中心线由内插得到；“限界检查”将这类区段报告为未检查。</translation></message>
+<message><source>To either side.</source><translation>左右两侧相同。</translation></message>
+<message><source>Track by chainage</source><translation>逐里程轨道成果</translation></message>
+<message><source>Track report</source><translation>轨道报告</translation></message>
+<message><source>Twist base (m)</source><translation>扭曲基长（m）</translation></message>
+<message><source>Twist is the cant half of this ahead, less the cant half of it behind.</source><translation>扭曲为前方半个基长处的超高减去后方半个基长处的超高。</translation></message>
+<message><source>Vertical profile</source><translation>纵断面</translation></message>
+<message><source>Where the centre line was not measured.</source><translation>中心线未经实测的区段。</translation></message>
 </context>
 </TS>

@@ -27,7 +27,7 @@ class Step:
     asks: tuple[str, ...] = ()
     """Its parameters that become the model's, under the same names."""
     takes: dict[str, str] = field(default_factory=dict)
-    """For other parameters, the earlier step whose OUTPUT feeds it."""
+    """For other parameters, the earlier step whose OUTPUT feeds it; or step:NAME for another of its outputs."""
     gives: dict[str, str] = field(default_factory=dict)
     """Its outputs that become the model's, with their titles."""
     shares: dict[str, str] = field(default_factory=dict)
@@ -124,6 +124,24 @@ MODELS = {
             *_profiles("georeference"),
         ],
     ),
+    "cloudtoclearance": (
+        "Cloud to clearance",
+        "Measures the track in the cloud, and checks the gauge's clearance from the rails as they lie.",
+        "Example: give a cloud and a CSV file of the gauge's corners. It needs no design.",
+        [
+            Step(
+                "track",
+                ("INPUT", "ALIGNMENT", "AXIS_ORDER", "START_CHAINAGE", "NOMINAL_GAUGE", "RAIL", "INTERVAL", "CRS"),
+                gives={"OUTPUT": "Centre line", "SUMMARY": "Track by chainage", "REPORT": "Track report"},
+            ),
+            Step(
+                "clearance",
+                ("INPUT", "GAUGE", "VEHICLE_LENGTH", "BOGIE_DISTANCE", "INTERVAL", "CRS"),
+                {"ALIGNMENT": "track", "CANT": "track:MEASURED_CANT"},
+                {"OUTPUT": "Intrusions", "SUMMARY": "Clearance by chainage", "REPORT": "Clearance report"},
+            ),
+        ],
+    ),
 }
 
 
@@ -139,7 +157,8 @@ def _child(provider: Any, step: Step, row: int) -> Any:
     for name, asked in {**{name: name for name in step.asks}, **step.shares}.items():
         child.addParameterSources(name, [Source.fromModelParameter(asked)])
     for name, earlier in step.takes.items():
-        child.addParameterSources(name, [Source.fromChildOutput(earlier, "OUTPUT")])
+        tool, _, output_name = earlier.partition(":")
+        child.addParameterSources(name, [Source.fromChildOutput(tool, output_name or "OUTPUT")])
     outputs = {}
     for place, (name, title) in enumerate(step.gives.items()):
         outputs[title] = output = QgsProcessingModelOutput(title, title)

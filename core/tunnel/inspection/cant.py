@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class Cant:
     rows: np.ndarray | None
     """Of chainage, cant and lift. None is level track."""
     base: float = 1.5
+    bridged: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    """Rows of two chainages, between which a measured cant was not measured."""
 
     def at(self, chainage: np.ndarray, column: int = 1) -> np.ndarray:
         """The cant; or with column 2, the lift."""

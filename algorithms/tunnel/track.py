@@ -1,0 +1,124 @@
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ...core.formats.bridged import spelled
+from ...core.geometry.design import label
+from ...core.reports.figures import ORANGE, STATUS_COLOURS
+from ...core.reports.track import track_report
+from ...core.tunnel.track import RAILS, Head, Settings, Track, find_track, limits
+from ..support import inputs, outlines, outputs, site
+from ..support import parameters as p
+from ..support.base import Algorithm
+from ..support.job import Job
+
+STRETCH_FIELDS = {"name": str, "start": float, "end": float}
+CANT_FIELDS = {**site.PLACE_FIELDS, "cant": float, "base": float, "bridged": int}
+_LIMITS = {
+    "narrow": ("Limit: gauge too narrow (m)", "Below the nominal gauge."),
+    "wide": ("Limit: gauge too wide (m)", "Above the nominal gauge."),
+    "cant": ("Limit: cant (m)", "From the design's cant, if that is given."),
+    "twist": ("Limit: twist (m)", "The change of cant over the twist base."),
+    "position": ("Limit: slew and lift (m)", "From the alignment, if that is given."),
+    "stagger": ("Limit: stagger of the wire (m)", "To either side."),
+    "wire_height": ("Limit: least height of the wire (m)", "Above the rail plane."),
+}
+
+
+class MeasureTrack(Algorithm):
+    """Finds the rails in the cloud, and measures the track's centre, gauge, cant and twist, and the contact wire.
+
+    The rail head's outline is fitted to each rail, and wear is allowed for. With a design alignment it also gives the
+    slew and the lift. Where a rail is hidden, or at a switch, the section is not 'ok' and the line is bridged; 'Check
+    clearance' reports such a stretch as not checked.
+
+    Example: give a cloud alone, then give the centre line and the measured cant to 'Check clearance'.
+    """
+
+    title = "Measure the track"
+    keywords = ("rail", "gauge", "cant", "twist", "slew", "lift", "wire", "stagger", "catenary")
+
+    def declare(self) -> Iterable[Any]:
+        yield from p.clouds()
+        yield from p.alignment("The design, or a rough line along the track. If empty, the rails are found.", True)
+        yield from outlines.cant_parameters()
+        yield p.interval()
+        yield p.number("NOMINAL_GAUGE", "Nominal gauge (m)", "Rails about this far apart are sought.", 1.435, (0.5, 2))
+        yield p.choice("RAIL", "Rail", "It matters most where a gauge face was not scanned.", list(RAILS))
+        help = "In place of the listed rails: offset and height in metres, upright, with the gauge face on the left."
+        yield from map(p.advanced, p.table("RAIL_OUTLINE", "Rail outline", help, optional=True))
+        help = "Below the rail plane. It is 0.014 m in Europe, and 0.016 m in China."
+        yield p.number("GAUGE_DEPTH", "Depth of the gauge points (m)", help, 0.014, (0.008, 0.022))
+        help = "Twist is the cant half of this ahead, less the cant half of it behind."
+        yield p.number("TWIST_BASE", "Twist base (m)", help, 3.0, (0.5, 30), decimals=2)
+        help = "The lowest narrow thing that runs along above the track. Turn it off where only cables hang there."
+        yield p.flag("WIRE", "Measure the contact wire", help, True)
+        help = "Of the gauge and the cant. A section beyond it gets a warning."
+        yield p.number("MAX_SIGMA", "Largest sigma (m)", help, 0.003, (0.0003, 0.05), advanced=True)
+        for name, default in asdict(limits.Limits()).items():
+            yield p.number(f"LIMIT_{name.upper()}", *_LIMITS[name], default, (0, 10), advanced=True)
+        yield from site.common_parameters()
+        yield p.sink(
+            "OUTPUT", "Centre line", "On the rail plane. It serves the other tools as their alignment.", "line"
+        )
+        yield p.sink("MEASURED_CANT", "Measured cant", "It serves the other tools as their cant.", "point")
+        yield p.sink("SUMMARY", "Track by chainage", "Each section's measures, with their sigmas.", "point")
+        yield p.sink("BRIDGED", "Bridged stretches", "Where the centre line was not measured.", "line")
+        yield p.report()
+        yield p.number_output("NOT_MEASURED", "Number of sections that are not ok")
+
+    def execute(self, job: Job) -> None:
+        own, rail = job.given("RAIL_OUTLINE"), list(RAILS)[job.choice("RAIL")]
+        numbers = ("INTERVAL", "NOMINAL_GAUGE", "GAUGE_DEPTH", "CANT_BASE", "TWIST_BASE", "MAX_SIGMA")
+        interval, nominal, depth, cant_base, twist_base, max_sigma = map(job.number, numbers)
+        head = Head(outlines.rail(job) if own else RAILS[rail].outline())
+        settings = Settings(
+            head, interval, nominal, depth, cant_base, twist_base, max_sigma, job.flag("WIRE"), inputs.stretch(job)
+        )
+        allowed = limits.Limits(*(job.number(f"LIMIT_{name.upper()}") for name in _LIMITS))
+        here = site.open_site(job)
+        design = outlines.cant(job, here.alignment, here.name)[0]
+        step, reach = job.step("Measuring the rails", here.done, 0.9), job.number("MAX_DISTANCE")
+        track = find_track(here.cloud, here.alignment, settings, job.scratch, step, reach, here.line is not None)
+        checks = limits.checks(track.summary, allowed, nominal, design)
+        job.warn([*settings.stretch.beyond(here.alignment), *track.warnings()])
+        job.warn(limits.warnings(checks, track.summary["chainage"]))
+        _write(job, here, track, {**track.summary, "beyond": limits.beyond(checks)})
+        job.results["NOT_MEASURED"] = int(np.sum(track.summary["status"] != "ok"))
+        facts = [*here.facts, ("Rail", "the given outline" if own else rail)]
+        job.write_report(lambda: track_report(track, checks, settings, facts, job.warnings))
+
+
+def _write(job: Job, here: site.Site, track: Track, columns: dict[str, np.ndarray]) -> None:
+    name, lines = here.name or "track", outputs.MEASURED_LINES
+    line = {**_stretch(name, track, *track.chainage[[0, -1]]), "bridged": spelled(track.bridged)}
+    outputs.write_layer(job, "OUTPUT", {**STRETCH_FIELDS, "bridged": str}, [line], lines, here.crs, "axis")
+    outputs.write_layer(
+        job, "MEASURED_CANT", CANT_FIELDS, _cant(track, job.number("CANT_BASE")), outputs.POINTS, here.crs
+    )
+    fields = {**site.PLACE_FIELDS, **{key: str if own.dtype.kind == "U" else float for key, own in columns.items()}}
+    rows = ({**dict(zip(columns, values)), "label": label(values[0])} for values in zip(*columns.values()))
+    outputs.write_layer(
+        job, "SUMMARY", fields, rows, outputs.POINTS, here.crs, ("categories", "status", STATUS_COLOURS)
+    )
+    inside = np.clip(track.bridged, *track.chainage[[0, -1]])
+    rows = (_stretch("bridged", track, start, end) for start, end in inside if end > start)
+    outputs.write_layer(
+        job, "BRIDGED", STRETCH_FIELDS, rows, lines, here.crs, ("categories", "name", {"bridged": ORANGE})
+    )
+
+
+def _stretch(name: str, track: Track, start: float, end: float) -> dict[str, Any]:
+    chainage = np.concatenate([[start], track.chainage[(track.chainage > start) & (track.chainage < end)], [end]])
+    vertices = np.column_stack([np.interp(chainage, track.chainage, axis) for axis in track.vertices.T])
+    return {"name": name, "start": start, "end": end, "geometry": outputs.line(vertices, chainage)}
+
+
+def _cant(track: Track, base: float) -> Iterator[outputs.Row]:
+    bridged = np.searchsorted((track.bridged + np.array([-1e-6, 1e-6])).ravel(), track.chainage) % 2
+    for chainage, place, cant, marked in zip(track.chainage, track.vertices, track.cant, bridged):
+        yield dict(zip(CANT_FIELDS, (chainage, label(chainage), *place, cant, base, int(marked))))
