@@ -9,16 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.formats.cloud import Chunk
+from ..core.formats.cloud import Chunk, MemoryCloud
 from ..core.formats.cloud_reader import open_cloud
 from ..core.formats.cloud_writer import write_cloud
 from ..core.formats.text import write_table
+from ..core.geometry.alignment import Alignment
 from ..core.simulate.convex import Convex, block, pipe, rod
 from ..core.simulate.site import Site, bore
 from ..core.simulate.track import BED, FIRST_CHAINAGE, Bent, rail, rails
 from ..core.tunnel.track import Settings, Track, find_track
 from . import _large as large
-from ._common import markdown
+from ._common import SHARED, absent, markdown
 from .speed import pdal_rewrite
 
 LENGTH, WIRE_HEIGHT = 24.0, 4.1
@@ -110,6 +111,34 @@ def accuracy() -> str:
     return markdown("The largest errors in mm, in four simulated surveys each", headers, rows)
 
 
+def globoko_halves() -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """For each measure, how far its values from the odd and the even profiles lie apart, and the sigmas of that."""
+    line = Alignment(np.array([[0.0, 0, 0], [235, 0, 0]]))
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        points = Chunk.joined(open_cloud(SHARED / "data/globoko-tunnel/globoko.laz", folder).chunks()).xyz
+        clouds = [MemoryCloud(points[np.rint(2 * points[:, 0]) % 2 == odd], "half") for odd in (0, 1)]
+        halves = [find_track(cloud, line, Settings(), folder).summary for cloud in clouds]
+    both = np.intersect1d(*(half["chainage"][half["status"] == "ok"] for half in halves))
+    even, odd = ({key: values[np.isin(half["chainage"], both)] for key, values in half.items()} for half in halves)
+    found = {}
+    for key in (*MEASURES, "wire_height", "wire_stagger"):
+        apart, sigma = even[key] - odd[key], f"sigma_{key.split('_')[0]}"
+        found[key] = apart[np.isfinite(apart)], np.hypot(even[sigma], odd[sigma])[np.isfinite(apart)]
+    return found
+
+
+def repeatability() -> str:
+    title = "Globoko's odd profiles against its even ones"
+    if not SHARED.is_dir():
+        return absent(title)
+    rows = [
+        [name, len(apart), f"{1000 * np.std(apart) / np.sqrt(2):.1f}", f"{np.std(apart / sigma):.1f}"]
+        for name, (apart, sigma) in globoko_halves().items()
+    ]
+    return markdown(title, ("Measure", "Sections", "Scatter of one half (mm)", "Difference ÷ sigma"), rows)
+
+
 def speed() -> str:
     """One scanned stretch is repeated to 20 million points. The times include the start of QGIS."""
     rows = []
@@ -131,4 +160,5 @@ def speed() -> str:
 
 def tables() -> Iterator[str]:
     yield accuracy()
+    yield repeatability()
     yield speed()

@@ -185,6 +185,15 @@ def test_vertical_curves_that_overlap_are_refused(run, tmp_path):
         run("importalignment", INPUT=intersections(tmp_path / "p.csv")[1], PROFILE=table(tmp_path / "g.csv", *lines))
 
 
+def test_what_a_table_leaves_out_is_named(run, tmp_path):
+    plan = table(tmp_path / "p.csv", ["easting,northing,bearing,length,r1,r2"], [0, 0, 90], ["", "", "", 300])
+    grades = table(tmp_path / "g.csv", ["chainage,height"], [0, 0], [100, 2], [300, 0])
+    result = run("importalignment", INPUT=plan, PROFILE=grades)
+    assert xyzm(rows(result["OUTPUT"])[0])[-1] == pytest.approx([300, 0, 0, 300])
+    assert "states no chainage" in result.log.text
+    assert "without a vertical curve, first at g.csv, line 3" in result.log.text
+
+
 def ifc(path, kind="bloss", name="BLOSSCURVE", ahead=5000.0, scale=1.0):
     """In millimetres and degrees, about a local origin that is turned by a right angle."""
     place, bearing = truth(CURVE, kind, 1.8 * 0.12 / 1.5 * (kind == "weinerBogen"))

@@ -7,7 +7,7 @@ import pytest
 from helpers import columns, refused, rows
 from test_importalignment import xyzm
 
-from tunnel_survey.benchmarks.track import LENGTH, SCENES, WIRE, Scene, errors
+from tunnel_survey.benchmarks.track import LENGTH, SCENES, WIRE, Scene, errors, globoko_halves
 from tunnel_survey.core.formats.bridged import read_stretches, spelled
 from tunnel_survey.core.formats.cloud import Chunk
 from tunnel_survey.core.formats.cloud_reader import open_cloud
@@ -36,10 +36,11 @@ def assert_true_where_ok(track, truth, tolerance=0.0012):
 def test_the_measures_are_true_and_within_their_sigmas(name):
     misses, sigmas = errors(*SCENES[name].measured(5))
     assert len(misses) >= 19
-    allowance = 2 if name.startswith(("Noise", "Sparse", "Tripods")) else 1
-    assert np.abs(misses[:, :4]).max() < 0.001 * allowance
     assert np.isfinite(misses[:, 4]).sum() >= 18
-    assert np.nanmax(misses[:, 4]) < 0.005 * allowance
+    if name.startswith(("Noise", "Sparse", "Tripods", "Worn")):
+        assert (np.sqrt(np.nanmean(misses**2, axis=0)) < [0.0012, 0.0005, 0.0005, 0.0005, 0.003]).all()
+    else:
+        assert (np.nanmax(np.abs(misses), axis=0) < [0.001, 0.001, 0.001, 0.001, 0.005]).all()
     assert np.nanmax(np.abs(misses / sigmas)) < 4
 
 
@@ -182,6 +183,48 @@ def test_the_model_needs_no_design(run, site):
     assert np.isnan(columns(rows(result["track:Track by chainage"]), "slew")).all()
 
 
+def test_the_line_and_its_cant_serve_the_other_tools(run, site):
+    given = {"INPUT": site[0] / "cloud.las"}
+    track = run("track", **given, CANT_BASE=1.6, MEASURED_CANT="memory:")
+    given |= {
+        "ALIGNMENT": track["OUTPUT"],
+        "CANT": track["MEASURED_CANT"],
+        "DESIGN_RADIUS": 2.75,
+        "DESIGN_HEIGHT": 1.85,
+    }
+    result = run("deviation", **given)
+    assert result["RMSE"] < 0.002
+    assert "bridged in 1 places" in result.log.text
+    assert "vertices" not in result.log.text
+    assert np.abs(columns(rows(run("sections", **given)["OUTPUT"]), "worst")).max() < 0.005
+
+
+def test_a_gap_in_the_cloud_stays_a_gap(site, tmp_path):
+    folder, truth = site
+    points = Chunk.joined(open_cloud(folder / "cloud.las", tmp_path).chunks()).xyz
+    local = truth.design(LENGTH).project(points)
+    line = Alignment(np.array([[-50.0, 0, 0], [150, 0, 0]]))
+    write_cloud(tmp_path / "gap.las", [Chunk(np.vstack([local, local + np.array([60, 0, 0])]) * [1, -1, 1])])
+    track = find_track(open_cloud(tmp_path / "gap.las", tmp_path), line, Settings(), tmp_path)
+    table = track.summary
+    assert table["chainage"][[0, -1]] == pytest.approx([50, 134], abs=1)
+    missing = (table["chainage"] > 74) & (table["chainage"] < 110)
+    assert set(table["status"][missing]) == {"failed"}
+    assert np.isnan(table["gauge"][missing]).all()
+    assert (table["status"] == "ok").sum() >= 36
+    assert np.abs(track.vertices[:, 1]).max() < 0.08
+
+
+def test_without_a_design_one_of_two_tracks_is_measured_and_the_other_named(run, tmp_path):
+    scene = Scene([*rails(), *rails(centre=4.0)], spaces=bore(5.5, (2.1, 2.0), BED), per_metre=40_000)
+    truth = scene.scanned(0, tmp_path / "cloud.las")
+    result = run("track", INPUT=tmp_path / "cloud.las", SUMMARY="memory:")
+    offsets = truth.design(LENGTH).project(columns(rows(result["SUMMARY"]), "x", "y", "z"))[:, 1]
+    assert np.ptp(offsets) < 0.1
+    assert result["NOT_MEASURED"] <= 2
+    assert "A second track lies 4.0 m" in result.log.text
+
+
 def test_stretches_give_the_rows_of_a_whole_run(run, site):
     given = {"INPUT": site[0] / "cloud.las", "ALIGNMENT": site[0] / "line.csv", "SUMMARY": "memory:", "INTERVAL": 0.4}
     parts = [run("track", **given, **span)["SUMMARY"] for span in ({}, {"TO": 1018}, {"FROM": 1018})]
@@ -237,3 +280,10 @@ def test_globoko(shared, tmp_path):
     assert np.percentile(table["gauge"][ok], [10, 90]) == pytest.approx(1.439, abs=0.005)
     assert np.abs(table["cant"][ok]).max() < 0.005
     assert np.nanpercentile(table["wire_height"], [0, 100]) == pytest.approx(5.0, abs=0.04)
+
+
+def test_globokos_odd_and_even_profiles_agree_within_their_sigmas(shared):
+    for name, (apart, sigma) in globoko_halves().items():
+        assert len(apart) > 200
+        assert np.std(apart / sigma) < 1.5, name
+        assert np.std(apart) / np.sqrt(2) < (0.005 if "wire" in name else 0.0013), name

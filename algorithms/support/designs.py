@@ -51,7 +51,7 @@ def read(job: Job, progress: Progress) -> DesignFile:
         grades = _sheet(job, book, lambda own: curve_tables.is_of_grades(own) and not curve_tables.is_plan(own))
     if grades is None and job.given("PROFILE"):
         grades = read_table(job, "PROFILE")[0]
-    return file if grades is None else _with_profile(file, grades)
+    return file if grades is None else _with_profile(job, file, grades)
 
 
 def _is_xml(path: Path) -> bool:
@@ -72,9 +72,9 @@ def _sheet(job: Job, path: Path, fit: Callable[[Table], bool]) -> Table | None:
     return found[name]
 
 
-def _with_profile(file: DesignFile, grades: Table) -> DesignFile:
+def _with_profile(job: Job, file: DesignFile, grades: Table) -> DesignFile:
     if len(file.designs) > 1:
         names = listing((design.name for design in file.designs), 20)
         raise InputError(f"A vertical profile serves one alignment. Give the name of one of: {names}.")
-    design = replace(file.designs[0], profile=curve_tables.read_grades(grades, file.designs[0]))
+    design = replace(file.designs[0], profile=curve_tables.read_grades(grades, file.designs[0], job.warn))
     return DesignFile([design], file.crs, [warning for warning in file.warnings if not warning.endswith(NO_PROFILE)])

@@ -10,6 +10,7 @@ from ..errors import InputError, listing
 from ..geometry.design import Design
 
 Source = TypeVar("Source")
+NO_CHAINAGE = "it states no chainage, so it starts at 0."
 NO_PROFILE = "it has no vertical profile, so its heights are 0. Give it heights before you use it."
 
 

@@ -638,11 +638,11 @@
 <message><source>Centre line</source><translation>轨道中心线</translation></message>
 <message><source>Chainage, height and radius of each change of grade. It replaces the file's own profile.</source><translation>各变坡点的里程、高程和竖曲线半径。它将取代文件自带的纵断面。</translation></message>
 <message><source>Clearance report</source><translation>限界报告</translation></message>
-<message><source>Cloud to clearance</source><translation>从点云到限界检查</translation></message>
+<message><source>Cloud to clearance</source><translation>从点云到限界检测</translation></message>
 <message><source>Depth of the gauge points (m)</source><translation>轨距测量点深度（m）</translation></message>
 <message><source>Design file</source><translation>设计文件</translation></message>
 <message><source>Each section's measures, with their sigmas.</source><translation>各断面的测量值及其中误差。</translation></message>
-<message><source>Example: give a cloud alone, then give the centre line and the measured cant to 'Check clearance'.</source><translation>示例：只给出点云，再把得到的中心线和实测超高交给“限界检查”。</translation></message>
+<message><source>Example: give a cloud alone, then give the centre line and the measured cant to 'Check clearance'.</source><translation>示例：只给出点云，再把得到的中心线和实测超高交给“限界检测”。</translation></message>
 <message><source>Example: give a cloud and a CSV file of the gauge's corners. It needs no design.</source><translation>示例：给出点云和限界各角点的 CSV 文件，无需设计线路。</translation></message>
 <message><source>Example: give the line and the cant from 'Import a design alignment', and a CSV file of the gauge's corners.</source><translation>示例：给出“导入设计线路”得到的中线和超高，以及限界各角点的 CSV 文件。</translation></message>
 <message><source>Finds the rails in the cloud, and measures the track's centre, gauge, cant and twist, and the contact wire.</source><translation>在点云中识别钢轨，测量轨道中心、轨距、超高、扭曲以及接触线。</translation></message>
@@ -680,7 +680,7 @@
 <message><source>Reads a design alignment as a 3D line with its chainage, its elements and its cant.</source><translation>读取设计线路，得到带里程的三维中线及其线元和超高。</translation></message>
 <message><source>The change of cant over the twist base.</source><translation>扭曲基长内超高的变化量。</translation></message>
 <message><source>The lowest narrow thing that runs along above the track. Turn it off where only cables hang there.</source><translation>轨道上方沿线延伸的最低细长物体。若上方只有电缆，请关闭此项。</translation></message>
-<message><source>The rail head's outline is fitted to each rail, and wear is allowed for. With a design alignment it also gives the slew and the lift. Where a rail is hidden, or at a switch, the section is not 'ok' and the line is bridged; 'Check clearance' reports such a stretch as not checked.</source><translation>对每根钢轨拟合轨头轮廓，并计入磨耗。给出设计中线时，还可得到横向偏差和高程偏差。钢轨被遮挡处或道岔处，断面状态不是“ok”，中心线由内插得到；“限界检查”将这类区段报告为未检查。</translation></message>
+<message><source>The rail head's outline is fitted to each rail, and wear is allowed for. With a design alignment it also gives the slew and the lift. Where a rail is hidden, or at a switch, the section is not 'ok' and the line is bridged; 'Check clearance' reports such a stretch as not checked.</source><translation>对每根钢轨拟合轨头轮廓，并计入磨耗。给出设计中线时，还可得到横向偏差和高程偏差。钢轨被遮挡处或道岔处，断面状态不是“ok”，中心线由内插得到；“限界检测”将这类区段报告为未检查。</translation></message>
 <message><source>To either side.</source><translation>左右两侧相同。</translation></message>
 <message><source>Track by chainage</source><translation>逐里程轨道成果</translation></message>
 <message><source>Track report</source><translation>轨道报告</translation></message>

@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...geometry import transitions
 from ...geometry.design import label
 from ..columns import named
+from ..design_file import NO_CHAINAGE
 from ..tables import Column, Table, key
 
 TURN = named("turn", "hand rot rotation side 转向 偏向 偏转方向 左右偏 方向")
@@ -124,6 +125,10 @@ class Sheet:
         if math.isnan(height) or not cant_change:
             raise self.refusal(row, "a Viennese bend needs its cant and a 'gravity_height'. Add them.")
         return float(height * cant_change / _CANT_BASE)
+
+    def from_zero(self) -> float:
+        self.warnings.append(f"{self.table.title}: {NO_CHAINAGE}")
+        return 0.0
 
     def check_chainage(self, row: int, listed: float, computed: float) -> None:
         if abs(listed - computed) > tolerance(listed) + 0.0002 * row:

@@ -51,7 +51,7 @@ def read_elements(sheet: Sheet, name: str, unit: AngleUnit) -> Design:
     cants = np.column_stack([sheet.cants(column) for column in _CANTS]) * np.sign(curvatures.sum(axis=1))[:, None]
     elements: list[PlanElement] = []
     cant: list[tuple[float, float, float]] = []
-    start = station = float(np.nan_to_num(firsts[0]))
+    start = station = float(firsts[0]) if np.isfinite(firsts[0]) else sheet.from_zero()
     here, bearing = complex(starts[0]), float(bearings[0])
     for row, length in enumerate(lengths.tolist()):
         sheet.check_chainage(row, firsts[row], station)
@@ -64,8 +64,8 @@ def read_elements(sheet: Sheet, name: str, unit: AngleUnit) -> Design:
         if abs(starts[row] - here) > _DRIFT:
             here, bearing = complex(starts[row]), bearing if math.isnan(kink) else float(bearings[row])
         if not length > 0:
-            if length == 0 or (row and row == len(table) - 1 and math.isnan(length) and kinds[row] == "line"):
-                continue  # The last row may list the line's end alone.
+            if length == 0 or (row in (0, len(table) - 1) and math.isnan(length) and kinds[row] == "line"):
+                continue  # The first and last rows may list the line's ends alone.
             raise sheet.refusal(row, "the element has no length. Fill it in.")
         sway = sheet.sway(row, kinds[row], cants[row, 1] - cants[row, 0])
         element = PlanElement.laid(kinds[row], here, 1j * cmath.rect(1, -bearing), length, tuple(curvatures[row]), sway)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...errors import InputError
@@ -16,14 +18,14 @@ _HEIGHT = Column(
 )
 _RADIUS = named("radius", "r vertical_radius curve_radius 竖曲线半径 半径 竖曲线半径r")
 _LENGTH = named("curve_length", "vertical_curve_length lvc 竖曲线长 竖曲线长度")
-_TOUCHING, _STEEPEST = 0.05, 0.5
+_TOUCHING, _STEEPEST, _SHARPEST = 0.05, 0.5, 0.004
 
 
 def is_of_grades(table: Table) -> bool:
     return table.has(_CHAINAGE, _HEIGHT)
 
 
-def read_grades(table: Table, design: Design) -> Profile:
+def read_grades(table: Table, design: Design, warn: Callable[[str], None]) -> Profile:
     """A radius gives a circle, whatever its sign. A length without a radius gives a parabola."""
     sheet = Sheet(table)
     table.has(ID)
@@ -48,4 +50,7 @@ def read_grades(table: Table, design: Design) -> Profile:
                 row,
                 f"the vertical curves overlap by {overlap:.3f} m between this row and the one before. Check the radii.",
             )
+    corners = np.flatnonzero((np.abs(np.diff(slopes)) > _SHARPEST) & (bends + halves == 0)[1:-1]) + 1
+    if len(corners):
+        warn(f"The grade changes by over {_SHARPEST:.1%} without a vertical curve, first at {table.where(corners[0])}.")
     return Profile(grades)

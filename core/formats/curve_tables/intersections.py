@@ -94,7 +94,7 @@ def _start(sheet: Sheet, runs: np.ndarray) -> float:
     """The first listed chainage sets the start, and the others check it. An intersection's runs on its tangent."""
     listed = np.column_stack([sheet.table.chainages(column, True) for column in (_CHAINAGE, _STARTS, _ENDS)])
     known = np.argwhere(np.isfinite(listed))
-    start = float((listed - runs)[tuple(known[0])]) if len(known) else 0.0
+    start = float((listed - runs)[tuple(known[0])]) if len(known) else sheet.from_zero()
     for row, column in known:
         sheet.check_chainage(row, listed[row, column], start + runs[row, column])
     return start

@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...geometry.design import Design, label
 from ...progress import SILENT, Progress
-from ..design_file import NO_PROFILE, DesignFile
+from ..design_file import NO_CHAINAGE, NO_PROFILE, DesignFile
 from . import segments
 from .placing import read_frame
 from .step import Entity, Step
@@ -138,6 +138,7 @@ class _Reader:
     ) -> tuple[float, list[tuple[float, float]]]:
         """The station at the start, and the equations."""
         if not referents:
+            self._warn(name, NO_CHAINAGE)
             return 0.0, []
         first = next((own for own in referents if own.binding), referents[0])
         behind = first.incoming if first.incoming is not None and first.distance > _ROUNDING else first.chainage

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geometry.robust import biweight
-from .heads import DEPTH, Head
+from .heads import CORNER, DEPTH, Head
 
 _USUAL_TILT = 1 / 30
 _PRIOR_SIGMAS = np.array([0.02, 0.02, 0.01, 0.005, 0.015])
@@ -97,6 +97,7 @@ def fit_heads(head: Head, windows: Windows, gauge_depth: float, near: float) -> 
     sigma_face = np.where(
         face_seen, 1.3 * noise / np.sqrt(np.maximum(count, 1)), np.hypot(_UNSEEN_FACE, variance[:, 0] ** 0.5)
     )
+    beyond = _steadied(beyond, sigma_face, face_seen, noise)
     corner, count = _local_shift(distance, flank & (own.imag < -0.003) & (own.imag > -DEPTH), reach, 0.5)
 
     lopsided = _mean(windows.ahead, on_head) ** 2
@@ -142,6 +143,18 @@ def _rigid_fit(head: Head, windows: Windows) -> tuple[np.ndarray, np.ndarray, np
         pull = design @ (weight * distance)[..., None] - (state / _PRIOR_SIGMAS**2)[..., None]
         state = state + (covariance @ pull)[..., 0]
     return state, np.diagonal(covariance, axis1=1, axis2=2), noise
+
+
+def _steadied(beyond: np.ndarray, sigma: np.ndarray, seen: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Wear runs on along a rail, so a face leaves what its neighbours share only by as much as its points prove.
+
+    What they share counts beyond the bias of a few points on a rounded corner, which is about noise² over its radius.
+    """
+    shared = float(np.median(beyond[seen])) if seen.any() else 0.0
+    bias = 1.5 * float(np.median(noise)) ** 2 / CORNER
+    shared *= shared**4 / (shared**4 + bias**4)
+    own = beyond - shared
+    return shared + own**3 / (own**2 + (2 * sigma) ** 2)
 
 
 def _unevenness(

@@ -13,7 +13,7 @@ from ...lazy import spatial
 DEPTH = 0.030
 """So much of a head is modelled. Below it, the rails differ and the scanner sees little."""
 _CELL, _WIDE, _HIGH = 0.0005, 0.09, 0.06
-_CROWN, _SHOULDER, _CORNER = 0.300, 0.080, 0.013
+_CROWN, _SHOULDER, CORNER = 0.300, 0.080, 0.013
 _TILTS = np.linspace(-0.2, 0.25, 46)
 
 
@@ -30,11 +30,11 @@ class Standard:
     def outline(self) -> np.ndarray:
         first, last = math.asin(self.crown / 2 / _CROWN), math.pi / 2 - math.atan(self.side)
         # Each arc spans its radius times the change in the sine of its normal's angle, and together they span the head.
-        rest = (self.width - self.crown) / 2 + _SHOULDER * math.sin(first) - _CORNER * math.sin(last)
-        second = math.asin(rest / (_SHOULDER - _CORNER))
+        rest = (self.width - self.crown) / 2 + _SHOULDER * math.sin(first) - CORNER * math.sin(last)
+        second = math.asin(rest / (_SHOULDER - CORNER))
         second = second if second > first + 0.001 else first  # Some heads have no shoulders.
         half = np.zeros(1, complex)
-        for radius, start, end in ((_CROWN, 0, first), (_SHOULDER, first, second), (_CORNER, second, last)):
+        for radius, start, end in ((_CROWN, 0, first), (_SHOULDER, first, second), (CORNER, second, last)):
             normals = 1j * np.exp(-1j * np.linspace(start, end, math.ceil((end - start) / 0.015) + 1))
             half = np.append(half, half[-1] + radius * (normals[1:] - normals[0]))
         half = np.append(half, half[-1] + (DEPTH + 0.005 + half[-1].imag) * complex(self.side, -1))
