@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsExpression, QgsExpressionContext, QgsExpressionContextUtils
+from qgis.core import QgsExpression, QgsExpressionContext, QgsExpressionContextUtils, QgsVectorLayer
 
 from ..core.tunnel.profiles import PLANE_FIELDS
 
@@ -42,7 +42,7 @@ def svg_expression() -> str:
 
 
 def holds_sections(layer: Any) -> bool:
-    names = set(layer.fields().names()) if hasattr(layer, "fields") else set()
+    names = set(layer.fields().names()) if isinstance(layer, QgsVectorLayer) else set()
     return {*PLANE_FIELDS, "filled", "label", "radius", "deviation"} <= names
 
 

@@ -1,67 +1,97 @@
-"""Clicking a section on the map shows its drawing in a panel."""
+"""The map tool that goes to a section: from a place on the map, from a finding, or from an unrolled raster."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapToolIdentify
-from qgis.PyQt.QtCore import QByteArray, QRectF, Qt
-from qgis.PyQt.QtGui import QPainter
-from qgis.PyQt.QtSvg import QSvgRenderer
-from qgis.PyQt.QtWidgets import QDockWidget, QWidget
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QDockWidget
 
 from ..algorithms.support.translation import tr
-from .drawing import holds_sections, section_svg
+from .drawing import holds_sections
+from .panel import SectionPanel
+from .series import Series, holds_findings, is_unrolled
 
-
-class _Picture(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self.renderer = QSvgRenderer()
-        self.setMinimumSize(300, 320)
-
-    def paintEvent(self, event: Any) -> None:
-        size = self.renderer.defaultSize().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio)
-        painter = QPainter(self)
-        painter.fillRect(self.rect(), Qt.GlobalColor.white)
-        self.renderer.render(painter, QRectF((self.width() - size.width()) / 2, 0, size.width(), size.height()))
-        painter.end()
+_BESIDE = 15.0
+"""A click this near a section's centre chooses it, in metres."""
 
 
 class SectionViewer(QgsMapToolIdentify):
     def __init__(self, iface: Any) -> None:
         super().__init__(iface.mapCanvas())
-        self._iface, self.picture = iface, _Picture()
+        self._iface, self.content = iface, SectionPanel()
+        self.picture = self.content.picture
         self.panel = QDockWidget(tr("Section"), iface.mainWindow())
         self.panel.setObjectName("TunnelSurveySection")
-        self.panel.setWidget(self.picture)
+        self.panel.setWidget(self.content)
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
         self.panel.hide()
+        QgsProject.instance().layersAdded.connect(self._watch)
+        self._watch(list(QgsProject.instance().mapLayers().values()))
 
     def canvasReleaseEvent(self, event: Any) -> None:
-        layers = [layer for layer in self.canvas().layers() if holds_sections(layer)]
-        mode = QgsMapToolIdentify.IdentifyMode.TopDownAll
-        hits = self.identify(event.pos().x(), event.pos().y(), layers, mode) if layers else []
-        if not hits:
-            self._iface.messageBar().pushInfo("Tunnel Survey", tr("Click an outline that 'Cut sections' made."))
-            return
+        if not (self._from_feature(event) or self._from_raster(event) or self._from_place(event)):
+            self._iface.messageBar().pushInfo(
+                "Tunnel Survey", tr("Load the sections, and click on the tunnel, a finding or an unrolled map.")
+            )
 
-        def distance(hit: Any) -> tuple[float, int]:
-            place = self.toLayerCoordinates(hit.mLayer, event.mapPoint())
-            return hit.mFeature.geometry().closestSegmentWithContext(place)[0], hit.mFeature["filled"]
-
-        nearest = min(hits, key=distance)
-        nearest.mLayer.selectByIds([nearest.mFeature.id()])
-        self.picture.renderer.load(QByteArray(section_svg(nearest.mLayer, nearest.mFeature).encode()))
-        self.picture.update()
-        self.panel.show()
+    def keyPressEvent(self, event: Any) -> None:
+        self.content.keyPressEvent(event)
 
     def remove(self) -> None:
+        QgsProject.instance().layersAdded.disconnect(self._watch)
+        for layer in filter(holds_findings, QgsProject.instance().mapLayers().values()):
+            layer.selectionChanged.disconnect(self._finding_chosen)
         self.canvas().unsetMapTool(self)
         self._iface.removeDockWidget(self.panel)
         self.panel.deleteLater()
         self.deleteLater()
+
+    def _watch(self, layers: list[Any]) -> None:
+        for layer in filter(holds_findings, layers):
+            layer.selectionChanged.connect(self._finding_chosen)
+
+    def _finding_chosen(self, *_: Any) -> None:
+        layer = self.sender()
+        if isinstance(layer, QgsVectorLayer) and layer.selectedFeatureCount() == 1:
+            self._open(layer, next(layer.getSelectedFeatures())["chainage"])
+
+    def _from_feature(self, event: Any) -> bool:
+        layers = [layer for layer in self.canvas().layers() if holds_sections(layer) or holds_findings(layer)]
+        mode = QgsMapToolIdentify.IdentifyMode.TopDownAll
+        hits = self.identify(event.pos().x(), event.pos().y(), layers, mode) if layers else []
+
+        def distance(hit: Any) -> tuple[bool, float]:
+            place = self.toLayerCoordinates(hit.mLayer, event.mapPoint())
+            return holds_sections(hit.mLayer), hit.mFeature.geometry().closestVertex(place)[-1]
+
+        nearest = min(hits, key=distance, default=None)
+        return nearest is not None and self._open(nearest.mLayer, nearest.mFeature["chainage"])
+
+    def _from_raster(self, event: Any) -> bool:
+        """An unrolled raster's x is the chainage."""
+        for layer in filter(is_unrolled, self.canvas().layers()):
+            if layer.extent().contains(place := self.toLayerCoordinates(layer, event.mapPoint())):
+                return self._open(layer, place.x())
+        return False
+
+    def _from_place(self, event: Any) -> bool:
+        layer = next(filter(holds_sections, self.canvas().layers()), None) or sections_layer(self._iface)
+        if layer is None or (series := Series.for_layer(layer)) is None:
+            return False
+        place = self.toLayerCoordinates(layer, event.mapPoint())
+        index, distance = series.nearest(place.x(), place.y())
+        return distance < _BESIDE and self._open(layer, series.chainages[index])
+
+    def _open(self, layer: Any, chainage: float) -> bool:
+        series = Series.for_layer(layer)
+        if series is not None:
+            self.content.open(series, series.index_at(chainage))
+            self.panel.show()
+            self.content.setFocus()
+        return series is not None
 
 
 def sections_layer(iface: Any) -> Any:

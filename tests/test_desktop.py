@@ -187,10 +187,12 @@ def test_a_click_shows_the_section(provider, job):
     assert layer.selectedFeatureIds() == [feature.id()]
     assert commands.viewer.picture.renderer.isValid()
     commands.remove()
-    assert iface.removePluginMenu.call_count == iface.addPluginToMenu.call_count == 6
+    assert iface.removePluginMenu.call_count == iface.addPluginToMenu.call_count == 7
 
 
-@pytest.mark.parametrize("model", ["controltoprofiles", "spherestoprofiles", "trolleytoprofiles", "placedtoprofiles"])
+@pytest.mark.parametrize(
+    "model", ["controltoprofiles", "spherestoprofiles", "trolleytoprofiles", "placedtoprofiles", "cloudtoclearance"]
+)
 def test_each_model_is_valid_and_editable(provider, model):
     copy = models.ShippedModel(models.FOLDER / f"{model}.model3").editable_copy()
     assert copy.validate() == (True, [])

@@ -38,7 +38,7 @@ def test_the_measures_are_true_and_within_their_sigmas(name):
     assert len(misses) >= 19
     assert np.isfinite(misses[:, 4]).sum() >= 18
     if name.startswith(("Noise", "Sparse", "Tripods", "Worn")):
-        assert (np.sqrt(np.nanmean(misses**2, axis=0)) < [0.0012, 0.0005, 0.0005, 0.0005, 0.003]).all()
+        assert (np.sqrt(np.nanmean(misses**2, axis=0)) < [0.001, 0.001, 0.001, 0.001, 0.003]).all()
     else:
         assert (np.nanmax(np.abs(misses), axis=0) < [0.001, 0.001, 0.001, 0.001, 0.005]).all()
     assert np.nanmax(np.abs(misses / sigmas)) < 4

@@ -19,6 +19,12 @@ _FILES = {
     "ODOMETER": "Odometer log",
     "CALIBRATION": "Calibration",
     "PROFILES": "Profiles",
+    "CLOUD": "Point cloud",
+    "ALIGNMENT": "Alignment",
+    "CANT": "Cant",
+    "DESIGN": "Design outline",
+    "GAUGE": "Gauge",
+    "REFERENCE": "Earlier survey",
 }
 
 
@@ -35,7 +41,12 @@ class Sample(Algorithm):
     keywords = ("simulate", "demo", "example", "test data")
 
     def declare(self) -> Iterable[Any]:
-        yield p.choice("KIND", "Kind of survey", "How the scans are tied to the control network.", list(KINDS))
+        yield p.choice(
+            "KIND",
+            "Kind of survey",
+            "How the scans are tied to the control network; or a finished cloud to inspect.",
+            list(KINDS),
+        )
         yield p.number("LENGTH", "Length (m)", "The length of the tunnel.", 130, (20, 20_000), decimals=1)
         yield p.number("SEED", "Seed", "The same seed gives the same survey.", 1, (0, 2**31 - 1), decimals=0)
         yield p.folder_output("OUTPUT", "Folder", "Files of the same names in it are replaced.")

@@ -20,7 +20,7 @@ from ...core.errors import SurveyError
 from ...core.formats.staging import Staging, scratch_folder, use_temporary_folder
 from . import compat, reloading
 from .job import OWN_READER, Job
-from .translation import tr
+from .translation import language, tr
 
 GROUPS = {"prepare": "Prepare", "stations": "Static scans", "trolley": "Trolley scans", "tunnel": "Tunnel geometry"}
 """In the order of the work. The toolbox sorts by name, so they are shown numbered."""
@@ -92,6 +92,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return True
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        job = None
         try:
             use_temporary_folder(QgsProcessingUtils.tempFolder())
             with scratch_folder() as scratch, Staging(planned=self._planned(parameters)) as staging:
@@ -109,7 +110,7 @@ class Algorithm(QgsProcessingAlgorithm):
         except MemoryError:
             message = "There is not enough memory. Close other programs, or work on a shorter stretch."
         # Raised out here so that it carries no chain of tracebacks.
-        raise QgsProcessingException(message)
+        raise QgsProcessingException((job.language if job else language()).say(message))
 
     def _planned(self, parameters: dict[str, Any]) -> list[Path]:
         """The outputs that are plain files. A dialog wraps a layer's name in a definition."""

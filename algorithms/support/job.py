@@ -17,7 +17,7 @@ from ...core.formats.unread import unread_warnings
 from ...core.progress import Progress
 from ...core.reports.page import Report
 from . import compat
-from .translation import tr
+from .translation import language, tr
 
 OWN_READER = "tunnel_survey_reader"
 """The metadata key of a parameter whose value goes to one of our readers, whether or not QGIS can open it."""
@@ -32,6 +32,8 @@ class Job:
         self.algorithm, self.parameters, self.context, self.feedback = algorithm, parameters, context, feedback
         self.staging, self.scratch = staging, scratch
         self.progress = Progress(self._report_progress)
+        self.language = language()
+        """Of the warnings and errors. Those in `warnings` stay English."""
         self.results: dict[str, Any] = {}
         self.warnings: list[str] = []
         self.tables: list[Table] = []
@@ -132,7 +134,7 @@ class Job:
                 store = self.context.temporaryLayerStore()
                 said = store.property(SAID)
                 if said is None or message not in said:
-                    self.feedback.pushWarning(message)
+                    self.feedback.pushWarning(self.language.say(message))
                 if said is not None:
                     store.setProperty(SAID, [*said, message])
 

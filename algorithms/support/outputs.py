@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,26 @@ Row = Mapping[str, Any]
 TABLE, POINTS = QgsWkbTypes.Type.NoGeometry, QgsWkbTypes.Type.PointZ
 LINES, MEASURED_LINES = QgsWkbTypes.Type.LineStringZ, QgsWkbTypes.Type.LineStringZM
 MULTI_LINES, POLYGONS = QgsWkbTypes.Type.MultiLineStringZ, QgsWkbTypes.Type.PolygonZ
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A layer that is yet to be written."""
+
+    columns: Mapping[str, type]
+    rows: Iterable[Row]
+    geometry: Any = TABLE
+    style: styling.Style = ""
+
+    def write(self, job: Job, name: str, system: crs.Crs) -> None:
+        """To the sink of that name."""
+        write_layer(job, name, self.columns, self.rows, self.geometry, system, self.style)
+
+    def add_to(self, package: Path, name: str, job: Job, system: crs.Crs) -> None:
+        """To a GeoPackage, which is made if it is not there."""
+        fields = _fields(self.columns)
+        features = (_feature(row, self.columns, fields, self.geometry, False) for row in self.rows)
+        _write_file(job, "OUTPUT", package, fields, self.geometry, system, features, name)
 
 
 def line(xyz: np.ndarray, measures: np.ndarray | None = None) -> QgsGeometry:
@@ -93,10 +114,7 @@ def write_layer(
     if not job.given(name):
         return
     system = system or crs.Crs()
-    fields = QgsFields()
-    for column, kind in columns.items():
-        fields.append(compat.field(column, kind))
-    target = _plain_file(job, name)
+    fields, target = _fields(columns), _plain_file(job, name)
 
     def features() -> Iterable[QgsFeature]:
         guarded = target is not None and target.suffix.lower() == ".csv"
@@ -129,6 +147,13 @@ def write_layer(
     styling.on_load(job.context, str(target), style)
 
 
+def _fields(columns: Mapping[str, type]) -> QgsFields:
+    fields = QgsFields()
+    for column, kind in columns.items():
+        fields.append(compat.field(column, kind))
+    return fields
+
+
 def _load_when_done(job: Job, name: str) -> None:
     definition = job.parameters[name]
     if isinstance(definition, QgsProcessingOutputLayerDefinition) and definition.destinationProject:
@@ -148,9 +173,19 @@ def _plain_file(job: Job, name: str) -> Path | None:
 
 
 def _write_file(
-    job: Job, name: str, path: Path, fields: QgsFields, geometry: Any, system: crs.Crs, features: Iterable[QgsFeature]
+    job: Job,
+    name: str,
+    path: Path,
+    fields: QgsFields,
+    geometry: Any,
+    system: crs.Crs,
+    features: Iterable[QgsFeature],
+    layer: str = "",
 ) -> None:
     options = QgsVectorFileWriter.SaveVectorOptions()
+    options.layerName = layer
+    if layer and path.exists():
+        options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
     options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix.lower())
     if not options.driverName:
         raise OutputError(f"QGIS cannot write a layer to {path.name}. Use .gpkg, .csv or another vector format.")
@@ -170,16 +205,16 @@ def _write_file(
         # Only deletion closes the file, and a traceback would keep the object alive.
         sip.delete(writer)
     if options.driverName in ("CSV", "GPKG", "ESRI Shapefile", "GeoJSON"):
-        _require_whole(path, written)
+        _require_whole(path, written, layer)
     if options.driverName == "CSV" and system.isValid():
         path.with_suffix(".prj").write_text(compat.wkt(system), encoding="utf-8")
 
 
-def _require_whole(path: Path, count: int) -> None:
+def _require_whole(path: Path, count: int, layer: str = "") -> None:
     """A writer says nothing if the disk fills up while it closes its file."""
     try:
         source = dependencies.require("osgeo.ogr", "Writing a layer").Open(str(path))
-        found = 0 if source is None else sum(1 for _ in source.GetLayer(0) or ())
+        found = 0 if source is None else sum(1 for _ in source.GetLayer(layer or 0) or ())
     except RuntimeError:
         found = -1
     source = None

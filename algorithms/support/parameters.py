@@ -8,8 +8,10 @@ from typing import Any
 from qgis.core import (
     QgsProcessing,
     QgsProcessingOutputFile,
+    QgsProcessingOutputHtml,
     QgsProcessingOutputMultipleLayers,
     QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterEnum,
@@ -65,6 +67,11 @@ def added(definition: Any) -> Any:
     return definition
 
 
+def mandatory(definition: Any) -> Any:
+    definition.setFlags(definition.flags() & ~compat.OPTIONAL)
+    return definition
+
+
 def number(
     name: str,
     label: str,
@@ -108,11 +115,11 @@ def table(
     for column in columns:
         picker = QgsProcessingParameterField(f"{name}_{column.upper()}", "{}: {} field", None, name, optional=True)
         help = "The field to read as '{1}', if its name is not recognised."
-        definitions.append(_filled(_described(picker, help, advanced=True), tr(label), column))
+        definitions.append(filled(_described(picker, help, advanced=True), tr(label), column))
     return [*definitions, *([column_order(name, label, columns)] if columns else [])]
 
 
-def _filled(definition: Any, *words: str) -> Any:
+def filled(definition: Any, *words: str) -> Any:
     """A label and a help that many parameters share are translated before their blanks are filled."""
     definition.setDescription(definition.description().format(*words))
     definition.setHelp(definition.help().format(*words))
@@ -121,7 +128,7 @@ def _filled(definition: Any, *words: str) -> Any:
 
 def column_order(name: str, label: str, example: Sequence[str]) -> Any:
     help = "The names of its columns in their order, such as: {1}."
-    return _filled(
+    return filled(
         text(f"{name}_COLUMNS", "{}: columns without a header", help, advanced=True), tr(label), ", ".join(example)
     )
 
@@ -205,12 +212,17 @@ def cloud(name: str, label: str, help: str, optional: bool = False) -> Any:
     )
 
 
-def clouds(name: str = "INPUT", label: str = "Point cloud", help: str = "The tunnel in map coordinates.") -> list[Any]:
+def clouds(
+    name: str = "INPUT",
+    label: str = "Point cloud",
+    help: str = "The tunnel in map coordinates.",
+    optional: bool = False,
+) -> list[Any]:
     """A cloud, and NAME_MORE for a survey that is in several files."""
     more = "More files or folders of the same survey, read as one cloud with the first."
     return [
-        cloud(name, label, help),
-        _filled(_several(f"{name}_MORE", "{}: more files", more, optional=True), tr(label)),
+        cloud(name, label, help, optional),
+        filled(_several(f"{name}_MORE", "{}: more files", more, optional=True), tr(label)),
     ]
 
 
@@ -302,3 +314,12 @@ def path_output(name: str, label: str) -> Any:
 
 def number_output(name: str, label: str) -> Any:
     return QgsProcessingOutputNumber(name, tr(label))
+
+
+def text_output(name: str, label: str) -> Any:
+    return QgsProcessingOutputString(name, tr(label))
+
+
+def page_output(name: str, label: str) -> Any:
+    """QGIS lists it in its viewer of results."""
+    return QgsProcessingOutputHtml(name, tr(label))

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...core import dependencies
 from ...core.errors import OutputError
+from ...core.progress import Progress
+from ...core.tunnel.image import Image
 from ...core.tunnel.inspection.grid import Grid
 from . import styling
 from .job import Job
@@ -18,22 +21,17 @@ _STRIP = 256
 
 
 def write_raster(job: Job, name: str, grid: Grid, bands: Mapping[str, np.ndarray], style: styling.Style = "") -> None:
-    if not job.given(name):
-        return
-    gdal = dependencies.require("osgeo.gdal", "Writing a raster")
-    target = job.results[name] = job.algorithm.parameterAsOutputLayer(job.parameters, name, job.context)
-    if Path(target).suffix.lower() not in (".tif", ".tiff"):
-        raise OutputError(f"'{job.label(name)}' must be a GeoTIFF. End its name with .tif.")
-    path, (left, _, _, top) = job.staging.path(target), grid.bounds
-    options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "TILED=YES", "INTERLEAVE=BAND"]
-    gdal.ErrorReset()
-    try:
-        file = gdal.GetDriverByName("GTiff").Create(
-            str(path), grid.columns, grid.rows, len(bands), gdal.GDT_Float32, options
-        )
-        if file is None:
-            raise RuntimeError(gdal.GetLastErrorMsg())
-        file.SetGeoTransform((left, grid.along, 0, top, 0, -grid.round))
+    if job.given(name):
+        save_raster(_destination(job, name, style), grid, bands)
+
+
+def write_image(job: Job, name: str, image: Image, progress: Progress) -> None:
+    if job.given(name):
+        save_image(_destination(job, name, ("grey_raster",)), image, progress)
+
+
+def save_raster(path: Path, grid: Grid, bands: Mapping[str, np.ndarray]) -> None:
+    def fill(file: Any) -> None:
         for number, (description, values) in enumerate(bands.items(), 1):
             file.GetRasterBand(number).SetDescription(description)
             file.GetRasterBand(number).SetNoDataValue(NO_DATA)
@@ -41,6 +39,46 @@ def write_raster(job: Job, name: str, grid: Grid, bands: Mapping[str, np.ndarray
                 part = np.nan_to_num(values[start : start + _STRIP, ::-1].T, nan=NO_DATA).astype(np.float32)
                 file.GetRasterBand(number).WriteRaster(start, 0, part.shape[1], grid.rows, part.tobytes())
             file.FlushCache()
+
+    _save(path, grid, 1, len(bands), "Float32", ["PREDICTOR=3", "INTERLEAVE=BAND"], fill)
+
+
+def save_image(path: Path, image: Image, progress: Progress) -> None:
+    def fill(file: Any) -> None:
+        band, width = file.GetRasterBand(1), file.RasterXSize
+        band.SetDescription("brightness")
+        band.SetNoDataValue(0)
+        for start, values in image.pixels(_STRIP):
+            band.WriteRaster(start, 0, *values.shape, values[:, ::-1].T.tobytes())
+            file.FlushCache()
+            progress(0.5 * start / width)
+        levels = [2**power for power in range(1, 12) if power == 1 or max(width, file.RasterYSize) >> power >= _STRIP]
+        file.BuildOverviews("AVERAGE", levels)
+
+    _save(path, image.grid, image.factor, 1, "Byte", ["ZLEVEL=1", "SPARSE_OK=YES", "BIGTIFF=IF_SAFER"], fill)
+
+
+def _destination(job: Job, name: str, style: styling.Style) -> Path:
+    target = job.results[name] = job.algorithm.parameterAsOutputLayer(job.parameters, name, job.context)
+    if Path(target).suffix.lower() not in (".tif", ".tiff"):
+        raise OutputError(f"'{job.label(name)}' must be a GeoTIFF. End its name with .tif.")
+    styling.on_load(job.context, target, style)
+    return job.staging.path(target)
+
+
+def _save(
+    path: Path, grid: Grid, factor: int, bands: int, kind: str, options: list[str], fill: Callable[[Any], None]
+) -> None:
+    """With `factor` pixels each way in a cell of the grid."""
+    gdal, (left, _, _, top) = dependencies.require("osgeo.gdal", "Writing a raster"), grid.bounds
+    gdal.ErrorReset()
+    try:
+        size = (grid.columns * factor, grid.rows * factor, bands, gdal.GetDataTypeByName(kind))
+        file = gdal.GetDriverByName("GTiff").Create(str(path), *size, ["COMPRESS=DEFLATE", "TILED=YES", *options])
+        if file is None:
+            raise RuntimeError(gdal.GetLastErrorMsg())
+        file.SetGeoTransform((left, grid.along / factor, 0, top, 0, -grid.round / factor))
+        fill(file)
         file = None
         if gdal.GetLastErrorType() >= gdal.CE_Failure:
             raise RuntimeError(gdal.GetLastErrorMsg())
@@ -48,4 +86,3 @@ def write_raster(job: Job, name: str, grid: Grid, bands: Mapping[str, np.ndarray
         raise OutputError(f"{path.name} cannot be written ({error}). Check the free space.") from None
     finally:
         file = None
-    styling.on_load(job.context, target, style)

@@ -59,6 +59,10 @@ class Site:
         return self.line.name if self.line else ""
 
     @property
+    def bridged(self) -> np.ndarray:
+        return self.line.bridged if self.line else np.empty((0, 2))
+
+    @property
     def facts(self) -> list[tuple[str, str]]:
         line = self.line.name or "given" if self.line else "the tunnel's axis"
         return [("Cloud", self.cloud.name), ("CRS", crs.name(self.crs)), ("Alignment", line)]
@@ -75,12 +79,17 @@ class Site:
             yield dict(zip(PLACE_FIELDS, (chainage, label(chainage), *xyz)))
 
     def write_summary(self, columns: Mapping[str, np.ndarray], style: styling.Style, whole: Iterable[str] = ()) -> None:
+        self.summary(columns, style, whole).write(self.job, "SUMMARY", self.crs)
+
+    def summary(
+        self, columns: Mapping[str, np.ndarray], style: styling.Style, whole: Iterable[str] = ()
+    ) -> outputs.Layer:
         """A point on the alignment for each chainage. `whole` names the fields of whole numbers."""
         kinds = {name: str if values.dtype.kind == "U" else float for name, values in columns.items()}
         places = self.places(np.outer(columns["chainage"], [1, 0, 0]))
         rows = ({**dict(zip(columns, values)), **place} for place, *values in zip(places, *columns.values()))
         fields: dict[str, type] = {**PLACE_FIELDS, **kinds, **dict.fromkeys(whole, int)}
-        outputs.write_layer(self.job, "SUMMARY", fields, rows, outputs.POINTS, self.crs, style)
+        return outputs.Layer(fields, rows, outputs.POINTS, style)
 
     def write_obstructions(self, found: Iterable[Obstruction]) -> None:
         rows = (

@@ -20,14 +20,19 @@ def use(apply: Callable[..., None] | None) -> None:
     _apply = apply
 
 
+def apply(layer: Any, style: Style) -> None:
+    """To a layer that belongs to the calling thread."""
+    if _apply is not None and style:
+        _apply(layer, *((style,) if isinstance(style, str) else style))
+
+
 class _Styler(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, style: Style) -> None:
         super().__init__()
-        self._style = (style,) if isinstance(style, str) else style
+        self._style = style
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        if _apply is not None:
-            _apply(layer, *self._style)
+        apply(layer, self._style)
 
 
 def on_load(context: Any, layer: str, style: Style) -> None:

@@ -21,9 +21,11 @@ def parameter() -> Any:
 
 
 def write(job: Job, lines: Iterable[Alignment], system: crs.Crs) -> None:
-    outputs.write_layer(
-        job, "TICKS", FIELDS, (row for line in lines for row in _rows(line)), outputs.POINTS, system, "ticks"
-    )
+    layer(lines).write(job, "TICKS", system)
+
+
+def layer(lines: Iterable[Alignment]) -> outputs.Layer:
+    return outputs.Layer(FIELDS, (row for line in lines for row in _rows(line)), outputs.POINTS, "ticks")
 
 
 def _rows(line: Alignment) -> Iterator[outputs.Row]:

@@ -6,6 +6,7 @@ import io
 from pathlib import Path
 
 from ...core.formats.xml import parse_xml
+from ...core.language import ENGLISH, Language, chinese
 
 _catalogue: dict[str, str] = {}
 asked: dict[str, None] = {}
@@ -21,6 +22,11 @@ def read_catalogue(path: Path) -> dict[str, str]:
 def use(catalogue: Path | None) -> None:
     _catalogue.clear()
     _catalogue.update(read_catalogue(catalogue) if catalogue else {})
+
+
+def language() -> Language:
+    """That of the interface, for messages."""
+    return chinese() if _catalogue else ENGLISH
 
 
 def tr(text: str) -> str:

@@ -6,18 +6,15 @@ from typing import Any
 import numpy as np
 
 from ...core.reports.clearance import COLOURS, clearance_report
-from ...core.tunnel.inspection.clearance import FOULED, NOT_CHECKED, Doubt, find_clearance
+from ...core.tunnel.inspection.clearance import FOULED, NOT_CHECKED, find_clearance
 from ...core.tunnel.inspection.nearest import Settings
-from ..support import inputs, outlines, outputs, site
+from ...core.tunnel.inspection.proof import input_doubts
+from ..support import inputs, layers, outlines, outputs, site
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
 
 INTRUSION_FIELDS = {**site.PATCH_FIELDS, "depth": float, "clearance": float, "status": str}
-IGNORED_FIELDS = {**site.PLACE_FIELDS, **dict.fromkeys(("offset", "height", "clearance"), float)}
-_ADVERSE = "The cant raises the inner rail. Correct its sign, or take it as given."
-_BRIDGED = "The rails were not measured here, and the track's line is bridged. Scan them, or use the design."
-_SPARSE = "The alignment's vertices are too sparse for so small a clearance. Give a vertex each metre."
 
 
 class CheckClearance(Algorithm):
@@ -70,12 +67,7 @@ class CheckClearance(Algorithm):
         contour, here, lowest = outlines.gauge(job), site.open_site(job), job.optional_number("MIN_HEIGHT")
         cant, adverse = outlines.cant(job, here.alignment, here.name)
         gauge = outlines.swept(job, contour, here.alignment, cant)
-        bridged = np.vstack([cant.bridged, *([here.line.bridged] if here.line else [])])
-        doubts = [
-            Doubt(_BRIDGED, np.column_stack([bridged, np.full(len(bridged), np.inf)])),
-            Doubt(_ADVERSE, np.column_stack([adverse, np.full(len(adverse), np.inf)])),
-            Doubt(_SPARSE, here.doubts),
-        ]
+        doubts = input_doubts(np.vstack([cant.bridged, here.bridged]), adverse, here.doubts)
         settings = Settings(
             job.number("INTERVAL"),
             job.integer("MIN_POINTS"),
@@ -96,9 +88,7 @@ class CheckClearance(Algorithm):
         style = ("categories", "status", {FOULED: COLOURS[FOULED]})
         outputs.write_layer(job, "OUTPUT", INTRUSION_FIELDS, rows, outputs.POLYGONS, here.crs, style)
         here.write_summary(result.summary, ("categories", "status", COLOURS), ["ignored"])
-        places = zip(here.places(result.ignored), result.ignored)
-        rows = ({**place, **dict(zip(("offset", "height", "clearance"), row[1:]))} for place, row in places)
-        outputs.write_layer(job, "IGNORED", IGNORED_FIELDS, rows, outputs.POINTS, here.crs)
+        layers.ignored(here, result.ignored).write(job, "IGNORED", here.crs)
         unchecked = int(np.sum(result.summary["status"] == NOT_CHECKED))
         job.results.update(MINIMUM=result.minimum, INTRUSIONS=len(result.intrusions), NOT_CHECKED=unchecked)
         job.write_report(lambda: clearance_report(result, gauge, here.facts, job.warnings))

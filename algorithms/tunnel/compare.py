@@ -4,15 +4,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.reports.figures import BLUE, GREY, ORANGE, RED
-from ...core.reports.unrolled import change_report
+from ...core.reports.unrolled import CHANGE_COLOURS, change_report
 from ...core.tunnel.inspection.change import Settings, find_change
 from ..support import crs, inputs, rasters, site
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
-
-_COLOURS = {"ok": BLUE, "warning": ORANGE, "alarm": RED, "not measured": GREY}
 
 
 class Compare(Algorithm):
@@ -69,9 +66,8 @@ class Compare(Algorithm):
             here.cloud, reference, here.projector(), settings, job.scratch, job.step("Comparing", 0.1, 0.93)
         )
         job.warn(result.warnings())
-        bands = {"change": result.values, "level of detection": result.detection, "significant": result.significant}
-        rasters.write_raster(job, "OUTPUT", result.grid, bands, ("diverging_raster", settings.alarm))
-        here.write_summary(result.summary, ("categories", "status", _COLOURS), ["significant"])
+        rasters.write_raster(job, "OUTPUT", result.grid, result.bands, ("diverging_raster", settings.alarm))
+        here.write_summary(result.summary, ("categories", "status", CHANGE_COLOURS), ["significant"])
         here.write_obstructions(result.obstructions)
         job.results["SIGNIFICANT"] = result.share
         facts = [*here.facts, ("Earlier survey", reference.name)]

@@ -5,28 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ...core.geometry.design import label
 from ...core.reports.sections import sections_report
 from ...core.tunnel import dimensions
-from ...core.tunnel.inspection.design import DesignProfile
 from ...core.tunnel.records import SUMMARY_FIELDS, summary_record
 from ...core.tunnel.sections import Section, Settings, cut_sections, summarise
 from ...core.tunnel.shapes import Shape
-from ..support import inputs, outlines, outputs, ticks
+from ..support import inputs, layers, outlines, outputs, ticks
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
 from ..support.site import open_site
 
-_SHARED = ("chainage", "x", "y", "z", "offset", "rise", "bearing", "gradient", "shape", "coverage", "status")
-OUTLINE_FIELDS = {
-    **{name: SUMMARY_FIELDS[name] for name in _SHARED},
-    "filled": int,
-    "label": str,
-    "radius": float,
-    "deviation": float,
-    "worst": float,
-}
 CHORD_FIELDS = dict.fromkeys(("chainage", "from_angle", "to_angle", "length"), float)
 
 
@@ -111,39 +100,12 @@ class Sections(Algorithm):
             design = outlines.turned(job, design, outlines.cant(job, alignment, site.name)[0], chainages)
         job.warn(summarise(sections, alignment, settings))
         records = [summary_record(section) for section in job.step("Writing the results", 0.9, 0.93).each(sections)]
-        style = ("sections", '"worst"', 0.025 if design else 0.01)
-        rows = _outline_rows(job.progress.part(0.93, 0.97).each(sections), records, design, job.flag("FILL"))
-        outputs.write_layer(job, "OUTPUT", OUTLINE_FIELDS, rows, outputs.MULTI_LINES, system, style)
+        outlined = job.progress.part(0.93, 0.97).each(sections)
+        layers.outlines(outlined, records, design, job.flag("FILL")).write(job, "OUTPUT", system)
         ticks.write(job, [alignment], system)
         outputs.write_layer(job, "SUMMARY", SUMMARY_FIELDS, records, outputs.POINTS, system, "summary")
         outputs.write_layer(job, "CHORDS", CHORD_FIELDS, _chord_rows(sections, chords), outputs.LINES, system)
         job.write_report(lambda: sections_report(sections, records, site.facts, job.warnings))
-
-
-def _worst(distances: Sequence[float] | np.ndarray) -> float:
-    """The larger of the inward and the outward extreme, with its sign. A few odd vertices do not count."""
-    return float(max(np.percentile(distances, [2, 98]), key=abs))
-
-
-def _outline_rows(
-    sections: Iterable[Section], records: Sequence[outputs.Row], design: DesignProfile | None, fill: bool
-) -> Iterator[outputs.Row]:
-    usual = np.median([record["radius"] for record in records if "radius" in record] or [np.nan])
-    for section, record in zip(sections, records):
-        measured = section.measured_parts()
-        distances = design.of_outline(section.chainage, np.vstack(measured))[2] if design and measured else [np.nan]
-        axes = [record.get(name, record.get("radius", np.nan)) - usual for name in ("semi_major", "semi_minor")]
-        worst = _worst(distances) if design else max(axes, key=abs)
-        for filled, parts in enumerate((measured, section.filled_parts() if fill else [])):
-            if parts:
-                yield {
-                    **record,
-                    "filled": filled,
-                    "label": label(section.chainage),
-                    "deviation": np.mean(distances),
-                    "worst": worst,
-                    "geometry": outputs.multi_line([section.to_map(part) for part in parts]),
-                }
 
 
 def _chord_rows(sections: Sequence[Section], chords: Sequence[tuple[float, float]]) -> Iterator[outputs.Row]:

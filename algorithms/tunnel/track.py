@@ -8,10 +8,10 @@ import numpy as np
 
 from ...core.formats.bridged import spelled
 from ...core.geometry.design import label
-from ...core.reports.figures import ORANGE, STATUS_COLOURS
+from ...core.reports.figures import ORANGE
 from ...core.reports.track import track_report
-from ...core.tunnel.track import RAILS, Head, Settings, Track, find_track, limits
-from ..support import inputs, outlines, outputs, site
+from ...core.tunnel.track import Track, find_track, limits
+from ..support import layers, outlines, outputs, rail_options, site
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
@@ -47,18 +47,7 @@ class MeasureTrack(Algorithm):
         yield from p.alignment("The design, or a rough line along the track. If empty, the rails are found.", True)
         yield from outlines.cant_parameters()
         yield p.interval()
-        yield p.number("NOMINAL_GAUGE", "Nominal gauge (m)", "Rails about this far apart are sought.", 1.435, (0.5, 2))
-        yield p.choice("RAIL", "Rail", "It matters most where a gauge face was not scanned.", list(RAILS))
-        help = "In place of the listed rails: offset and height in metres, upright, with the gauge face on the left."
-        yield from map(p.advanced, p.table("RAIL_OUTLINE", "Rail outline", help, optional=True))
-        help = "Below the rail plane. It is 0.014 m in Europe, and 0.016 m in China."
-        yield p.number("GAUGE_DEPTH", "Depth of the gauge points (m)", help, 0.014, (0.008, 0.022))
-        help = "Twist is the cant half of this ahead, less the cant half of it behind."
-        yield p.number("TWIST_BASE", "Twist base (m)", help, 3.0, (0.5, 30), decimals=2)
-        help = "The lowest narrow thing that runs along above the track. Turn it off where only cables hang there."
-        yield p.flag("WIRE", "Measure the contact wire", help, True)
-        help = "Of the gauge and the cant. A section beyond it gets a warning."
-        yield p.number("MAX_SIGMA", "Largest sigma (m)", help, 0.003, (0.0003, 0.05), advanced=True)
+        yield from rail_options.parameters()
         for name, default in asdict(limits.Limits()).items():
             yield p.number(f"LIMIT_{name.upper()}", *_LIMITS[name], default, (0, 10), advanced=True)
         yield from site.common_parameters()
@@ -72,24 +61,18 @@ class MeasureTrack(Algorithm):
         yield p.number_output("NOT_MEASURED", "Number of sections that are not ok")
 
     def execute(self, job: Job) -> None:
-        own, rail = job.given("RAIL_OUTLINE"), list(RAILS)[job.choice("RAIL")]
-        numbers = ("INTERVAL", "NOMINAL_GAUGE", "GAUGE_DEPTH", "CANT_BASE", "TWIST_BASE", "MAX_SIGMA")
-        interval, nominal, depth, cant_base, twist_base, max_sigma = map(job.number, numbers)
-        head = Head(outlines.rail(job) if own else RAILS[rail].outline())
-        settings = Settings(
-            head, interval, nominal, depth, cant_base, twist_base, max_sigma, job.flag("WIRE"), inputs.stretch(job)
-        )
+        settings = rail_options.settings(job)
         allowed = limits.Limits(*(job.number(f"LIMIT_{name.upper()}") for name in _LIMITS))
         here = site.open_site(job)
         design = outlines.cant(job, here.alignment, here.name)[0]
         step, reach = job.step("Measuring the rails", here.done, 0.9), job.number("MAX_DISTANCE")
         track = find_track(here.cloud, here.alignment, settings, job.scratch, step, reach, here.line is not None)
-        checks = limits.checks(track.summary, allowed, nominal, design)
+        checks = limits.checks(track.summary, allowed, settings.nominal_gauge, design)
         job.warn([*settings.stretch.beyond(here.alignment), *track.warnings()])
         job.warn(limits.warnings(checks, track.summary["chainage"]))
         _write(job, here, track, {**track.summary, "beyond": limits.beyond(checks)})
         job.results["NOT_MEASURED"] = int(np.sum(track.summary["status"] != "ok"))
-        facts = [*here.facts, ("Rail", "the given outline" if own else rail)]
+        facts = [*here.facts, ("Rail", rail_options.name(job))]
         job.write_report(lambda: track_report(track, checks, settings, facts, job.warnings))
 
 
@@ -100,11 +83,7 @@ def _write(job: Job, here: site.Site, track: Track, columns: dict[str, np.ndarra
     outputs.write_layer(
         job, "MEASURED_CANT", CANT_FIELDS, _cant(track, job.number("CANT_BASE")), outputs.POINTS, here.crs
     )
-    fields = {**site.PLACE_FIELDS, **{key: str if own.dtype.kind == "U" else float for key, own in columns.items()}}
-    rows = ({**dict(zip(columns, values)), "label": label(values[0])} for values in zip(*columns.values()))
-    outputs.write_layer(
-        job, "SUMMARY", fields, rows, outputs.POINTS, here.crs, ("categories", "status", STATUS_COLOURS)
-    )
+    layers.track(columns).write(job, "SUMMARY", here.crs)
     inside = np.clip(track.bridged, *track.chainage[[0, -1]])
     rows = (_stretch("bridged", track, start, end) for start, end in inside if end > start)
     outputs.write_layer(

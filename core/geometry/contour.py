@@ -169,6 +169,14 @@ class Circle(Contour):
     measure_quickly = measure
 
 
+def simplified(points: np.ndarray, sag: float = 0.0001) -> np.ndarray:
+    """A line of rows with fewer vertices, whose chords lie within about `sag` of its curves. Its corners stay."""
+    steps = np.diff(points @ [1, 1j])
+    turns, lengths = np.abs(np.angle(steps[1:] * steps[:-1].conj())), np.abs(steps)
+    bends = np.cumsum(np.sqrt(turns * (lengths[1:] + lengths[:-1]) / 16 / sag))
+    return points[np.concatenate([[True], (np.diff(np.floor(bends), prepend=0) > 0) | (turns > 0.1), [True]])]
+
+
 def distinct(vertices: np.ndarray) -> np.ndarray:
     """Without repeated points, or the one that closes a ring."""
     return vertices[np.abs(vertices - np.roll(vertices, -1, axis=0)).max(axis=1, initial=0) > 1e-7]

@@ -11,6 +11,7 @@ import numpy as np
 from ..geometry.contour import Contour
 from ..geometry.design import label
 from ..geometry.robust import rms
+from ..language import Language
 from ..progress import SILENT, Progress
 from ..tunnel.inspection.design import DesignProfile
 from ..tunnel.inspection.gauge import SweptGauge
@@ -36,8 +37,10 @@ PENS = {
     "overbreak": Pen("Outside the design", "#a81d1d", 0.6),
     "underbreak": Pen("Inside the design", "#14508c", 0.6),
     "axis": Pen("Alignment", "#6b7883", 0.6),
+    "finding": Pen("", "#c62f22", 0.9),
     "text": Pen("", "#111111", 0.6),
 }
+DOTS = {"earlier": Pen("Earlier survey", "#f0b15a", 0, "."), "points": Pen("Points", "#5f7486", 0, ".")}
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,32 @@ class Drawing:
     facts: list[tuple[str, str]] = field(default_factory=list)
     mean: float = math.nan
     """Of the deviations."""
+    dots: dict[str, np.ndarray] = field(default_factory=dict)
+    """Scanned points, by the kinds of `DOTS`."""
+    pointed: list[np.ndarray] = field(default_factory=list)
+    """Where the labels of `point_out` stand."""
+
+    @property
+    def legend(self) -> list[Pen]:
+        layers = {item.layer for item in self.items}
+        return [*(DOTS[kind] for kind in self.dots), *(p for layer, p in PENS.items() if layer in layers and p.title)]
+
+    def point_out(self, layer: str, place: np.ndarray, text: str) -> None:
+        """Rings a place, and labels it towards the middle of the drawing, clear of the other labels."""
+        size, middle = float(np.ptp(self.box, axis=0).max()), self.box.mean(axis=0)
+        inwards = (middle - place) / max(float(np.linalg.norm(middle - place)), 1e-6)
+        half = np.array([0.008 * len(text) + 0.01, 0.025]) * size
+        end = place + 0.07 * size * inwards
+        while any((np.abs(end + half * inwards - other) < [0.25 * size, 0.045 * size]).all() for other in self.pointed):
+            end = end + np.array([0, math.copysign(0.025 * size, inwards[1])])
+        self.pointed.append(end + half * inwards)
+        angles = np.linspace(0, math.tau, 17)
+        self.items.append(Stroke(layer, place + 0.012 * size * np.column_stack([np.cos(angles), np.sin(angles)])))
+        self.items += [Stroke(layer, np.array([place, end])), Text(layer, self.pointed[-1], text, 0.024 * size)]
+
+    def said(self, language: Language) -> Drawing:
+        items = [replace(own, text=language.say(own.text)) if isinstance(own, Text) else own for own in self.items]
+        return replace(self, items=items)
 
     @property
     def box(self) -> np.ndarray:
@@ -124,8 +153,14 @@ class Draughtsman:
             if tick % (_TICKS // _LABELS) == 0:
                 place = foot + (max(length, value, 0) + 0.045 * self.size) * normal
                 drawing.items.append(Text(layer, place, f"{round(value * 1000):+d}", 0.02 * self.size))
+        # Where the wall meets a bed, the last few vertices may be the bed's.
+        has_bed = len(points) < sum(map(len, drawing.profile.parts))
+        wall = np.where(has_bed & (points[:, 1] < points[:, 1].min() + 0.03 * np.ptp(points[:, 1])), np.nan, distance)
+        for name, index in (("min", int(np.nanargmin(wall))), ("max", int(np.nanargmax(wall)))):
+            layer = "overbreak" if distance[index] >= 0 else "underbreak"
+            drawing.point_out(layer, points[index], f"{name} {round(distance[index] * 1000):+d}")
         drawing.mean = float(distance.mean())
-        figures = {"mean": drawing.mean, "RMS": rms(distance), "least": distance.min(), "greatest": distance.max()}
+        figures = {"mean": drawing.mean, "RMS": rms(distance), "least": np.nanmin(wall), "greatest": np.nanmax(wall)}
         drawing.facts.append(("Deviation (mm)", "\n".join(f"{name} {v * 1000:.0f}" for name, v in figures.items())))
         drawing.facts.append(("Deviations drawn", f"× {self.factor:g}, up to {longest / self.factor * 1000:.0f} mm"))
 

@@ -54,7 +54,15 @@ def rings_report(
     kinds = {kind: [row for row in joints if row["kind"] == kind] for kind in ("ring", "segment")}
     figures = [("Ring width (m)", fixed(result.width, 2)), ("Rings", len(rings))]
     report = started("Rings", [*facts, *figures], warned, column(kinds["ring"], "chainage"))
-    figure, panels = new_figure(2, height=5, sharex=True)
+    figure, panels = new_figure(4, height=9, sharex=True)
+    panels[2].plot(column(rings, "chainage"), 1000 * column(rings, "diameter"), ".-", color=BLUE, linewidth=0.8)
+    for name, colour in (("offset", BLUE), ("rise", GREEN)):
+        panels[3].plot(
+            column(rings, "chainage"), 1000 * column(rings, name), ".-", color=colour, linewidth=0.8, label=name
+        )
+    panels[2].set_ylabel("Level diameter (mm)")
+    panels[3].set_ylabel("Centre from the design (mm)")
+    panels[3].legend(fontsize=8, ncol=2)
     panels[0].plot(column(rings, "chainage"), 1000 * column(rings, "ovality"), ".-", color=BLUE, linewidth=0.8)
     for (kind, rows), colour in zip(kinds.items(), (RED, GREY)):
         panels[1].plot(
@@ -63,7 +71,7 @@ def rings_report(
     panels[0].set_ylabel("Ovality (‰)")
     panels[1].set_ylabel("Largest step (mm)")
     panels[1].legend(fontsize=8, ncol=2)
-    by_chainage(panels[1])
+    by_chainage(panels[3])
     report.figure(figure, "Ovality is the difference of the axes over the diameter.")
     report.heading("The largest steps")
     worst = sorted((row for row in joints if "step" in row), key=lambda row: -abs(row["step"]))[:50]
@@ -71,6 +79,17 @@ def rings_report(
         [label(r["chainage"]), f"{r['kind']}s", fixed(r["angle"]), mm(r["step"]), mm(r["sigma"], 2)] for r in worst
     ]
     report.table(("Chainage", "Between", "Clockwise from the crown (°)", "Step (mm)", "Sigma (mm)"), cells)
+    report.heading("Rings")
+    cells = [
+        [
+            r["ring"],
+            label(r["chainage"]),
+            *(mm(r.get(name)) for name in ("diameter", "ovality", "offset", "rise")),
+            r["message"],
+        ]
+        for r in rings
+    ]
+    report.table(("Ring", "Chainage", "Diameter (mm)", "Ovality (‰)", "Offset (mm)", "Rise (mm)", "Remark"), cells)
     return report
 
 

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from ..geometry.design import label
+from ..language import Verbatim
 
-_STYLE = """
+STYLE = """
 body { font: 15px/1.45 "Segoe UI", "DejaVu Sans", sans-serif; color: #1c2730; background: #fff;
        max-width: 1000px; margin: 2em auto; padding: 0 1em }
 h1 { font-size: 1.6em; border-bottom: 3px solid #1f5f8b; padding-bottom: .2em }
@@ -32,7 +33,7 @@ figcaption { font-size: .88em; color: #52616c }
 MOST_ROWS = 2000
 
 
-class Number(str):
+class Number(Verbatim):
     """A formatted number, which a table aligns to the right."""
 
 
@@ -91,7 +92,7 @@ class Report:
         )
 
     def html(self) -> str:
-        head = f'<meta charset="utf-8"><title>{escape(self.title)}</title><style>{_STYLE}</style>'
+        head = f'<meta charset="utf-8"><title>{escape(self.title)}</title><style>{STYLE}</style>'
         return "\n".join(
             ["<!DOCTYPE html>", f'<html lang="en"><head>{head}</head><body>', *self._parts, "</body></html>"]
         )

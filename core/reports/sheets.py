@@ -16,7 +16,7 @@ from .. import dependencies
 from ..errors import InputError
 from ..geometry.design import label
 from ..progress import SILENT, Progress
-from .drawing import PENS, Drawing, Stroke, Text
+from .drawing import DOTS, PENS, Drawing, Stroke, Text
 from .figures import fonts, plain
 
 PAPERS = {"A4": (297, 210), "A3": (420, 297)}
@@ -64,6 +64,17 @@ def write_sheets(
 
 def draw_on(panel: Any, drawing: Drawing, points_per_metre: float) -> None:
     collections = dependencies.require("matplotlib.collections", "Drawing sheets")
+    for kind, points in drawing.dots.items():
+        panel.plot(
+            *points.T,
+            "o",
+            color=DOTS[kind].colour,
+            markersize=1.5,
+            markeredgewidth=0,
+            scalex=False,
+            scaley=False,
+            zorder=1,
+        )
     for layer, pen in PENS.items():
         lines = [item.points for item in drawing.items if isinstance(item, Stroke) and item.layer == layer]
         panel.add_collection(

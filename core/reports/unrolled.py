@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry.design import label
+from ..tunnel.image import Image
 from ..tunnel.inspection.change import Change, Settings
 from ..tunnel.inspection.deviation import Deviation
 from ..tunnel.inspection.grid import Grid
@@ -17,6 +18,7 @@ from .figures import BLUE, GREEN, GREY, ORANGE, RED, by_chainage, diverging_map,
 from .obstructions import list_obstructions
 from .page import Facts, Report, fixed, mm, started
 
+CHANGE_COLOURS = {"ok": BLUE, "warning": ORANGE, "alarm": RED, "not measured": GREY}
 _MOST_STRIPS, _MOST_COLUMNS = 6, 900
 _CHANGES = (
     ("Crown", "crown_lod", ["crown_change"]),
@@ -104,6 +106,29 @@ def deviation_report(result: Deviation, patches: Sequence[Patch], facts: Facts, 
         report.paragraph(f"The {len(worst)} of greatest volume.")
         report.table(("From", "To", "Offset (m)", "Height (m)", "Worst (mm)", "Area (m²)", "Volume (m³)"), cells)
     list_obstructions(report, result.obstructions)
+    return report
+
+
+def image_report(image: Image, facts: Facts, warned: Sequence[str]) -> Report:
+    figures = [("Pixel", f"{1000 * image.grid.along / image.factor:g} mm"), ("Dark patches", len(image.stains))]
+    report = started("Picture of the lining", [*facts, *figures], warned, image.grid.chainages)
+    step = image.grid.columns // (_MOST_STRIPS * _MOST_COLUMNS * 2) + 1
+    some = image.coarse[::step]
+    grid = Grid(image.grid.along * step, image.grid.round, image.grid.first // step, *some.shape)
+    _unrolled(
+        report, grid, np.where(some > 0, some, np.float32(np.nan)), None, "A reduced copy. Blue-grey was not seen."
+    )
+    cells = [
+        [
+            *map(label, (own.patch.start, own.patch.end)),
+            *(fixed(v, 2) for v in (own.round_about, own.patch.size)),
+            fixed(100 * own.patch.value),
+        ]
+        for own in image.stains
+    ]
+    if cells:
+        report.heading("Dark patches, to review")
+        report.table(("From", "To", "Round from the crown (m)", "Area (m²)", "Brightness (%)"), cells)
     return report
 
 

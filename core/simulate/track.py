@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.alignment import Alignment
+from ..geometry.contour import simplified
 from ..tunnel.track.heads import RAILS
 from .convex import ENDLESS, Convex, Span, block
 
@@ -38,13 +39,7 @@ def rail(
     outline -= 1j * (outline.imag.max() - wear[1])
     rising = outline[: np.argmax(outline.imag)]
     face = np.interp(-DEPTH, rising.imag, rising.real) + wear[0]
-    steps = np.diff(outline)
-    sags = np.cumsum(
-        np.sqrt(np.abs(np.angle(steps[1:] / steps[:-1]) * np.minimum(abs(steps[1:]), abs(steps[:-1]))) / 8)
-    )
-    corners = np.concatenate(
-        [outline[:1], outline[1:-2][np.diff(sags // _SAG**0.5, prepend=-1)[:-1] > 0], outline[-2:]]
-    )
+    corners = simplified(np.column_stack([outline.real, outline.imag]), _SAG) @ [1, 1j]
     normals = 1j * (np.roll(corners, -1) - corners)
     planes = [(normal / abs(normal), corner) for normal, corner in zip(normals, corners)] + [(1j, 0j)]
     planes += [(_WORN_FACE, complex(face, -DEPTH))] * bool(wear[0])

@@ -5,6 +5,7 @@ Tiles count in `along`, the length from the line's start, so a station equation 
 
 from __future__ import annotations
 
+import copy
 import tempfile
 import threading
 from collections import OrderedDict, defaultdict
@@ -16,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from ..formats.attributes import COLOURS
 from ..formats.cloud import Chunk, Cloud
 from ..geometry.design import label
 from ..geometry.projection import Projector
@@ -51,9 +53,18 @@ class Corridor:
     """Thinning is by lots that depend on the points alone, so neither their order nor `span` changes a sample."""
 
     def __init__(
-        self, projector: Projector, span: tuple[float, float], scratch: Path, most: int = USUAL_SAMPLE
+        self,
+        projector: Projector,
+        span: tuple[float, float],
+        scratch: Path,
+        most: int = USUAL_SAMPLE,
+        colour: bool | None = False,
     ) -> None:
-        """`span` is in `along`. `most` is the number of points that a sample keeps in each slice and sector."""
+        """`span` is in `along`. `most` is the number of points that a sample keeps in each slice and sector.
+
+        With `colour`, a point's colour stands in for its intensity; with None, only where it has none.
+        """
+        self._colour = colour
         self.alignment, self.reach, self._projector = projector.alignment, projector.reach, projector
         self.span, self._most = span, most
         self.folder = Path(tempfile.mkdtemp(dir=scratch))
@@ -86,6 +97,12 @@ class Corridor:
         if not self.tiles():
             raise InputError(f"{cloud.name} has no points between FROM and TO. It lies {self.extent}.")
         self.spacing = min(float(np.median([_profile_spacing(counts) for counts in fine.values()])), 2.0)
+
+    def resampled(self, most: int, span: tuple[float, float] | None = None) -> Corridor:
+        """The same points for a measure that takes a sample of another size. No more can be had than were parked."""
+        other = copy.copy(self)
+        other.span, other._most, other._samples, other._lock = span or self.span, most, OrderedDict(), threading.Lock()
+        return other
 
     def tiles(self) -> list[int]:
         """Those with points in the span. Tile n starts at n · TILE."""
@@ -142,7 +159,7 @@ class Corridor:
         tile_of, done = np.full(len(chunk) * logged, np.nan, np.float32), 0
         rows, tiles = np.empty((len(chunk), 4), np.float32), np.empty(len(chunk), np.int32)
         cells, bins = np.empty((2, len(chunk)), np.int16)
-        shaded = "intensity" in chunk.attributes
+        shade = _shade(chunk, self._colour)
         for block in blocks(len(chunk), LONG_BLOCK):
             some = chunk.select(block)
             which, along, offset, height = self._projector.project(some.xyz)
@@ -150,8 +167,8 @@ class Corridor:
             run = np.minimum((along - tile * TILE).astype(np.float32), _LAST_RUN)
             mixed = (run.view(np.uint32) ^ offset.view(np.uint32)) * np.uint32(0x9E3779B1) + height.view(np.uint32)
             extra = (mixed * np.uint32(0x85EBCA6B)) >> 16
-            if shaded:
-                extra |= some.attributes["intensity"][which].astype(np.uint32) << 16
+            if shade is not None:
+                extra |= shade[block][which].astype(np.uint32) << 16
             part, done = slice(done, done + len(which)), done + len(which)
             rows[part, 0], rows[part, 1], rows[part, 2], rows.view(np.uint32)[part, 3] = run, offset, height, extra
             tiles[part], cells[part], bins[part] = tile, _cells(run, offset, height), _bin(run, _FINE)
@@ -168,6 +185,15 @@ class Corridor:
 
 _LAST_RUN = np.nextafter(np.float32(TILE), np.float32(0))
 """Rounding must not carry a point out of its tile."""
+
+
+def _shade(chunk: Chunk, colour: bool | None) -> np.ndarray | None:
+    intensity = chunk.attributes.get("intensity")
+    if not (colour or (colour is None and (intensity is None or not intensity.any()))):
+        return intensity
+    if not all(name in chunk.attributes for name in COLOURS):
+        return None
+    return np.dot([0.3, 0.59, 0.11], [chunk.attributes[name] for name in COLOURS]).astype(np.uint16)
 
 
 def grouping(tiles: np.ndarray) -> np.ndarray:

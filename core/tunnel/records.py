@@ -1,11 +1,17 @@
-"""A section's figures under the field names of the summary."""
+"""The figures of sections, rings and joints, under the field names of their layers."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from . import dimensions
+from .inspection.cant import Cant
+from .inspection.numbering import Numbers
+from .inspection.rings import Joint, Ring
 from .sections import Section
 
 SUMMARY_FIELDS: dict[str, type] = {
@@ -15,6 +21,14 @@ SUMMARY_FIELDS: dict[str, type] = {
     **dict.fromkeys(("sigma_radius", "sigma_offset", "sigma_rise", "bearing", "gradient", "thickness", "shift"), float),
     "points": int,
 }
+RING_FIELDS: dict[str, type] = {
+    **dict.fromkeys(("start", "end", "width", "radius", "semi_major", "semi_minor", "tilt", "ovality"), float),
+    **dict.fromkeys(("sigma_ovality", "rms", "coverage"), float),
+    "ring": int,
+    **dict.fromkeys(("diameter", "offset", "rise", "sigma_diameter", "sigma_offset", "sigma_rise"), float),
+    "message": str,
+}
+_FITTED = "A side is hidden at the centre's height, so the diameter is that of the fitted ellipse."
 
 
 def summary_record(section: Section) -> dict[str, Any]:
@@ -40,4 +54,35 @@ def summary_record(section: Section) -> dict[str, Any]:
         if lining.elliptic:
             major, minor = lining.semi_axes
             record.update(semi_major=major, semi_minor=minor, tilt=lining.tilt, ovality=(major - minor) / lining.radius)
+    return record
+
+
+def ring_records(
+    rings: Sequence[Ring], numbers: Numbers, design: np.ndarray | None, cant: Cant
+) -> list[dict[str, Any]]:
+    """`design` is the designed centre, which turns with the cant. Each record's `centre` is the measured one."""
+    records = []
+    for ring, number, message in zip(rings, numbers.numbers, numbers.messages):
+        lining, middle = ring.lining, (ring.start + ring.end) / 2
+        record: dict[str, Any] = {"chainage": middle, "start": ring.start, "end": ring.end, "centre": (0.0, 0.0)}
+        record.update(width=ring.end - ring.start, coverage=ring.coverage, ring=int(number), message=message)
+        if lining is not None:
+            major, minor = lining.semi_axes
+            record.update(radius=lining.radius, semi_major=major, semi_minor=minor, tilt=lining.tilt, rms=lining.rms)
+            record.update(centre=lining.centre, ovality=(major - minor) / lining.radius)
+            record.update(sigma_ovality=np.sqrt(np.diag(lining.covariance)[3:5].max()))
+            record.update(diameter=ring.diameter.value, sigma_diameter=ring.diameter.sigma)
+            record.update(message=message if ring.diameter.seen else f"{message} {_FITTED}".strip())
+            if design is not None:
+                record.update(zip(("offset", "rise"), lining.centre - cant.turned(middle, design[None])[0]))
+                record.update(zip(("sigma_offset", "sigma_rise"), lining.sigmas))
+        records.append(record)
+    return records
+
+
+def joint_record(joint: Joint) -> dict[str, Any]:
+    record: dict[str, Any] = {"chainage": joint.chainage, "kind": joint.kind, "coverage": joint.coverage}
+    if len(joint.steps):
+        sizes = np.abs(joint.steps[:, 1])
+        record.update(zip(("angle", "step", "sigma"), joint.steps[np.argmax(sizes)]), mean_step=sizes.mean())
     return record

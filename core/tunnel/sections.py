@@ -34,6 +34,7 @@ _THIN = 0.1
 """A thinner slab takes every point, since a tile's sample would leave it too few."""
 _NOTABLE_SHIFT = 0.01
 _TOO_FEW = "Too few points: a gap in the scans, or too thin a slab."
+NOT_CLOSED = "The walls and roof are not closed here: a portal, or a part that was not scanned."
 _NO_WALL = "The points form no wall round an opening. Check the cloud here."
 
 
@@ -121,17 +122,7 @@ def cut_sections(cloud: Cloud, alignment: Alignment, settings: Settings, progres
         corridor.fill(cloud, progress.part(0, 0.3), whole=2 * half < _THIN)
         cutter = SectionMeasure(corridor, chainages, settings)
         measure_tiles(corridor, [cutter], progress.part(0.3, 1), cutter.tiles, max(MARGIN, half))
-    sections = cutter.sections
-    if not any(section.points for section in sections):
-        raise InputError(
-            f"No point of {cloud.name} lies in a section within {settings.reach:g} m of the alignment. Check that both "
-            "are in the same CRS, that the alignment has real heights, and that the thickness is not too small."
-        )
-    found = [index for index, section in enumerate(sections) if section.status != FAILED]
-    if not found:
-        reason = max(sections, key=lambda section: section.points).message
-        raise InputError(f"No section of {cloud.name} along the alignment shows a tunnel. {reason}")
-    return sections[found[0] : found[-1] + 1]
+    return cutter.result(cloud.name)
 
 
 class SectionMeasure:
@@ -164,6 +155,21 @@ class SectionMeasure:
     def add(self, found: dict[int, Section]) -> None:
         for index, section in found.items():
             self.sections[index] = section
+
+    def result(self, name: str) -> list[Section]:
+        """From the first that shows a tunnel to the last. `name` is the cloud's."""
+        sections, settings = self.sections, self._settings
+        if not any(section.points for section in sections):
+            raise InputError(
+                f"No point of {name} lies in a section within {settings.reach:g} m of the alignment. Check that "
+                "both are in the same CRS, that the alignment has real heights, and that the thickness is not too "
+                "small."
+            )
+        found = [index for index, section in enumerate(sections) if section.status != FAILED]
+        if not found:
+            reason = max(sections, key=lambda section: section.points).message
+            raise InputError(f"No section of {name} along the alignment shows a tunnel. {reason}")
+        return sections[found[0] : found[-1] + 1]
 
 
 def _near_any(run: np.ndarray, planes: np.ndarray, reach: float) -> np.ndarray:
@@ -203,7 +209,7 @@ def _doubts(
     # Wires and branches over a cutting meet rays too, but make no surface from one ray to the next.
     surfaces = outline.joined | np.roll(outline.joined, 1)
     if not surfaces.any() or not dimensions.is_roofed(surfaces) or dimensions.is_open_above(outline):
-        yield "The walls and roof are not closed here: a portal, or a part that was not scanned."
+        yield NOT_CLOSED
     if section.coverage < settings.least_coverage:
         hidden = surface.OBSTRUCTION in kinds
         yield f"Only {section.coverage:.0%} of the outline was measured. " + (

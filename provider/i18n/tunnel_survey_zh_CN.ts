@@ -65,7 +65,6 @@
 <message><source>Spheres</source><translation>靶球</translation></message>
 <message><source>Trolley</source><translation>轨道小车</translation></message>
 <message><source>Kind of survey</source><translation>测量方式</translation></message>
-<message><source>How the scans are tied to the control network.</source><translation>扫描数据与控制网的联测方式。</translation></message>
 <message><source>Length (m)</source><translation>长度（m）</translation></message>
 <message><source>The length of the tunnel.</source><translation>隧道的长度。</translation></message>
 <message><source>Seed</source><translation>随机种子</translation></message>
@@ -511,7 +510,6 @@
 <message><source>A station beyond a tolerance gets a warning, and one far beyond it fails. A failed station does not stop the others, and its scan is never placed. Each station's message says what is wrong.</source><translation>超限的测站给出警告，严重超限的判为失败。失败的测站不影响其他测站，其扫描数据绝不会被使用。每站的消息说明问题所在。</translation></message>
 <message><source>Example: give control.csv and observations.csv of a sample survey. The report names its one moved point.</source><translation>示例：给出示例数据的 control.csv 和 observations.csv。报告会指出其中位移的那个点。</translation></message>
 <message><source>Measure rings and joints</source><translation>管片环与错台检测</translation></message>
-<message><source>Finds the joints of a segmental lining, the ovality of each ring, and the steps between rings and segments.</source><translation>查找盾构管片的接缝，求出每环的椭圆度以及环间和块间错台。</translation></message>
 <message><source>Joints show by their grooves, their shade and the steps across them. That takes about 500 points on a square metre. A step is positive where the face ahead, or the face further clockwise, lies further out.</source><translation>接缝依据凹槽、明暗和两侧的错台来识别，每平方米约需 500 个点。前方一侧或顺时针一侧的表面更靠外时，错台为正。</translation></message>
 <message><source>Example: give a trolley's cloud and the design alignment, and sort the joints by their step.</source><translation>示例：给出小车点云和设计线路，再按错台量对接缝排序。</translation></message>
 <message><source>Make a sample survey</source><translation>生成示例数据</translation></message>
@@ -579,7 +577,6 @@
 <message><source>used</source><translation>已采用</translation></message>
 <message><source>rejected</source><translation>已剔除</translation></message>
 <message><source>Section</source><translation>断面</translation></message>
-<message><source>Click an outline that 'Cut sections' made.</source><translation>请点击“提取断面”生成的轮廓线。</translation></message>
 <message><source>A change is positive outwards, so settlement of the crown and convergence of the walls are negative. Only lining that both surveys saw is compared: fittings that came or went are no deformation. Each section is judged on its crown, its width, its shift as a whole and the spot that changed most.</source><translation>变形以向外为正，因此拱顶沉降和水平收敛为负。仅比较两期都测到的衬砌：新增或拆除的附属设施不算变形。每个断面按拱顶、宽度、整体位移和变化最大处进行判定。</translation></message>
 <message><source>A deviation is positive outwards. The floor, walkways, fittings, bolt pockets and stray returns are left out. Ducts, machines and passages are listed as obstructions. What they hide, or what was not scanned, is no-data and adds nothing to a volume, so read each volume with its coverage. Given a cant, the design turns with the track.</source><translation>偏差以向外为正。道床、走道、附属设施、螺栓孔和噪点均不计入。风管、机械和横通道列为遮挡物。被遮挡或未扫描处为无数据，不计方量，因此方量须结合覆盖率来看。给出超高后，设计断面随轨道旋转。</translation></message>
 <message><source>A line with Z; its M, if any, is the chainage. For the widening on curves. Without one, the line through the sections serves.</source><translation>带 Z 值的线；如有 M 值，即为里程。用于曲线加宽。未给出时，使用穿过各断面的线。</translation></message>
@@ -688,5 +685,90 @@
 <message><source>Twist is the cant half of this ahead, less the cant half of it behind.</source><translation>扭曲为前方半个基长处的超高减去后方半个基长处的超高。</translation></message>
 <message><source>Vertical profile</source><translation>纵断面</translation></message>
 <message><source>Where the centre line was not measured.</source><translation>中心线未经实测的区段。</translation></message>
+<message><source>A design gives the deviation, a gauge the clearance, and an earlier survey the change. The findings list all that needs a person. The verdict is 'fail' if a limit is exceeded, 'incomplete' if something could not be checked, and else 'pass'. The limits and the rest of the title block are among the advanced parameters.</source><translation>给出设计轮廓可得偏差，给出限界可得净空，给出前期点云可得变化。问题清单列出所有需要人工处理的事项。有超限时结论为“fail”，有未能检测的部分时为“incomplete”，否则为“pass”。限值和标题栏的其余内容在高级参数中。</translation></message>
+<message><source>A line with Z; its M, if any, is the chainage. The track's centre on the rail plane. If empty, the rails or the tunnel's axis are found.</source><translation>带 Z 值的线；如有 M 值，则为里程。轨顶面上的轨道中心。留空则自动搜索钢轨或隧道轴线。</translation></message>
+<message><source>A patch is darker than this share of plain lining.</source><translation>亮度低于正常衬砌的这一比例即为暗斑。</translation></message>
+<message><source>A point above the alignment for each section and height.</source><translation>每个断面、每个高度在线路中线上方各一个点。</translation></message>
+<message><source>A point for each, with its value and its limit.</source><translation>每个问题一个点，含实测值和限值。</translation></message>
+<message><source>A table of ring and chainage, with each chainage near its ring's middle. It overrules the first number.</source><translation>含环号和里程的表，里程应靠近该环中部。它优先于首环环号。</translation></message>
+<message><source>About the spacing of the points.</source><translation>宜与点间距相当。</translation></message>
+<message><source>Above the alignment, such as 0.4, 1.85, 3.6.</source><translation>自线路中线向上，如 0.4, 1.85, 3.6。</translation></message>
+<message><source>Automatic takes the intensity, or the colour where there is none. The picture is grey either way.</source><translation>“自动”采用强度，没有强度时采用颜色。影像均为灰度。</translation></message>
+<message><source>Brightness from</source><translation>亮度来源</translation></message>
+<message><source>Cant from the design</source><translation>超高偏差</translation></message>
+<message><source>Change: alarm</source><translation>变化：报警值</translation></message>
+<message><source>Change: warning</source><translation>变化：预警值</translation></message>
+<message><source>Checker</source><translation>复核人</translation></message>
+<message><source>Chinese</source><translation>中文</translation></message>
+<message><source>Client</source><translation>委托单位</translation></message>
+<message><source>Colour</source><translation>颜色</translation></message>
+<message><source>Dark patches</source><translation>暗斑</translation></message>
+<message><source>Darkness of a patch</source><translation>暗斑阈值</translation></message>
+<message><source>Date of survey</source><translation>测量日期</translation></message>
+<message><source>Diameter, ovality, centre and steps of a segmental lining.</source><translation>管片衬砌的直径、椭圆度、中心和错台。</translation></message>
+<message><source>English</source><translation>英文</translation></message>
+<message><source>Example: give a trolley's cloud and the design alignment, and leave the pixel at 0.005 m.</source><translation>示例：给出小车点云和设计中线，像素保持 0.005 m。</translation></message>
+<message><source>Example: give the cloud, the design alignment, the heights 0.4, 1.85, 3.6, and an interval of 6.</source><translation>示例：给出点云、设计中线、高度 0.4, 1.85, 3.6，间距取 6。</translation></message>
+<message><source>Example: make a sample survey for an inspection, give its files, and tick the rings, the track and the picture.</source><translation>示例：生成用于检测的示例数据，给出其中各文件，并勾选管片环、轨道和影像。</translation></message>
+<message><source>Findings</source><translation>问题清单</translation></message>
+<message><source>Finds the joints of a segmental lining, and measures each ring's diameter, ovality and centre, and the steps between rings and segments.</source><translation>查找盾构管片的接缝，测量每环的直径、椭圆度和中心，以及环间和块间错台。</translation></message>
+<message><source>From the intensity or the colour, with its dark patches.</source><translation>由强度或颜色生成，并列出暗斑。</translation></message>
+<message><source>Gauge, cant, twist, slew, lift and the contact wire.</source><translation>轨距、超高、扭曲、横向偏差、高程偏差和接触线。</translation></message>
+<message><source>Heights (m)</source><translation>高度（m）</translation></message>
+<message><source>Heights of offsets (m)</source><translation>横距的高度（m）</translation></message>
+<message><source>How the scans are tied to the control network; or a finished cloud to inspect.</source><translation>扫描数据与控制网的联测方式；或供检测用的成果点云。</translation></message>
+<message><source>If empty, it is the saved limit, or else {2}.</source><translation>留空则采用已保存的限值，否则为 {2}。</translation></message>
+<message><source>Inspect a tunnel</source><translation>隧道综合检测</translation></message>
+<message><source>Inspection</source><translation>检测</translation></message>
+<message><source>Intensity</source><translation>强度</translation></message>
+<message><source>Known rings</source><translation>已知环号</translation></message>
+<message><source>Language</source><translation>语言</translation></message>
+<message><source>Largest unseen patch of lining</source><translation>允许未见衬砌的最大面积</translation></message>
+<message><source>Least clearance</source><translation>最小净空</translation></message>
+<message><source>Least height of the wire</source><translation>最低导高</translation></message>
+<message><source>Limit: {} ({})</source><translation>限值：{}（{}）</translation></message>
+<message><source>Line</source><translation>线别</translation></message>
+<message><source>Lining inside the design</source><translation>衬砌侵入设计轮廓</translation></message>
+<message><source>Lining outside the design</source><translation>衬砌超出设计轮廓</translation></message>
+<message><source>Load the sections, and click on the tunnel, a finding or an unrolled map.</source><translation>请先加载断面，再点击隧道、问题点或展开图。</translation></message>
+<message><source>Logo</source><translation>徽标</translation></message>
+<message><source>Make a picture of the lining</source><translation>生成衬砌影像</translation></message>
+<message><source>Measure the rings</source><translation>测量管片环</translation></message>
+<message><source>Measures the level distances from the alignment to the lining at stated heights, with the crown and the invert.</source><translation>测量线路中线在指定高度处到衬砌的水平距离，以及拱顶和底板的高度。</translation></message>
+<message><source>Next</source><translation>下一个</translation></message>
+<message><source>Number of the first ring</source><translation>首环环号</translation></message>
+<message><source>Of the report, the workbook, the drawings and the messages. If empty, it is that of QGIS.</source><translation>用于报告、工作簿、图纸和提示信息。留空则与 QGIS 相同。</translation></message>
+<message><source>Of the rings' designed centre above the alignment. Their offset and rise are measured from that centre.</source><translation>管片环设计圆心高出线路中线的高度。各环的横向和竖向偏差自该圆心起算。</translation></message>
+<message><source>Of the rings' designed centre to the right of the alignment.</source><translation>管片环设计圆心在线路中线右侧的距离。</translation></message>
+<message><source>Offsets</source><translation>横距</translation></message>
+<message><source>Ovality of a ring</source><translation>管片环椭圆度</translation></message>
+<message><source>Picture of the lining</source><translation>衬砌影像</translation></message>
+<message><source>Pixel size (m)</source><translation>像素大小（m）</translation></message>
+<message><source>Previous</source><translation>上一个</translation></message>
+<message><source>Ring numbers fall with the chainage</source><translation>环号随里程递减</translation></message>
+<message><source>Ring's centre from the design</source><translation>管片环中心偏差</translation></message>
+<message><source>Runs every measure that its inputs allow, and writes a report to sign, a workbook, drawings and a QGIS project.</source><translation>按所给输入运行全部检测项目，生成可签署的报告、工作簿、图纸和 QGIS 工程。</translation></message>
+<message><source>Saved limits</source><translation>已保存的限值</translation></message>
+<message><source>Share of the length that was fully checked</source><translation>完整检测的长度比例</translation></message>
+<message><source>Slew and lift</source><translation>横向和高程偏差</translation></message>
+<message><source>Smallest patch that counts</source><translation>计入的最小面积</translation></message>
+<message><source>Stagger of the wire</source><translation>拉出值</translation></message>
+<message><source>Step at a joint</source><translation>接缝错台</translation></message>
+<message><source>Step with the arrow keys, Page Up and Page Down.</source><translation>用方向键、Page Up 和 Page Down 切换断面。</translation></message>
+<message><source>Surveyor</source><translation>测量人</translation></message>
+<message><source>Tabulate offsets to the lining</source><translation>横距表</translation></message>
+<message><source>That of the first whole ring that is found.</source><translation>所找到的第一个完整管片环的环号。</translation></message>
+<message><source>The fading of the returns with range and angle is evened out, so that plain lining has the value 128 everywhere. Spaces between neighbouring points are closed, and holes stay open. A dark patch may be damp, soot, paint or a repair, so it is only listed for review.</source><translation>回波随距离和入射角的衰减已作校正，正常衬砌的值处处为 128。相邻点之间的空隙予以填补，空洞保持不变。暗斑可能是湿渍、烟尘、涂料或修补痕迹，因此仅列为待复核。</translation></message>
+<message><source>The footprint of each, with its area.</source><translation>各暗斑的平面范围及面积。</translation></message>
+<message><source>The limits.json of an earlier inspection, or your own. A limit that is set below overrules it.</source><translation>以往检测的 limits.json，或自行编写的文件。下面单独设置的限值优先。</translation></message>
+<message><source>This is the table from which a line is refitted to the tunnel as built. Cables and brackets are looked past. A distance whose lining is hidden or was not scanned stays empty. Given a design or a gauge, each distance gets its margin, which is positive where there is room to spare.</source><translation>这是调线调坡所用的表。电缆和支架不影响测量。衬砌被遮挡或未扫描时，相应距离留空。给出设计轮廓或限界时，各距离还给出余量，有富余时为正。</translation></message>
+<message><source>Tick it if the tunnel was driven against the chainage.</source><translation>掘进方向与里程方向相反时请勾选。</translation></message>
+<message><source>Track gauge too narrow</source><translation>轨距偏小</translation></message>
+<message><source>Track gauge too wide</source><translation>轨距偏大</translation></message>
+<message><source>Twist</source><translation>扭曲</translation></message>
+<message><source>Unrolling the lining</source><translation>正在展开衬砌</translation></message>
+<message><source>Unrolls the lining into a picture, from the points' intensity or colour, and lists the dark patches on it.</source><translation>按点的强度或颜色将衬砌展开为影像，并列出其上的暗斑。</translation></message>
+<message><source>Verdict</source><translation>结论</translation></message>
+<message><source>x is the chainage, and y the distance round from the crown.</source><translation>x 为里程，y 为自拱顶起的环向距离。</translation></message>
 </context>
 </TS>

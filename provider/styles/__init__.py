@@ -19,6 +19,7 @@ STYLES: dict[str, Callable[..., None]] = {
     "summary": survey.by_status,
     "axis": tunnel.axis,
     "drawings": tunnel.drawings,
+    "findings": tunnel.findings,
     "elements": tunnel.elements,
     "sections": tunnel.sections,
     "ticks": tunnel.ticks,

@@ -22,6 +22,8 @@ from ...algorithms.support.translation import tr
 from ...core.reports.figures import DIVERGING, RISING
 from .symbols import INK, plain, set_rules
 
+UNROLLED = "tunnel_survey/unrolled"
+"""The property of a raster whose x is the chainage, by which the section viewer knows it."""
 _NEUTRAL = "#c4bca4"
 """The ramp's own middle is too pale for a line on a white map."""
 
@@ -64,6 +66,7 @@ def diverging_raster(layer: Any, limit: float) -> None:
     renderer.setClassificationMin(-limit)
     renderer.setClassificationMax(limit)
     layer.setRenderer(renderer)
+    layer.setCustomProperty(UNROLLED, "yes")
 
 
 def grey_raster(layer: Any) -> None:
@@ -77,3 +80,4 @@ def grey_raster(layer: Any) -> None:
     renderer = QgsSingleBandGrayRenderer(provider, 1)
     renderer.setContrastEnhancement(stretch)
     layer.setRenderer(renderer)
+    layer.setCustomProperty(UNROLLED, "yes")

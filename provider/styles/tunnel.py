@@ -10,7 +10,7 @@ from ...algorithms.support import compat
 from ...core.reports.figures import BLUE, GREY, ORANGE
 from ..drawing import svg_expression
 from . import ramps
-from .symbols import INK, line, marker, set_labels
+from .symbols import INK, line, marker, set_labels, set_rules
 
 
 def axis(layer: Any) -> None:
@@ -20,6 +20,15 @@ def axis(layer: Any) -> None:
 
 def elements(layer: Any) -> None:
     ramps.categories(layer, "kind", {"line": GREY, "transition": ORANGE, "arc": BLUE}, 1.2)
+
+
+def findings(layer: Any, kinds: dict[str, tuple[str, str]]) -> None:
+    """By status, each with its colour and its title. Each is labelled with its number."""
+    set_rules(
+        layer, [(marker(colour, 3.2), f"\"status\" = '{status}'", title) for status, (colour, title) in kinds.items()]
+    )
+    set_labels(layer, '"number"', 8)
+    layer.setDisplayExpression('"label" || \' \' || "what"')
 
 
 def ticks(layer: Any) -> None:

@@ -1,8 +1,9 @@
-"""Runs the main job on a generated survey, and leaves a QGIS project of the results."""
+"""Runs the main job on a generated survey, and then a whole inspection on another."""
 
 from __future__ import annotations
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,15 +46,28 @@ class _Console(QgsProcessingFeedback):
         print(text, file=sys.stderr)
 
 
-def run_chain(provider: Any, folder: Path) -> None:
-    def run(name: str, **parameters: Any) -> None:
-        algorithm = provider.algorithm(name)
-        print(f"{algorithm.displayName()} ...", flush=True)
-        values = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
-        context, feedback = QgsProcessingContext(), _Console()
-        if not algorithm.run(values, context, feedback)[1]:
-            sys.exit(1)
+def _run(provider: Any, name: str, **parameters: Any) -> dict[str, Any]:
+    algorithm = provider.algorithm(name)
+    print(f"{algorithm.displayName()} ...", flush=True)
+    values = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
+    context, feedback = QgsProcessingContext(), _Console()
+    results, ended_well = algorithm.run(values, context, feedback)
+    if not ended_well:
+        sys.exit(1)
+    return dict(results)
 
+
+def run_inspection(provider: Any, folder: Path, length: float = 60) -> str:
+    """Gives the verdict."""
+    sample = _run(provider, "sample", KIND=3, LENGTH=length, OUTPUT=folder / "sample")
+    given = {name: sample[name] for name in ("ALIGNMENT", "CANT", "DESIGN", "GAUGE", "REFERENCE")}
+    given |= {"RINGS": True, "TRACK": True, "IMAGE": True, "PIXEL": 0.01, "HEIGHTS": "0.4, 1.85, 3.6"}
+    given |= {"PROJECT": "Sample tunnel (simulated)", "CLIENT": "Sample metro", "LINE": "Up line", "FIRST_RING": 301}
+    return str(_run(provider, "inspect", INPUT=sample["CLOUD"], OUTPUT=folder / "inspection", **given)["VERDICT"])
+
+
+def run_chain(provider: Any, folder: Path) -> None:
+    run = partial(_run, provider)
     survey, cloud = folder / "survey", folder / "tunnel.laz"
     layer = {name: folder / f"{name}.gpkg" for name, _ in LAYERS}
     run("sample", OUTPUT=survey)
@@ -122,6 +136,11 @@ def compare_with_truth(folder: Path) -> str:
 
 if __name__ == "__main__":
     results = Path(sys.argv[1]).resolve()
-    run_chain(headless.start(), results)
+    tools = headless.start()
+    run_chain(tools, results)
     print(f"\n{compare_with_truth(results)}\n\nProject: {write_project(results)}")
     print("Reports:", *(results / f"{name}.html" for name in ("resection", "axis", "sections")), sep="\n  ")
+    print()
+    verdict = run_inspection(tools, results)
+    print(f"\nThe sample has defects built in, and its verdict is '{verdict}'.")
+    print(f"Project: {results / 'inspection' / 'inspection.qgz'}\nReport: {results / 'inspection' / 'report.pdf'}")

@@ -115,32 +115,32 @@ class Step:
         lists: list[list[Any]] = []
         typed, word = [], ""
         for match in _TOKEN.finditer(self._text, start):
-            token = match[0]
-            if token == "(":
+            piece = match[0]
+            if piece == "(":
                 lists.append([])
                 typed.append(word[:1].isalpha())
-            elif token == ")":
+            elif piece == ")":
                 done = lists.pop()
                 if not lists:
                     return done
                 lists[-1].append(done[0] if typed.pop() and done else done)
-            elif not token[0].isalpha() and token[0] != "/":
-                lists[-1].append(_value(token))
-            word = token
-            if len(lists) > _DEEPEST or token[0] == ";":
+            elif not piece[0].isalpha() and piece[0] != "/":
+                lists[-1].append(_value(piece))
+            word = piece
+            if len(lists) > _DEEPEST or piece[0] == ";":
                 break
         raise InputError(f"The brackets of #{int(number)} do not close. Export the file again.")
 
 
-def _value(token: str) -> Any:
-    if token in ("$", "*"):
+def _value(piece: str) -> Any:
+    if piece in ("$", "*"):
         return None
-    if token[0] == "'":
-        return _ESCAPE.sub(_unescaped, token[1:-1].replace("''", "'"))
+    if piece[0] == "'":
+        return _ESCAPE.sub(_unescaped, piece[1:-1].replace("''", "'"))
     try:
-        return Reference(token[1:]) if token[0] == "#" else float(token)
+        return Reference(piece[1:]) if piece[0] == "#" else float(piece)
     except ValueError:
-        return token.strip(".").upper()
+        return piece.strip(".").upper()
 
 
 def _unescaped(match: re.Match[str]) -> str:

@@ -55,6 +55,10 @@ class Change:
         return np.where(np.isnan(self.values), self.values, np.abs(self.values) > self.detection)
 
     @property
+    def bands(self) -> dict[str, np.ndarray]:
+        return {"change": self.values, "level of detection": self.detection, "significant": self.significant}
+
+    @property
     def share(self) -> float:
         """Of the compared cells, those whose change is significant."""
         return float(np.sum(np.abs(self.values) > self.detection) / max(np.isfinite(self.values).sum(), 1))
@@ -84,20 +88,12 @@ def find_change(
     earlier, later = (Corridor(projector, (division.span[0] - 2, division.span[1] + 2), scratch) for _ in "ab")
     earlier.fill(reference, progress.part(0, 0.25))
     later.fill(cloud, progress.part(0.25, 0.5))
-    apart = InputError(
-        f"The surveys share no lining: {reference.name} lies {earlier.extent}, and {cloud.name} {later.extent}. "
-        "Check that they show the same stretch of tunnel, in one CRS."
-    )
-    tiles = sorted(set(earlier.tiles()) & set(later.tiles()))
-    fullest = sorted(tiles, key=lambda tile: -np.count_nonzero(earlier.counts[tile]))
-    typical = next((piece.opening for tile in fullest for piece in Tile(earlier, tile).pieces), None)
-    if typical is None:
-        raise apart
-    measure, things = ChangeMeasure(earlier, later, tiles, typical, settings), Obstructions(later.alignment)
-    measure_tiles(later, [measure, things], progress.part(0.5, 1), tiles)
+    measure = ChangeMeasure.between(earlier, later, settings, (reference.name, cloud.name))
+    things = Obstructions(later.alignment)
+    measure_tiles(later, [measure, things], progress.part(0.5, 1), measure.tiles)
     result = measure.result(division, things.between(division.start, division.end))
     if result is None:
-        raise apart
+        raise measure.apart
     return result
 
 
@@ -115,15 +111,37 @@ class ChangeMeasure:
     """Runs on the tiles of the later survey."""
 
     def __init__(
-        self, earlier: Corridor, later: Corridor, tiles: Sequence[int], typical: Opening, settings: Settings
+        self,
+        earlier: Corridor,
+        later: Corridor,
+        tiles: Sequence[int],
+        typical: Opening,
+        settings: Settings,
+        apart: InputError,
     ) -> None:
-        self._earlier, self._line, self._tiles = earlier, earlier.alignment, tiles
+        self.apart = apart
+        """What to say if nothing was compared."""
+        self._earlier, self._line, self.tiles = earlier, earlier.alignment, tiles
         self._typical, self._settings = typical, settings
         density = min(corridor.density(typical.perimeter) for corridor in (earlier, later))
         cell = cell_size(density, max(earlier.spacing, later.spacing), settings.cell)
         self._grid = Grid.over(self._line, tiles, typical.perimeter, cell)
         self._columns, self._perimeter = Columns.empty(self._grid.columns), 0.0
         self._rasters: list[tuple[slice, np.ndarray, np.ndarray]] = []
+
+    @staticmethod
+    def between(earlier: Corridor, later: Corridor, settings: Settings, names: tuple[str, str]) -> ChangeMeasure:
+        """On the tiles that both have. `names` are those of the earlier and the later cloud."""
+        apart = InputError(
+            f"The surveys share no lining: {names[0]} lies {earlier.extent}, and {names[1]} {later.extent}. "
+            "Check that they show the same stretch of tunnel, in one CRS."
+        )
+        tiles = sorted(set(earlier.tiles()) & set(later.tiles()))
+        fullest = sorted(tiles, key=lambda tile: -np.count_nonzero(earlier.counts[tile]))
+        typical = next((piece.opening for tile in fullest for piece in Tile(earlier, tile).pieces), None)
+        if typical is None:
+            raise apart
+        return ChangeMeasure(earlier, later, tiles, typical, settings, apart)
 
     def measure(self, tile: Tile) -> _Found | None:
         earlier, own = Tile(self._earlier, tile.number), self._grid.columns_of(self._line, tile.number)
@@ -152,7 +170,7 @@ class ChangeMeasure:
     def result(self, division: Division, obstructions: Sequence[Obstruction]) -> Change | None:
         """From the first section that was compared to the last. None if none was."""
         settings, line = self._settings, self._line
-        grid = Grid.over(line, self._tiles, self._perimeter, (self._grid.along, self._grid.round))
+        grid = Grid.over(line, self.tiles, self._perimeter, (self._grid.along, self._grid.round))
         limits = Limits(settings.warning, settings.alarm, settings.registration)
         summary = judge_sections(self._columns, grid, line, division, limits)
         seen = np.flatnonzero(summary["coverage"] > 0)

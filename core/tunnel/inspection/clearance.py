@@ -72,13 +72,24 @@ def find_clearance(
     division = Division.of(projector.alignment, settings.interval, settings.stretch)
     corridor = Corridor(projector, (division.span[0] - CONTEXT, division.span[1] + CONTEXT), scratch)
     corridor.fill(cloud, progress.part(0, 0.5), whole=True)
+    return measure_clearance(corridor, cloud.name, division, gauge, settings, progress.part(0.5, 1), doubts)
+
+
+def measure_clearance(
+    corridor: Corridor,
+    name: str,
+    division: Division,
+    gauge: SweptGauge,
+    settings: Settings,
+    progress: Progress,
+    doubts: Sequence[Doubt],
+) -> Clearance:
+    """`name` is the cloud's."""
     measure = ClearanceMeasure(corridor, division, gauge, settings)
-    measure_tiles(corridor, [measure], progress.part(0.5, 0.9), margin=measure.margin)
-    result = measure.result(doubts, progress.part(0.9, 1))
+    measure_tiles(corridor, [measure], progress.part(0, 0.8), margin=measure.margin)
+    result = measure.result(doubts, progress.part(0.8, 1))
     if result is None:
-        raise InputError(
-            f"{cloud.name} has only isolated points along this stretch, or none. It lies {corridor.extent}."
-        )
+        raise InputError(f"{name} has only isolated points along this stretch, or none. It lies {corridor.extent}.")
     return result
 
 

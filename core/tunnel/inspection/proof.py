@@ -16,6 +16,9 @@ CLEAR, FOULED, NOT_CHECKED = "clear", "fouled", "not checked"
 _GAP = "The scans leave a gap. Add a scan here."
 _HOLE = "The scans leave a hole in the wall, the roof or the floor. Add a scan here."
 _STRAYS = "Sparse points in the gauge may be a wire or another thin thing. Look at the ignored points."
+_ADVERSE = "The cant raises the inner rail. Correct its sign, or take it as given."
+_BRIDGED = "The rails were not measured here, and the track's line is bridged. Scan them, or use the design."
+_SPARSE = "The alignment's vertices are too sparse for so small a clearance. Give a vertex each metre."
 _NO_CANT = "The cant table does not reach here. Extend it."
 
 
@@ -26,6 +29,12 @@ class Doubt:
     message: str
     stretches: np.ndarray
     """Rows of two chainages, and the clearance between them that is too small to trust."""
+
+
+def input_doubts(bridged: np.ndarray, adverse: np.ndarray, sparse: np.ndarray) -> list[Doubt]:
+    """From the stretches where the line is bridged, where the cant leans the wrong way, and where vertices are few."""
+    whole = [np.column_stack([spans, np.full(len(spans), np.inf)]) for spans in (bridged, adverse)]
+    return [Doubt(_BRIDGED, whole[0]), Doubt(_ADVERSE, whole[1]), Doubt(_SPARSE, sparse)]
 
 
 @dataclass(frozen=True)

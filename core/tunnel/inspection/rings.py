@@ -26,6 +26,19 @@ _CLEAR, _REACH = 0.03, 0.35
 """A step is read from the faces between these distances from the joint."""
 _POOREST_STEP = 0.0007
 _SEGMENT_SCORE = 6.0
+SAMPLE = 600
+_SPRINGING = 0.15
+"""A diameter's ends are read from the points this far above and below the centre."""
+
+
+@dataclass(frozen=True)
+class Diameter:
+    """Level, through the ring's centre."""
+
+    value: float = math.nan
+    sigma: float = math.nan
+    seen: bool = False
+    """Whether both of its ends were scanned. If not, it is the fitted ellipse's."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +47,7 @@ class Ring:
     end: float
     lining: Lining | None
     coverage: float
+    diameter: Diameter = Diameter()
 
 
 @dataclass(frozen=True)
@@ -77,19 +91,24 @@ def find_rings(
     progress: Progress = SILENT,
 ) -> Rings:
     start, end = stretch.along(projector.alignment)
-    corridor = Corridor(projector, (start - TILE, end + TILE), scratch, 600)
+    corridor = Corridor(projector, (start - TILE, end + TILE), scratch, SAMPLE)
     corridor.fill(cloud, progress.part(0, 0.2))
+    return measure_rings(corridor, cloud.name, width, stretch, progress.part(0.2, 1))
+
+
+def measure_rings(corridor: Corridor, name: str, width: float | None, stretch: Stretch, progress: Progress) -> Rings:
+    """`name` is the cloud's."""
     if corridor.spacing > 0.06:
         raise InputError(
-            f"{cloud.name} is made of profiles {corridor.spacing:.2f} m apart, and joints lie between them. "
+            f"{name} is made of profiles {corridor.spacing:.2f} m apart, and joints lie between them. "
             "Rings need a profile at least each 0.06 m."
         )
     scores = _JointScores(corridor.tiles())
-    measure_tiles(corridor, [scores], progress.part(0.2, 0.55))
+    measure_tiles(corridor, [scores], progress.part(0, 0.45))
     measure = _RingMeasure(*scores.joints(width), stretch)
-    measure_tiles(corridor, [measure], progress.part(0.55, 1), margin=1.2 * measure.result.width + 0.1)
+    measure_tiles(corridor, [measure], progress.part(0.45, 1), margin=1.2 * measure.result.width + 0.1)
     if not measure.result.joints:
-        raise InputError(f"There is no ring joint between FROM and TO. {cloud.name} lies {corridor.extent}.")
+        raise InputError(f"There is no ring joint between FROM and TO. {name} lies {corridor.extent}.")
     return measure.result
 
 
@@ -152,11 +171,27 @@ def _ring(face: Face, inside: np.ndarray, start: float, end: float) -> Ring:
     seen = len(np.unique(np.floor(face.angle[inside] * (36 / math.tau)))) / 36
     if seen < 0.5 or len(inside) < 100:
         return Ring(start, end, None, seen)
+    every = np.column_stack([face.run[inside] - face.run[inside].mean(), face.local[inside]])
     inside = inside[:: len(inside) // 8000 + 1]
     inside = inside[np.argsort(face.angle[inside])]
     rows = np.column_stack([face.run[inside] - face.run[inside].mean(), face.local[inside]])
     first = circle_start(rows[:: len(rows) // 300 + 1, 1:])
-    return Ring(start, end, None if first is None else fit_lining(rows, first, elliptic=True), seen)
+    lining = None if first is None else fit_lining(rows, first, elliptic=True)
+    return Ring(start, end, lining, seen, Diameter() if lining is None else _diameter(every, lining))
+
+
+def _diameter(rows: np.ndarray, lining: Lining) -> Diameter:
+    """Segments hinge at their joints, so a ring is no true ellipse. Each end is moved from it to its own points."""
+    rows = rows[np.abs(rows[:, 2] - lining.centre[1]) < _SPRINGING]
+    value, variance, seen = 2 * lining.values[2] / math.sqrt(1 + lining.values[3]), 0.0, True
+    for side in (rows[rows[:, 1] < lining.centre[0]], rows[rows[:, 1] > lining.centre[0]]):
+        if len(side) < 12:
+            variance, seen = variance + lining.rms**2 + lining.sigmas[2] ** 2, False
+            continue
+        misfit = lining.deviations(side)
+        value += float(np.median(misfit))
+        variance += math.pi / 2 * robust_sigma(misfit - np.median(misfit)) ** 2 / len(side)
+    return Diameter(value, math.sqrt(variance), seen)
 
 
 def _step(across: np.ndarray, beside: np.ndarray, relief: np.ndarray, noise: float) -> tuple[float, float]:

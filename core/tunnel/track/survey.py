@@ -21,7 +21,7 @@ from . import finding, lines
 from .sections import MARGIN, Picture, RailMeasure, Sections, Settings
 from .verdict import FAILED, OK, judge
 
-_SAMPLE = 800
+SAMPLE = 800
 _FEWEST_PAIRS = 3
 _SMOOTHING = 0.7
 """The half-width in metres by which the centre line and its cant are smoothed. The sections' own values are not."""
@@ -69,7 +69,7 @@ def find_track(
     settings.stretch.multiples(rough, settings.interval)
     start, end = settings.stretch.along(rough)
     beyond = settings.twist_base / 2 + TILE
-    corridor = Corridor(Projector(rough, reach), (start - beyond, end + beyond), scratch, _SAMPLE)
+    corridor = Corridor(Projector(rough, reach), (start - beyond, end + beyond), scratch, SAMPLE)
     corridor.fill(cloud, progress.part(0, 0.6))
     return measure_track(corridor, line if designed else None, settings, progress.part(0.6, 1))
 

@@ -1,0 +1,217 @@
+"""Makes the picture strip by strip, and parks the strips on disk. Only a coarse copy stays in memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...formats.cloud import Cloud
+from ...geometry.alignment import Alignment
+from ...geometry.contour import Contour
+from ...geometry.projection import Projector
+from ...lazy import ndimage
+from ...parallel import blocks
+from ...progress import SILENT, Progress
+from .. import surface
+from ..corridor import TILE, Corridor
+from ..inspection.grid import Grid, rows_for
+from ..points import Points
+from ..stretch import WHOLE, Stretch
+from ..tiles import Tile, measure_tiles
+from .filling import WIDEST, filled
+from .lighting import Lighting
+from .stains import PLAIN, Stain, find_stains
+
+_COARSE = 0.05
+_STRIP_PIXELS, _MOST_COARSE_CELLS = 2_500_000, 300_000_000
+_SHOWN = (*surface.WALL, surface.RECESS)
+_FULL_ENOUGH = 0.7
+
+
+@dataclass(frozen=True)
+class Settings:
+    cell: float = 0.005
+    darkness: float = 0.75
+    """A patch is darker than this share of plain lining."""
+    least_area: float = 0.05
+    stretch: Stretch = WHOLE
+
+
+@dataclass(frozen=True)
+class _Strip:
+    first: int
+    """Its first column of the coarse grid."""
+    coarse: np.ndarray
+    path: Path
+    filled: float
+    """The share of the pixels that have a value, in the coarse cells that have any."""
+
+
+@dataclass(frozen=True)
+class Image:
+    """Values are bytes: 0 is no data, and `PLAIN` is plain lining."""
+
+    grid: Grid
+    coarse: np.ndarray
+    factor: int
+    """Each cell of the coarse grid is so many pixels each way."""
+    stains: list[Stain]
+    strips: list[_Strip]
+    spacing: float
+
+    @property
+    def is_sparse(self) -> bool:
+        return bool(np.mean([strip.filled for strip in self.strips]) < _FULL_ENOUGH or self.spacing > WIDEST)
+
+    def pixels(self, width: int) -> Iterator[tuple[int, np.ndarray]]:
+        """Bands of so many columns that hold anything, each with its first column."""
+        rows, bands = self.grid.rows * self.factor, dict[int, np.ndarray]()
+        for strip in self.strips:
+            values, start = np.load(strip.path), (strip.first - self.grid.first) * self.factor
+            yield from ((first, bands.pop(first)) for first in sorted(bands) if first + width <= start)
+            spare = (rows - values.shape[1]) // 2
+            for first in range(start // width * width, start + len(values), width):
+                band = bands.setdefault(
+                    first, np.zeros((min(width, self.grid.columns * self.factor - first), rows), np.uint8)
+                )
+                low, high = max(first, start), min(first + width, start + len(values))
+                band[low - first : high - first, spare : rows - spare] = values[low - start : high - start]
+        yield from sorted(bands.items())
+
+    def warnings(self) -> Iterator[str]:
+        if self.is_sparse:
+            yield (
+                f"The points lie over {WIDEST:g} m apart in much of the picture, so it has gaps and patches may be "
+                "missed. Scan more densely."
+            )
+        if self.stains:
+            yield f"{len(self.stains)} dark patches are listed for review. They may be damp, soot, paint or repairs."
+
+
+def make_image(
+    cloud: Cloud,
+    projector: Projector,
+    settings: Settings,
+    scratch: Path,
+    progress: Progress = SILENT,
+    colour: bool | None = None,
+) -> Image:
+    """From the points' colours or their intensities; by default from the intensities, if there are any."""
+    start, end = settings.stretch.along(projector.alignment)
+    corridor = Corridor(projector, (start - 1, end + 1), scratch, colour=colour)
+    corridor.fill(cloud, progress.part(0, 0.3), whole=True)
+    measure = ImageMeasure(corridor, settings)
+    measure_tiles(corridor, [measure], progress.part(0.3, 1))
+    return measure.result()
+
+
+class ImageMeasure:
+    """It needs a whole corridor."""
+
+    def __init__(self, corridor: Corridor, settings: Settings) -> None:
+        self._corridor, self._line, self._settings = corridor, corridor.alignment, settings
+        self._factor = max(round(_COARSE / settings.cell), 1)
+        self._size = self._factor * settings.cell
+        self._strips: list[_Strip] = []
+        self._outlines: dict[int, Contour] = {}
+
+    def measure(self, tile: Tile) -> tuple[int, Contour, list[_Strip]] | None:
+        labelled = tile.labelled
+        wall = np.flatnonzero(surface.one_of(labelled.kind, *surface.WALL))
+        if len(wall) < 100 or not np.ptp(labelled.points.intensity[wall]):
+            return None
+        opening = max((piece.opening for piece in tile.pieces), key=lambda own: own.perimeter)
+        points = labelled.points[wall]
+        lighting = Lighting.fit(points.run, labelled.round_about[wall], points.intensity, opening.perimeter)
+        rows = rows_for(2 * float(np.abs(labelled.round_about[wall]).max()) + 0.1, self._size)
+        step, strips = max(_STRIP_PIXELS // (rows * self._factor**2), 4), []
+        for first, end in self._columns(tile, points.run):
+            for part in blocks(end - first, step):
+                grid = Grid(self._size, self._size, first + part.start, min(part.stop, end - first) - part.start, rows)
+                strips += self._strip(tile, grid, lighting)
+        return tile.number, Contour(opening.vertices), strips
+
+    def add(self, found: tuple[int, Contour, list[_Strip]] | None) -> None:
+        if found is not None:
+            self._outlines[found[0]] = found[1]
+            self._strips += found[2]
+
+    def result(self) -> Image:
+        if not self._strips:
+            raise InputError(
+                "The cloud shows no lining with intensities or colours along the alignment. Export it with one of them."
+            )
+        first, last = self._strips[0], self._strips[-1]
+        rows = max(strip.coarse.shape[1] for strip in self._strips)
+        grid = Grid(self._size, self._size, first.first, last.first + len(last.coarse) - first.first, rows)
+        if grid.columns * rows > _MOST_COARSE_CELLS:
+            raise InputError("The picture would span too many kilometres. Work in stretches with FROM and TO.")
+        coarse = np.zeros((grid.columns, rows), np.uint8)
+        for strip in self._strips:
+            start, spare = strip.first - grid.first, (rows - strip.coarse.shape[1]) // 2
+            coarse[start : start + len(strip.coarse), spare : rows - spare] = strip.coarse
+        stains = find_stains(grid, coarse, self._settings.darkness, self._settings.least_area, self._outline)
+        strips = [replace(strip, coarse=np.empty((0, 0))) for strip in self._strips]
+        return Image(grid, coarse, self._factor, stains, strips, self._corridor.spacing)
+
+    def _outline(self, chainage: float) -> Contour:
+        tile = float(self._line.along_at(chainage)) / TILE - 0.5
+        return self._outlines[min(self._outlines, key=lambda number: abs(number - tile))]
+
+    def _columns(self, tile: Tile, run: np.ndarray) -> Iterator[tuple[int, int]]:
+        """Of the coarse grid: the first and the end, for each part of the tile between station equations."""
+        start, end = self._settings.stretch.along(self._line)
+        start = max(start, tile.start + max(float(run.min()) - WIDEST, 0))
+        end = min(end, tile.start + min(float(run.max()) + WIDEST, TILE))
+        edges = [start, *(jump for jump in self._line.equations if start < jump < end), end]
+        for pair in zip(edges, edges[1:]):
+            first, last = np.ceil(self._line.chainage(np.add(pair, [1e-9, -1e-9])) / self._size - 1e-5).astype(int)
+            if last > first:
+                yield int(first), int(last)
+
+    def _strip(self, tile: Tile, grid: Grid, lighting: Lighting) -> list[_Strip]:
+        """Empty if it has no points."""
+        factor, cell = self._factor, self._settings.cell
+        margin = math.ceil(WIDEST / cell) + 1
+        (left, _, bottom, _), shape = grid.bounds, (grid.columns * factor + 2 * margin, grid.rows * factor)
+        chainages = left + (np.arange(shape[0]) - margin + 0.5) * cell
+        runs = _runs(self._line, chainages, grid) - tile.start
+        sums, counts = np.zeros((2, shape[0] * shape[1]), np.float32)
+        for points in _between(tile, runs[0] - cell / 2, runs[-1] + cell / 2):
+            labelled = tile.labelled.surface.label(points)
+            column = np.rint((points.run - runs[0]) * ((len(runs) - 1) / (runs[-1] - runs[0]))).astype(np.intp)
+            row = np.floor((labelled.round_about - bottom) / cell).astype(np.intp)
+            shown = surface.one_of(labelled.kind, *_SHOWN) & ~labelled.on_floor & (row >= 0) & (row < shape[1])
+            pixel = (np.clip(column, 0, shape[0] - 1) * shape[1] + row)[shown]
+            sums += np.bincount(pixel, points.intensity[shown], len(sums))
+            counts += np.bincount(pixel, None, len(sums))
+        if not counts.any():
+            return []
+        even = sums.reshape(shape) / lighting.at(runs, bottom + (np.arange(shape[1]) + 0.5) * cell)
+        shades = filled(even, counts.reshape(shape), cell)[margin:-margin]
+        pixels = np.nan_to_num(np.clip(np.rint(shades * PLAIN), 1, 255)).astype(np.uint8)
+        cells = pixels.reshape(grid.columns, factor, grid.rows, factor)
+        count = np.count_nonzero(cells, axis=(1, 3))
+        coarse = np.rint(cells.sum(axis=(1, 3)) / np.maximum(count, 1)).astype(np.uint8)
+        np.save(path := self._corridor.folder / f"strip{grid.first}.npy", pixels)
+        lining = ndimage.binary_closing(count > 0, np.ones((5, 5), bool)) | (count > 0)
+        return [_Strip(grid.first, coarse, path, count.sum() / max(lining.sum() * factor**2, 1))]
+
+
+def _runs(line: Alignment, chainages: np.ndarray, grid: Grid) -> np.ndarray:
+    """`along` for the pixels of a strip. Its margins run straight on, even across a station equation."""
+    first, last = grid.chainages[[0, -1]]
+    start, end = line.along_at(np.array([first, last]))
+    return start + (chainages - first) * ((end - start) / (last - first) if last > first else 1.0)
+
+
+def _between(tile: Tile, first: float, last: float) -> Iterator[Points]:
+    """Every point between two runs, which may reach into the tiles beside it."""
+    for step in range(math.floor(first / TILE), math.floor(last / TILE) + 1):
+        parts = tile.corridor.every_point(tile.number + step, (first - step * TILE, last - step * TILE))
+        yield from (part.moved(step * TILE) for part in parts if len(part))
