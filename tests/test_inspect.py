@@ -263,6 +263,13 @@ def test_the_catalogue_has_every_sentence_with_its_blanks():
             assert language.chinese().say(source.format(*marks)) == translation.format(*marks)
 
 
+@pytest.mark.parametrize(
+    "text", ["a.csv, line 3: the grade is odd. Mend it.", "Ring joints are far apart.", "The station was moved by 3 mm."]
+)
+def test_a_sentence_that_is_not_in_the_catalogue_stays_whole(text):
+    assert language.chinese().say(text) == text
+
+
 def test_lines_of_text_fit_their_room():
     for text in ("word " * 40, "x" * 300, "隧道，" * 50, "a\tb\x00c"):
         lines = wrapped(text, 40, 8)

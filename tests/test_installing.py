@@ -183,6 +183,8 @@ def test_the_demo_leaves_a_styled_project(tmp_path, qgis_app):
 
     printed = call(ROOT / "scripts" / "demo", tmp_path / "made")
     assert str(tmp_path / "made" / "tunnel.qgz") in printed
+    assert printed.strip().endswith(str(tmp_path / "made" / "inspection" / "report.pdf"))
+    assert "verdict is 'fail'" in printed
     project = QgsProject()
     assert project.read(str((tmp_path / "made").rename(tmp_path / "moved") / "tunnel.qgz"))
     layers = {layer.name(): layer for layer in project.mapLayers().values()}

@@ -84,6 +84,13 @@ def _draw(charts: Sequence[Chart], judgement: Judgement, span: tuple[float, floa
         # A limit that is far away would flatten the curves.
         room = max(100, 4 * (high - low))
         low, high = np.clip(panel.get_ylim(), low - room, high + room)
+        # So would a portal or a niche. Such a value runs off the chart.
+        usual = [
+            *np.nanpercentile([1000 * values for values in chart.curves.values()], [3, 97]),
+            *_within(chart, low, high),
+        ]
+        room = 3 * max(np.ptp(usual), 10)
+        low, high = max(low, min(usual) - room), min(high, max(usual) + room)
         panel.set_ylim(min(low, (low + high) / 2 - 2), max(high, (low + high) / 2 + 2))
         panel.locator_params(axis="y", nbins=5)
         gaps = merged((own.start, own.end) for own in judgement.of(NOT_CHECKED, chart.kind))
@@ -100,6 +107,12 @@ def _draw(charts: Sequence[Chart], judgement: Judgement, span: tuple[float, floa
                 borderpad=0,
                 borderaxespad=0.2,
             )
+
+
+def _within(chart: Chart, low: float, high: float) -> list[float]:
+    limits = 1000 * np.concatenate([np.empty(0), *map(np.ravel, chart.limits)])
+    limits = limits[(limits >= low) & (limits <= high)]
+    return [limits.min(), limits.max()] if len(limits) else []
 
 
 def _charts(results: Results) -> Iterator[Chart]:

@@ -113,7 +113,7 @@ class Judgement:
         for index in order:
             own = self.findings[index]
             turns[index] = seen[own.kind, own.what] = seen.get((own.kind, own.what), 0) + 1
-        chosen = sorted(order, key=lambda index: (self.findings[index].rank[0], turns[index]))[:most]
+        chosen = sorted(order, key=lambda index: (turns[index] > 1, self.findings[index].rank[0], turns[index]))[:most]
         return sorted(chosen, key=lambda index: self.findings[index].rank)
 
 

@@ -33,6 +33,7 @@ _UNSEEN = "Part of the lining is hidden or was not scanned. Add a scan, or inspe
 _MOVED = (
     "The rails lie further from the design than the clearance allows. Leave out the alignment to check from the rails."
 )
+_THINGS = {"obstruction": "Obstruction", "doubtful": "Rock or equipment", "opening": "Passage or niche"}
 _TRACK_TITLES = {
     **{"gauge": "Track gauge", "cant": "Cant", "twist": "Twist", "slew": "Slew", "lift": "Lift"},
     **{"wire_height": "Height of the wire", "wire_stagger": "Stagger of the wire"},
@@ -59,6 +60,8 @@ def judge(results: Results) -> Judgement:
         found += getattr(judges, tool)()
     if not set(tools) & set(CHECKING):
         found.append(Finding("inspect", NOT_CHECKED, _UNCHECKED, *judges.scope, message=_NO_LIMIT))
+    first, last = judges.scope
+    found = [replace(own, start=min(max(own.start, first), last), end=max(min(own.end, last), first)) for own in found]
     return Judgement(sorted(found, key=lambda own: (own.start, own.rank)), tools, judges.scope, brief.line)
 
 
@@ -121,7 +124,7 @@ class _Judges:
         yield from self._unchecked("sections", chainages, reasons)
         listed = np.zeros(len(sections), bool)
         for item in self._results.obstructions:
-            yield _of_patch("sections", REVIEW, item.kind.capitalize(), item.patch, message=MEANINGS[item.kind])
+            yield _of_patch("sections", REVIEW, _THINGS[item.kind], item.patch, message=MEANINGS[item.kind])
             listed |= (chainages > item.patch.start - 0.1) & (chainages < item.patch.end + 0.1)
         for message, run in _runs([own.message * (not gap) for own, gap in zip(sections, listed | lacking)]):
             yield Finding("sections", REVIEW, "Doubtful outline", *self._span(chainages, run), message=message)

@@ -178,7 +178,9 @@ def _change(rows: Columns, limits: Mapping[str, float]) -> Sheet:
 
 def _track(results: Results, rows: Columns) -> Sheet:
     checks = [check for check in results.track_checks if np.isfinite(check.values).any()]
-    printed = [_mm(track_title(check.name), check.values, check.excess > 0) for check in checks]
+    printed = [
+        _mm(track_title(check.name), check.values, (check.excess > 0) & (rows["status"] == "ok")) for check in checks
+    ]
     further = [_metres(rows["chainage"]), *(_mm(f"{track_title(own.name)}: sigma", own.sigma) for own in checks)]
     further += [*_coordinates(rows), _remark(rows["message"])]
     interest = np.max([check.excess for check in checks], axis=0) if checks else None

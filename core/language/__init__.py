@@ -14,6 +14,7 @@ from pathlib import Path
 
 CATALOGUE = Path(__file__).with_name("zh_CN.json")
 _WORD = re.compile("[A-Za-z][a-z]|CRS|RMS")
+_PROSE = re.compile("[a-z]{2,} [a-z]{2,} |[.:] [A-Za-z]+ [a-z]")
 _SENTENCE_END = re.compile(r"(?<=[.?]) (?=\S)")
 _LONGEST = 2000
 
@@ -52,7 +53,10 @@ class Language:
     def _filled(self, text: str) -> str | None:
         for words, pattern, translation in self._patterns:
             if words in text and (match := re.fullmatch(pattern, text, re.DOTALL)):
-                return translation.format(*(self._translated(part) or part for part in match.groups()))
+                parts = [self._translated(part) or part for part in match.groups()]
+                # A short entry, such as "Ring {}.", also fits sentences that were never made from it.
+                if not any(len(part) > len(words) and _PROSE.search(part) for part in parts):
+                    return translation.format(*parts)
         return None
 
     def _by_sentence(self, text: str) -> str | None:

@@ -24,9 +24,10 @@ def elements(layer: Any) -> None:
 
 def findings(layer: Any, kinds: dict[str, tuple[str, str]]) -> None:
     """By status, each with its colour and its title. Each is labelled with its number."""
-    set_rules(
-        layer, [(marker(colour, 3.2), f"\"status\" = '{status}'", title) for status, (colour, title) in kinds.items()]
-    )
+    rules = [(marker(colour, 3.2), f"\"status\" = '{status}'", title) for status, (colour, title) in kinds.items()]
+    for level, (symbol, _, _) in enumerate(reversed(rules)):
+        symbol.symbolLayer(0).setRenderingPass(level)  # The first kind is drawn over the others.
+    set_rules(layer, rules)
     set_labels(layer, '"number"', 8)
     layer.setDisplayExpression('"label" || \' \' || "what"')
 
