@@ -1,4 +1,4 @@
-"""A whole inspection of 10 km, with a design, a gauge and an earlier survey. It takes about ten minutes."""
+"""A whole inspection of 10 km, with a design, a gauge and an earlier survey. It takes about five minutes."""
 
 from __future__ import annotations
 

@@ -264,7 +264,8 @@ def test_the_catalogue_has_every_sentence_with_its_blanks():
 
 
 @pytest.mark.parametrize(
-    "text", ["a.csv, line 3: the grade is odd. Mend it.", "Ring joints are far apart.", "The station was moved by 3 mm."]
+    "text",
+    ["a.csv, line 3: the grade is odd. Mend it.", "Ring joints are far apart.", "The station was moved by 3 mm."],
 )
 def test_a_sentence_that_is_not_in_the_catalogue_stays_whole(text):
     assert language.chinese().say(text) == text
@@ -275,3 +276,18 @@ def test_lines_of_text_fit_their_room():
         lines = wrapped(text, 40, 8)
         assert max(typeface.width(line, 8) for line in lines) <= 40
         assert "".join(lines).replace(" ", "") == re.sub(r"[\s\x00]", "", text)
+
+
+def test_a_station_equation_that_skips_far_leaves_no_gap_and_no_false_length(run, sample, tmp_path):
+    table = np.loadtxt(sample["ALIGNMENT"], delimiter=",", skiprows=1, encoding="utf-8-sig")
+    table = np.vstack([table[:25], table[24:] + np.array([0, 0, 0, 700.4])])
+    np.savetxt(tmp_path / "line.csv", table, delimiter=",", header="x,y,z,m", comments="")
+    given = {**some(sample, "DESIGN"), "ALIGNMENT": tmp_path / "line.csv", "FROM": 12_308, "TO": 13_018}
+    result = run("inspect", **given, IMAGE=True, PIXEL=0.02, TRACK=True, HEIGHTS="2", FINDINGS="memory:")
+    found = {(row["kind"], row["status"]): row["chainage"] for row in rows(result["FINDINGS"])}
+    assert found == {
+        ("orthoimage", "to review"): pytest.approx(DAMP, abs=0.1),
+        ("deviation", "beyond limit"): pytest.approx(BULGE + 700.4, abs=0.6),
+    }
+    assert result["CHECKED"] == 1
+    assert "100% of 9.6 m" in Path(result["REPORT"]).read_text(encoding="utf-8")
