@@ -51,7 +51,7 @@ class Scene:
 
     def scanned(self, seed: int, path: Path) -> Bent:
         rng = np.random.default_rng(seed)
-        truth = Bent(rng.uniform(0, 7, 4).tolist(), rng.choice([-1, 1]) * rng.uniform(300, 900))
+        truth = Bent(list(rng.uniform(0, 7, 4)), rng.choice([-1, 1]) * rng.uniform(300, 900))
         site = Site(self.spaces, self.solids, noise=self.noise, stray_share=self.strays)
         if self.tripods is None:
             scan = site.profiles(LENGTH, self.per_metre, rng, spacing=self.spacing, first=0.1 * bool(self.spacing))

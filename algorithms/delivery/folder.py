@@ -88,7 +88,7 @@ def _write_sections(
         step for step in (n * 10**power for power in range(6) for n in (1, 2, 5)) if count / step <= _MOST_DRAWN
     )
     multiples = np.rint([section.chainage / results.brief.interval for section in results.sections])
-    chosen |= set(np.flatnonzero(multiples % step == 0).tolist())
+    chosen |= set(map(int, np.flatnonzero(multiples % step == 0)))
     drawings = [
         view_of(results, index).drawing().said(job.language) for index in progress.part(0, 0.5).each(sorted(chosen))
     ]

@@ -51,14 +51,15 @@ def parts(results: Results, longest: float, most: int) -> list[tuple[float, floa
         for jump in line.equations
         if first < jump < last and np.ptp(line.chainage(jump + np.array([-1e-6, 1e-6]))) > 20
     ]
-    ends, found = [first, *far, last], []
+    ends = [first, *far, last]
+    found: list[tuple[float, float]] = []
     for start, end in zip(ends, ends[1:]):
         edges = line.chainage(
             np.linspace(
                 start + 1e-6, end - 1e-6, int(np.ceil((end - start) / size - 0.02)) + 1 + (end - start < size / 50)
             )
         )
-        found += list(zip(edges.tolist(), edges[1:].tolist()))
+        found += zip(map(float, edges), map(float, edges[1:]))
     return found
 
 

@@ -25,7 +25,8 @@ class Convex:
 
     def crossed(self, origins: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The distances at which each ray enters and leaves. For one that misses, the first is not below the second."""
-        enter, leave = np.full(len(origins), -np.inf), np.full(len(origins), np.inf)
+        enter: np.ndarray = np.full(len(origins), -np.inf)
+        leave: np.ndarray = np.full(len(origins), np.inf)
         with np.errstate(divide="ignore", invalid="ignore"):
             for normal, limit in self.planes:
                 rate = directions @ normal + 0.0

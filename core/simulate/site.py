@@ -114,7 +114,8 @@ class Site:
         return Scan(points, source)
 
     def _first_hit(self, origins: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        spans, distance = [space.crossed(origins, directions) for space in self.spaces], np.zeros(len(origins))
+        spans = [space.crossed(origins, directions) for space in self.spaces]
+        distance: np.ndarray = np.zeros(len(origins))
         for enter, leave in spans * len(spans):
             distance = np.where((enter <= distance + 1e-9) & (leave > distance), leave, distance)
         source = np.full(len(origins), WALL)

@@ -108,7 +108,7 @@ def _of_the_clock(result: Adjustment, settings: Settings) -> list[str]:
 
 
 def _of_slips(result: Adjustment) -> list[str]:
-    names, times = result.sightings.names, result.sightings.time.tolist()
+    names, times = result.sightings.names, list(map(float, result.sightings.time))
     return [
         f"The trajectory is {abs(slip.size) * 1000:.0f} mm too {'short' if slip.size > 0 else 'long'} between "
         f"{names[times.index(slip.start)]} and {names[times.index(slip.end)]}, as when the wheel slips or spins. The "

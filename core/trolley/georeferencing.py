@@ -151,7 +151,7 @@ class Profiles:
             return
         middles = np.array([np.median(part, axis=0) for part in np.array_split(samples[np.argsort(samples[:, 0])], 8)])
         wander, run = (
-            np.linalg.norm(np.ptp(xyz, axis=0)) for xyz in (middles[:, 1:], self.trajectory.at(middles[:, 0])[0])
+            float(np.linalg.norm(np.ptp(xyz, axis=0))) for xyz in (middles[:, 1:], self.trajectory.at(middles[:, 0])[0])
         )
         if wander > max(_LEAST_WANDER, run / 3):
             raise self._wrong_frame(f"wander {wander:.0f} m from the scanner as the trolley goes")

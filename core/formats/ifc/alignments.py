@@ -93,7 +93,7 @@ class _Reader:
         )
         if profile is None:
             self._warn(name, NO_PROFILE)
-        rows = [(start + distance, size, lift) for distance, size, lift in cant.tolist()]
+        rows = [(start + distance, size, lift) for distance, size, lift in cant]
         return Design(name, start, elements, profile, equations, rows, (placement.factor, placement.shift))
 
     def _warn(self, name: str, text: str) -> None:

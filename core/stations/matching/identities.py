@@ -62,7 +62,7 @@ def identify(survey: Survey, progress: Progress = SILENT) -> Identities:
     order = believed_order(survey, frames, np.where(in_map[:, None], placer.positions, groups.positions))
     if order is not None:
         linker, placer = attempt(order, placer.positions, progress.part(0.7, 1))
-    clashing = sorted(set(names[labels & (listed >= 0)].tolist()))
+    clashing = sorted(set(map(str, names[labels & (listed >= 0)])))
     warning = (
         f"The control list has {listing(clashing)}, but in the table of targets such names start again at each "
         "station. They are taken as labels of detected targets, and matched by geometry alone."
@@ -99,7 +99,7 @@ def _ambiguous(linker: Linker, placer: Placer) -> dict[int, str]:
             message = f"The match with its neighbours is ambiguous: {_rival_links(groups, group, links)}"
         else:
             continue
-        messages.update(dict.fromkeys(groups.members(group).tolist(), message))
+        messages.update(dict.fromkeys(map(int, groups.members(group)), message))
     return messages
 
 
@@ -135,14 +135,14 @@ def _rival_places(placer: Placer, group: int, places: Sequence[Place]) -> str:
 
 def _telling_view(survey: Survey, places: Sequence[Place]) -> int:
     """The view whose name would rule out the most rivals; of those, the nearest to its scanner."""
-    meanings = [dict(zip(place.views.tolist(), place.control.tolist())) for place in places]
+    meanings = [dict(zip(map(int, place.views), map(int, place.control))) for place in places]
     return max(meanings[0], key=lambda view: (len({some.get(view) for some in meanings}), -survey.ranges[view]))
 
 
 def _rival_links(groups: Groups, group: int, links: Sequence[Link]) -> str:
     survey, names = groups.survey, groups.survey.targets.stations
     pairs = [{frozenset(pair) for pair in link.pairs.tolist()} for link in links]
-    telling = min(links[0].pairs.tolist(), key=lambda pair: sum(frozenset(pair) in some for some in pairs))
+    telling = min(links[0].pairs, key=lambda pair: sum(frozenset(pair) in some for some in pairs))
     view = next(view for view in telling if groups.group[survey.targets.station[view]] == group)
     ways = [
         f"{names[link.second]} {np.linalg.norm(link.first_from_second.position):.1f} m from {names[link.first]}"

@@ -53,7 +53,7 @@ def _borne_out(survey: Survey, family: set[int]) -> bool:
         for a, b in combinations(tested, 2):
             if a not in family and b not in family:
                 continue
-            names, seen = targets.name[[a, b]].tolist(), float(np.linalg.norm(targets.feet[a] - targets.feet[b]))
+            names, seen = list(map(str, targets.name[[a, b]])), float(np.linalg.norm(targets.feet[a] - targets.feet[b]))
             if frozenset(names) in first_seen:
                 between_stations.append(abs(seen - first_seen[frozenset(names)]) < 2 * survey.tolerance)
             first_seen.setdefault(frozenset(names), seen)

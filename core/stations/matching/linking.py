@@ -45,7 +45,7 @@ class Linker:
         self._claims: dict[int, list[Link]] = defaultdict(list)
         self._of_station: dict[int, list[Link]] = defaultdict(list)
         for link in self.open:
-            for view in link.pairs.ravel().tolist():
+            for view in map(int, link.pairs.ravel()):
                 self._claims[view].append(link)
             for station in (link.first, link.second):
                 self._of_station[station].append(link)
@@ -110,7 +110,7 @@ class Linker:
         return True
 
     def _rivals(self, link: Link) -> Iterator[Link]:
-        shared = Counter(other for view in link.pairs.ravel().tolist() for other in self._claims[view])
+        shared = Counter(other for view in map(int, link.pairs.ravel()) for other in self._claims[view])
         smaller = min(map(self.groups.members, (link.first, link.second)), key=len)
         parallel = (o for station in smaller for o in self._of_station[station] if self._ends(o) == self._ends(link))
         for other in dict.fromkeys([*(other for other, count in shared.items() if count > 1), *parallel]):

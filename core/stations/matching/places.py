@@ -63,14 +63,14 @@ class Places:
 
     def of(self, groups: Groups, station: int) -> list[Place]:
         """For the group of this station."""
-        members = tuple(groups.members(station).tolist())
+        members = tuple(map(int, groups.members(station)))
         if members not in self._found:
             self._found[members] = self._search(_Pattern.of(groups, station)) if len(self.listed) >= 3 else []
         return self._found[members]
 
     def but_for_a_knock(self, groups: Groups, station: int) -> list[Place]:
         """The triangles that would fit if one of their targets had been knocked."""
-        members = tuple(groups.members(station).tolist())
+        members = tuple(map(int, groups.members(station)))
         if members not in self._rough:
             pattern = _Pattern.of(groups, station)
             self._rough[members] = [

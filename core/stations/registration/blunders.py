@@ -83,7 +83,7 @@ def rivals(network: Network, solution: Solution) -> list[Rival]:
 
 def _far_apart(places: np.ndarray, views: np.ndarray) -> list[list[int]]:
     batches: list[list[int]] = []
-    for view in views.tolist():
+    for view in map(int, views):
         free = [batch for batch in batches if np.linalg.norm(places[batch] - places[view], axis=1).min() > _INDEPENDENT]
         if free or len(batches) == _MOST_BATCHES:
             min(free or batches, key=len).append(view)

@@ -249,7 +249,7 @@ def _undecided(network: Network, solution: Solution, rival: Rival, names: list[s
     """For each station whose sigma is mostly due to a blunder that could not be pinned down, the nearest such one."""
     moves, pairs = np.linalg.norm(rival.poses[:, :3], axis=1), network.point[np.array(list(rival.swaps.items()))]
     variances = np.trace(solution.covariances[:, :3, :3], axis1=1, axis2=2)
-    for index in np.flatnonzero((moves**2 > 0.4 * variances) & (moves > 0.002)).tolist():
+    for index in map(int, np.flatnonzero((moves**2 > 0.4 * variances) & (moves > 0.002))):
         pair = pairs[np.linalg.norm(solution.points[pairs[:, 0]] - solution.state.positions[index], axis=1).argmin()]
         message = (
             f"One of {listing(names[point] for point in pair)} is wrong, and the targets cannot tell which. The choice "

@@ -45,7 +45,7 @@ def _by_pixel(blocks: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 def _between_profiles(taken: np.ndarray) -> int:
     """In pixels along the tunnel, if the points lie in profiles; else 0."""
-    rows = taken[:, : taken.shape[1] // 8 * 8].reshape(len(taken), -1, 8).any(axis=2)[:, ::4].T
+    rows = taken[:, : taken.shape[1] // 8 * 8].reshape(len(taken), -1, 8)[:, ::4].max(axis=2).T
     steps = np.diff(np.flatnonzero(rows))
     steps = steps[steps > 1]
     if len(steps) < 0.5 * rows.sum() or not len(steps):

@@ -64,7 +64,7 @@ def look_round(tile: Tile, gauge: SweptGauge, longest_gap: float, widest_hole: f
         turned = [np.roll(values, _RAYS // 2, axis=-1) for values in (counts, ranges, floor)]
         lower = _widest(turned[0], turned[1], turned[2], lengths[1], on_line)
         holes.append(np.maximum(upper * (upper > widest_hole), lower * (lower > max(FLOOR_HOLE, widest_hole)))[own])
-        sectors.append(counts[own].reshape(_PER_TILE, _SECTORS, -1).any(axis=2)[:, _UPPER])
+        sectors.append(counts[own].reshape(_PER_TILE, _SECTORS, -1)[:, _UPPER].sum(axis=2) > 0)
         if not holes[-1].any() and sectors[-1].reshape(-1, 10, sectors[-1].shape[1]).any(axis=1).all():
             break
     return Seen(np.stack([sectors[0], sectors[-1]], axis=1), np.min(holes, axis=0))

@@ -113,7 +113,7 @@ def _benches(hull: np.ndarray, view: View, rows: np.ndarray) -> list[Bench]:
 
 def _face(filled: np.ndarray, column: int, top: int, above_bottom: np.ndarray) -> bool:
     """Whether an upright face runs down from a level top to the hull."""
-    face = filled[max(column - 1, 0) : column + 2, :top].any(axis=0)[above_bottom[:top]]
+    face = filled[max(column - 1, 0) : column + 2, :top].max(axis=0)[above_bottom[:top]]
     return len(face) > 1 and bool(face.mean() > 0.8)
 
 

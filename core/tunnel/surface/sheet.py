@@ -116,7 +116,7 @@ class Sheet:
         is the RMS of e round that place, and the sample is e of the profile before. On a profile both are 0.
         """
         chart, placed = self.chart, self.chart.place(points)
-        misses = np.full(chart.shape, _UNKNOWN_ROUGHNESS, np.float32)
+        misses: np.ndarray = np.full(chart.shape, _UNKNOWN_ROUGHNESS, np.float32)
         if chart.shape[0] > 4:
             misses = np.pad(np.diff(self._grid[1:-1], 2, axis=0) / 2, ((2, 2), (0, 0)), "edge")
         # 2.2 times the median square is the variance of a normal error.

@@ -129,7 +129,7 @@ def fit_heads(head: Head, windows: Windows, gauge_depth: float, near: float) -> 
 
 def _rigid_fit(head: Head, windows: Windows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The unknowns, their variances, and the points' scatter about the outline."""
-    state, noise = np.zeros((len(windows.points), 5)), np.full(len(windows.points), 0.001)
+    state: np.ndarray = np.zeros((len(windows.points), 5))
     for least_reach in _REACHES:
         own = _placed(windows, state)[1]
         distance, normal = head.distance(own)

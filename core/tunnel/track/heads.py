@@ -33,7 +33,7 @@ class Standard:
         rest = (self.width - self.crown) / 2 + _SHOULDER * math.sin(first) - CORNER * math.sin(last)
         second = math.asin(rest / (_SHOULDER - CORNER))
         second = second if second > first + 0.001 else first  # Some heads have no shoulders.
-        half = np.zeros(1, complex)
+        half: np.ndarray = np.zeros(1, complex)
         for radius, start, end in ((_CROWN, 0, first), (_SHOULDER, first, second), (CORNER, second, last)):
             normals = 1j * np.exp(-1j * np.linspace(start, end, math.ceil((end - start) / 0.015) + 1))
             half = np.append(half, half[-1] + radius * (normals[1:] - normals[0]))

@@ -99,7 +99,7 @@ class RailMeasure:
     def add(self, found: tuple[list[tuple[Sections, Picture]], np.ndarray]) -> None:
         self.parts += [sections for sections, _ in found[0]]
         self.pictures += [picture for _, picture in found[0][:1]]
-        self.branches += found[1].tolist()
+        self.branches += map(float, found[1])
 
     def _branches(self, tile: Tile) -> np.ndarray:
         centre, half = self._guide.at(tile.start + np.linspace(-tile.margin, TILE + tile.margin, 30))
