@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 from qgis.core import QgsProject, QgsVectorLayer
@@ -43,7 +44,8 @@ class SectionViewer(QgsMapToolIdentify):
     def remove(self) -> None:
         QgsProject.instance().layersAdded.disconnect(self._watch)
         for layer in filter(holds_findings, QgsProject.instance().mapLayers().values()):
-            layer.selectionChanged.disconnect(self._finding_chosen)
+            with suppress(TypeError):  # It may have gained its fields after it was added.
+                layer.selectionChanged.disconnect(self._finding_chosen)
         self.canvas().unsetMapTool(self)
         self._iface.removeDockWidget(self.panel)
         self.panel.deleteLater()

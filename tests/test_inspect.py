@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import time
 import zipfile
 from pathlib import Path
 from unittest.mock import Mock
@@ -13,7 +14,7 @@ import pytest
 from helpers import Log, columns, refused, rows
 from osgeo import ogr
 from PIL import Image
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingContext, QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent
 from qgis.PyQt.QtCore import QEvent, QPoint, Qt
 from qgis.PyQt.QtGui import QKeyEvent
@@ -238,6 +239,22 @@ def test_a_cancelled_run_leaves_the_earlier_folder(run, sample, whole, tmp_path,
     with refused("Cancelled"):
         run("inspect", log=log, **some(sample, "ALIGNMENT", "DESIGN"), **QUIET, OUTPUT=folder)
     assert {path.name: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_it_runs_as_a_background_task_and_leaves_the_open_project_alone(provider, sample, tmp_path, qgis_new_project):
+    given = {**some(sample, "ALIGNMENT", "DESIGN"), **QUIET, "OUTPUT": str(tmp_path)}
+    context, log, ended = QgsProcessingContext(), Log(), []
+    context.setProject(QgsProject.instance())
+    task = QgsProcessingAlgRunnerTask(provider.algorithm("inspect"), given, context, log)
+    task.executed.connect(lambda well, _: ended.append(well))
+    QgsApplication.taskManager().addTask(task)
+    while not ended:
+        QgsApplication.processEvents()
+        time.sleep(0.02)
+    assert (ended, QgsProject.instance().count()) == ([True], 0)
+    project = QgsProject()
+    assert project.read(str(tmp_path / "inspection.qgz"))
+    assert project.mapLayersByName("Sections")[0].renderer().type() == "RuleRenderer"
 
 
 def test_an_earlier_runs_rasters_do_not_stay(run, sample, whole, tmp_path):

@@ -212,7 +212,7 @@ def section_plot(results: Results, judgement: Judgement, index: int | None) -> P
             for name in ("width", "height", "radius")
             if np.isfinite(record.get(name, np.nan))
         ]
-        notes += [f"{name}: {value}" for name, value in drawing.facts if name == "Deviations drawn"]
+        notes += [f"Ticks: {value}" for name, value in drawing.facts if name == "Deviations drawn"]
         for row, note in enumerate([*notes, f"Scale 1:{scale} on A4"]):
             panel.text(
                 1.03,
