@@ -63,7 +63,7 @@ class Sheet:
     def sizes(self, column: Column) -> np.ndarray:
         """Numbers that are not negative; NaN where a cell is empty."""
         values = self.table.numbers(column, optional=True)
-        for row in np.flatnonzero((values < 0) | (values > _LARGEST)):
+        for row in map(int, np.flatnonzero((values < 0) | (values > _LARGEST))):
             raise self.refusal(row, f"'{column.name}' cannot be {values[row]:g}. Correct it.")
         return values
 
@@ -73,7 +73,7 @@ class Sheet:
             return np.full(len(self.table), np.nan, complex)
         header, _ = (key(self.table.headers[self.table.require(column)]) for column in columns)
         east, north = (self.table.numbers(column, optional=True) for column in columns)
-        for row in np.flatnonzero((np.isnan(east) != np.isnan(north)) | (np.hypot(east, north) > _LARGEST)):
+        for row in map(int, np.flatnonzero((np.isnan(east) != np.isnan(north)) | (np.hypot(east, north) > _LARGEST))):
             raise self.refusal(row, "a coordinate is missing or impossible. Correct it.")
         if "x" not in header:
             return east + 1j * north
@@ -88,7 +88,7 @@ class Sheet:
         index = self.table.require(column)
         cells = [["" if _ENDLESS.fullmatch(text.casefold()) else text] for text in self.table.texts(column, True)]
         radii = replace(self.table, headers=[self.table.headers[index]], rows=cells, asked=set()).numbers(column, True)
-        for row in np.flatnonzero((radii != 0) & (np.abs(radii) < 1)):
+        for row in map(int, np.flatnonzero((radii != 0) & (np.abs(radii) < 1))):
             raise self.refusal(row, f"a radius of {radii[row]:g} m is no railway's. Give the radius in metres.")
         return np.array([1 / radius if 0 < abs(radius) < _LARGEST else 0.0 for radius in radii])
 

@@ -123,14 +123,14 @@ def _bearings(sheet: Sheet, unit: AngleUnit) -> np.ndarray:
     values = replace(table, headers=[header], rows=cells, asked=set()).numbers(_BEARING, optional=True)
     stated = table.unit(_BEARING) or unit.value.casefold()
     if stated in ("dms", "d.mmss", "度分秒", "度.分秒"):
-        for row in np.flatnonzero(np.isfinite(values) & np.isnan(from_dms(values))):
+        for row in map(int, np.flatnonzero(np.isfinite(values) & np.isnan(from_dms(values)))):
             raise sheet.refusal(row, "the bearing has 60 or more minutes or seconds. Check the angle unit.")
         values = from_dms(values)
     degrees = values * {"gon": 0.9, "rad": 180 / math.pi, "弧度": 180 / math.pi}.get(stated, 1.0)
     for row, match in enumerate(spelled):
         if match:
             degrees[row] = int(match[1]) + int(match[2]) / 60 + float(match[3] or 0) / 3600
-    for row in np.flatnonzero(np.abs(degrees) > 360):
+    for row in map(int, np.flatnonzero(np.abs(degrees) > 360)):
         raise sheet.refusal(row, "the bearing is beyond a full turn. Check the angle unit.")
     return np.radians(degrees)
 

@@ -32,10 +32,10 @@ def read_grades(table: Table, design: Design, warn: Callable[[str], None]) -> Pr
     stations, heights = design.station(table.chainages(_CHAINAGE)), table.numbers(_HEIGHT)
     if len(table) < 2:
         raise InputError(f"{table.title} needs a row for each end of the profile. Add them.")
-    for row in np.flatnonzero(np.diff(stations) < 0.001) + 1:
+    for row in map(int, np.flatnonzero(np.diff(stations) < 0.001) + 1):
         raise sheet.refusal(row, "the chainage does not rise from the row before. Correct it, or sort the table.")
     slopes = np.diff(heights) / np.diff(stations)
-    for row in np.flatnonzero(np.abs(slopes) > _STEEPEST) + 1:
+    for row in map(int, np.flatnonzero(np.abs(slopes) > _STEEPEST) + 1):
         raise sheet.refusal(row, f"the gradient up to here is {slopes[row - 1]:.0%}. Check the chainage's unit.")
     bends = np.abs(sheet.curvatures(_RADIUS)) if table.has(_RADIUS) else np.zeros(len(table))
     halves = np.nan_to_num(sheet.sizes(_LENGTH)) / 2

@@ -60,7 +60,7 @@ def read_intersections(sheet: Sheet, name: str) -> Design:
     table.has(_ID)
     if len(points) < 2:
         raise InputError(f"{table.title} needs a row for each end of the line. Add them.")
-    for row in np.flatnonzero(~(np.abs(np.diff(points, prepend=points[0] + 1)) > 0.01)):
+    for row in map(int, np.flatnonzero(~(np.abs(np.diff(points, prepend=points[0] + 1)) > 0.01))):
         raise sheet.refusal(row, "it has no coordinates, or those of the row before. Correct or delete it.")
     curves, legs = _curves(sheet, points), np.diff(points)
     elements: list[PlanElement] = []
