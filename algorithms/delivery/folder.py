@@ -79,14 +79,11 @@ def write(
 def _write_sections(
     path: Path, job: Job, results: Results, judgement: Judgement, title: str, progress: Progress
 ) -> None:
-    count = len(results.sections)
     chosen = {
         nearest_section(results, judgement.findings[index].chainage)
         for index in report.drawn_findings(judgement, _MOST_DRAWN)
     }
-    step = next(
-        step for step in (n * 10**power for power in range(6) for n in (1, 2, 5)) if count / step <= _MOST_DRAWN
-    )
+    step = report.round_step(len(results.sections), _MOST_DRAWN)
     multiples = np.rint([section.chainage / results.brief.interval for section in results.sections])
     chosen |= set(map(int, np.flatnonzero(multiples % step == 0)))
     drawings = [

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..reports.document import Canvas, Plot
 from ..reports.figures import BLUE, GREEN, GREY, ORANGE, RED, by_chainage
+from ..tunnel.records import column
 from .findings import NOT_CHECKED, Judgement, merged
-from .judging import column, track_title
+from .judging import TRACK_TITLES
 from .measuring import Results
 from .tables import extremes
 
@@ -157,4 +158,4 @@ def _charts(results: Results) -> Iterator[Chart]:
         )
     for check in results.track_checks if results.track else ():
         at = results.track.summary["chainage"] if results.track else np.empty(0)
-        yield Chart("track", f"{track_title(check.name)} (mm)", at, {"": check.values}, [check.low, check.high])
+        yield Chart("track", f"{TRACK_TITLES[check.name]} (mm)", at, {"": check.values}, [check.low, check.high])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -15,6 +15,7 @@ from ..tunnel.inspection.grid import Grid
 from ..tunnel.inspection.obstructions import MEANINGS
 from ..tunnel.inspection.offsets import SIDES
 from ..tunnel.inspection.patches import Patch
+from ..tunnel.records import column
 from ..tunnel.sections import NOT_CLOSED, Settings
 from .findings import BEYOND, CHECKING, NOT_CHECKED, REVIEW, TOOLS, Finding, Judgement
 from .limits import LIMITS
@@ -34,7 +35,7 @@ _MOVED = (
     "The rails lie further from the design than the clearance allows. Leave out the alignment to check from the rails."
 )
 _THINGS = {"obstruction": "Obstruction", "doubtful": "Rock or equipment", "opening": "Passage or niche"}
-_TRACK_TITLES = {
+TRACK_TITLES = {
     **{"gauge": "Track gauge", "cant": "Cant", "twist": "Twist", "slew": "Slew", "lift": "Lift"},
     **{"wire_height": "Height of the wire", "wire_stagger": "Stagger of the wire"},
 }
@@ -63,14 +64,6 @@ def judge(results: Results) -> Judgement:
     first, last = judges.scope
     found = [replace(own, start=min(max(own.start, first), last), end=max(min(own.end, last), first)) for own in found]
     return Judgement(sorted(found, key=lambda own: (own.start, own.rank)), tools, judges.scope, brief.line)
-
-
-def column(records: Sequence[Mapping[str, Any]], name: str) -> np.ndarray:
-    return np.array([record.get(name, np.nan) for record in records], float)
-
-
-def track_title(name: str) -> str:
-    return _TRACK_TITLES[name]
 
 
 def _runs(keys: Sequence[Any] | np.ndarray) -> Iterator[tuple[Any, slice]]:
@@ -240,7 +233,7 @@ class _Judges:
                 yield Finding(
                     "track",
                     BEYOND,
-                    track_title(check.name),
+                    TRACK_TITLES[check.name],
                     *self._span(chainages, run),
                     value,
                     float(limit),

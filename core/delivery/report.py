@@ -15,10 +15,10 @@ from ..geometry.design import label
 from ..language import Verbatim
 from ..reports.document import Banner, Block, Document, Heading, Paragraph, Signatures, Table, Title
 from ..reports.page import Number, fixed
+from ..tunnel.records import column
 from . import pictures
 from .charts import chart_plots
 from .findings import BEYOND, FAIL, INCOMPLETE, NOT_CHECKED, PASS, REVIEW, TOOLS, Judgement
-from .judging import column
 from .limits import LIMITS
 from .measuring import Results
 from .tables import Sheet, sheets_of
@@ -104,6 +104,11 @@ def limit_facts(results: Results, judgement: Judgement) -> list[tuple[str, str]]
 def percent(share: float) -> Number:
     """Rounded down, so that 100% means all of it."""
     return Number(f"{math.floor(1000 * share + 1e-6) / 10:g}%")
+
+
+def round_step(count: int, most: int) -> int:
+    """The least of 1, 2, 5, 10, 20 … by which so many rows come down to `most`."""
+    return next(step for step in (n * 10**power for power in range(7) for n in (1, 2, 5)) if count / step <= most)
 
 
 def drawn_findings(judgement: Judgement, most: int = _MOST_SECTIONS) -> list[int]:
@@ -252,7 +257,7 @@ def _table(sheet: Sheet) -> Iterator[Block]:
     interest = np.zeros(count) if sheet.interest is None else np.nan_to_num(sheet.interest, nan=-np.inf)
     sections = np.cumsum([False, *(a != b for a, b in zip(columns[0].values, columns[0].values[1:]))])
     wanted = _MOST_ROWS * (1 + min(count // 1000, 3))
-    step = next(step for step in (n * 10**power for power in range(7) for n in (1, 2, 5)) if count / step <= wanted)
+    step = round_step(count, wanted)
     chosen = []
     for group in np.split(np.arange(count), np.flatnonzero(np.diff(sections // step)) + 1):
         worst = max(group, key=lambda row: (marks[:, row].max(), interest[row])) if marks[:, group].any() else group[0]

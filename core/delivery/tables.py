@@ -12,9 +12,10 @@ from ..formats.xlsx import BEYOND, DOUBTFUL, Column, write_workbook
 from ..geometry.design import label
 from ..language import Language
 from ..tunnel.inspection.offsets import SIDES
+from ..tunnel.records import column
 from . import findings
 from .findings import TOOLS, Judgement
-from .judging import column, track_title
+from .judging import TRACK_TITLES
 from .measuring import Results
 
 Columns = Mapping[str, np.ndarray]
@@ -179,9 +180,9 @@ def _change(rows: Columns, limits: Mapping[str, float]) -> Sheet:
 def _track(results: Results, rows: Columns) -> Sheet:
     checks = [check for check in results.track_checks if np.isfinite(check.values).any()]
     printed = [
-        _mm(track_title(check.name), check.values, (check.excess > 0) & (rows["status"] == "ok")) for check in checks
+        _mm(TRACK_TITLES[check.name], check.values, (check.excess > 0) & (rows["status"] == "ok")) for check in checks
     ]
-    further = [_metres(rows["chainage"]), *(_mm(f"{track_title(own.name)}: sigma", own.sigma) for own in checks)]
+    further = [_metres(rows["chainage"]), *(_mm(f"{TRACK_TITLES[own.name]}: sigma", own.sigma) for own in checks)]
     further += [*_coordinates(rows), _remark(rows["message"])]
     interest = np.max([check.excess for check in checks], axis=0) if checks else None
     return Sheet("Track", [_chainage(rows["chainage"]), *printed, _status(rows["status"])], further, interest)

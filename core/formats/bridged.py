@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from ..geometry.runs import true_runs
 from .columns import CHAINAGE
 from .tables import Column, Table
 
@@ -32,4 +33,4 @@ def marked_stretches(table: Table) -> np.ndarray:
     chainage = table.chainages(CHAINAGE)
     order = np.argsort(chainage, kind="stable")
     marked = table.numbers(BRIDGED)[order] != 0
-    return chainage[order][np.flatnonzero(np.diff(np.concatenate([[0], marked, [0]]))).reshape(-1, 2) - [0, 1]]
+    return chainage[order][true_runs(marked) - [0, 1]]

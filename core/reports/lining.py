@@ -11,6 +11,7 @@ from ..geometry.design import label
 from ..tunnel.corridor import TILE
 from ..tunnel.inspection.classes import CLASSES, Classifier
 from ..tunnel.inspection.rings import Rings
+from ..tunnel.records import column
 from .figures import BLUE, GREEN, GREY, ORANGE, RED, by_chainage, new_figure
 from .obstructions import list_obstructions
 from .page import Facts, Report, fixed, mm, started
@@ -48,9 +49,6 @@ def rings_report(
     facts: Facts,
     warned: Sequence[str],
 ) -> Report:
-    def column(rows: Sequence[Mapping[str, Any]], name: str) -> np.ndarray:
-        return np.array([row.get(name, np.nan) for row in rows], float)
-
     kinds = {kind: [row for row in joints if row["kind"] == kind] for kind in ("ring", "segment")}
     figures = [("Ring width (m)", fixed(result.width, 2)), ("Rings", len(rings))]
     report = started("Rings", [*facts, *figures], warned, column(kinds["ring"], "chainage"))

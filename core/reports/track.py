@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..geometry.design import label
+from ..geometry.runs import true_runs
 from ..tunnel.track import Head, Settings, Track
 from ..tunnel.track.limits import Check
 from .figures import BLUE, GREY, ORANGE, RED, STATUS_COLOURS, by_chainage, new_figure
@@ -90,7 +91,7 @@ def _heads(track: Track, head: Head) -> Any:
 
 def _exceeded(check: Check, chainage: np.ndarray) -> list[list[str]]:
     excess, rows = check.excess, []
-    for first, end in np.flatnonzero(np.diff(np.concatenate([[0], excess > 0, [0]]))).reshape(-1, 2):
+    for first, end in true_runs(excess > 0):
         worst = first + np.argmax(excess[first:end])
         rows.append(
             [_title(check), *map(label, chainage[[first, end - 1]]), mm(check.values[worst]), mm(excess[worst])]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import earth
+from ..geometry.runs import true_runs
 from ..geometry.trajectory import running_sum
 from .imu import Imu
 from .inertial import Solution
@@ -33,7 +34,7 @@ def bridge(solution: Solution, imu: Imu, pitch: np.ndarray, distance: np.ndarray
     epochs, rows = solution.strapdown.time, solution.strapdown.rows
     at_epochs = running_sum(solution.slips)
     missed, variances = np.interp(imu.time, epochs, at_epochs), np.zeros(len(solution.slips))
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], solution.slips != 0, [0]]))).reshape(-1, 2)
+    edges = true_runs(solution.slips != 0)
     for first, last in edges:
         part, marks = slice(rows[first], rows[last] + 1), rows[first : last + 1]
         time, seconds = imu.time[part], np.diff(imu.time[part])

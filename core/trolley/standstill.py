@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..formats.logs import Log
 from ..geometry.earth import EARTH_RATE, GRAVITY
+from ..geometry.runs import true_runs
 from ..lazy import ndimage
 from .imu import Imu, integrate
 
@@ -57,7 +58,7 @@ def by_imu(imu: Imu) -> tuple[Span, bool]:
     in_body = _variation(strapdown.push / seconds)
     in_space = _variation(strapdown.velocity_change / seconds) - GRAVITY * EARTH_RATE * _WINDOW
     steady = np.convolve(np.minimum(in_body, in_space) < _STEADY_FORCE, np.ones(_WINDOW)) > 0
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], steady, [0]]))).reshape(-1, 2)
+    edges = true_runs(steady)
     edges = edges[time[edges[:, 1]] - time[edges[:, 0]] >= SHORTEST]
     heading = ndimage.gaussian_filter1d(np.cumsum(strapdown.turn[:, 2]), 2 * _SMOOTHING, mode="nearest")
     forward = strapdown.push[:, 0]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -86,3 +86,8 @@ def joint_record(joint: Joint) -> dict[str, Any]:
         sizes = np.abs(joint.steps[:, 1])
         record.update(zip(("angle", "step", "sigma"), joint.steps[np.argmax(sizes)]), mean_step=sizes.mean())
     return record
+
+
+def column(records: Sequence[Mapping[str, Any]], name: str) -> np.ndarray:
+    """NaN where a record lacks the figure."""
+    return np.array([record.get(name, np.nan) for record in records], float)

@@ -11,6 +11,7 @@ import numpy as np
 from ...geometry.alignment import Alignment
 from ...geometry.bends import curvature
 from ...geometry.design import label
+from ...geometry.runs import true_runs
 
 _CHORD, _STRAIGHT = 20.0, 1 / 15_000
 _SLACK = 0.51
@@ -104,5 +105,5 @@ def signed(rows: np.ndarray, line: Alignment) -> Signed:
 
 
 def _stretches(chainage: np.ndarray, marked: np.ndarray) -> np.ndarray:
-    ends = np.flatnonzero(np.diff(np.concatenate([[0], marked, [0]]))).reshape(-1, 2)
+    ends = true_runs(marked)
     return chainage[ends - [0, 1]]

@@ -54,7 +54,6 @@ class Sections:
     wire: np.ndarray
     """Stagger + i · height, from the centre and in the rail plane's frame."""
     sigma_wire: np.ndarray
-    tilt: np.ndarray
     sigma_top: np.ndarray
     sigma_face: np.ndarray
     noise: np.ndarray

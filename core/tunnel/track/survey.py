@@ -12,14 +12,16 @@ from ...errors import InputError
 from ...formats.cloud import Cloud
 from ...geometry.alignment import Alignment
 from ...geometry.design import label
+from ...geometry.pose import FAILED, OK
 from ...geometry.projection import Projector
+from ...geometry.runs import true_runs
 from ...lazy import ndimage
 from ...progress import SILENT, Progress
 from ..corridor import SLICES, TILE, Corridor
 from ..tiles import measure_tiles
 from . import finding, lines
 from .sections import MARGIN, Picture, RailMeasure, Sections, Settings
-from .verdict import FAILED, OK, judge
+from .verdict import judge
 
 SAMPLE = 800
 _FEWEST_PAIRS = 3
@@ -192,7 +194,7 @@ def _without_catenary(wire: np.ndarray) -> np.ndarray:
 def _bridged(chainages: np.ndarray, doubtful: np.ndarray) -> np.ndarray:
     """From halfway to the last good section to halfway to the next."""
     edges = np.concatenate([chainages[:1], (chainages[1:] + chainages[:-1]) / 2, chainages[-1:]])
-    return edges[np.flatnonzero(np.diff(np.concatenate([[0], doubtful, [0]]))).reshape(-1, 2)]
+    return edges[true_runs(doubtful)]
 
 
 def _pictures(

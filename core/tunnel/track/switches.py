@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...geometry.runs import true_runs
 from ...lazy import ndimage
 
 SIDEWAYS, LEVEL = 1.3, 0.015
@@ -37,6 +38,6 @@ def slanting(along: np.ndarray, offset: np.ndarray, row: float) -> np.ndarray:
 
 def _middles(filled: np.ndarray) -> np.ndarray:
     """Of the runs that are wider than a stray point, and no wider than a slanting head."""
-    runs = np.flatnonzero(np.diff(np.concatenate([[0], filled, [0]]))).reshape(-1, 2) * _COLUMN
+    runs = true_runs(filled) * _COLUMN
     widths = np.ptp(runs, axis=1) - 2 * _COLUMN
     return runs[(widths > 1.5 * _COLUMN) & (widths < _WIDEST)].mean(axis=1)

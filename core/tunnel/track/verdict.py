@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...geometry.pose import FAILED, OK, WARNING
+from ...geometry.runs import true_runs
 from ...lazy import ndimage
 from .finding import NARROWEST, WIDEST
 from .sections import Sections, Settings
 
-OK, WARNING, FAILED = "ok", "warning", "failed"
 _HIDDEN = "No head of a rail shows on {}: it is hidden, or has too few points. Clear it, or add a scan."
 _COVERED = "Something lies on or against a rail: a cover, a level crossing or a switch blade. Measure here by hand."
 _SWITCH = "Other rails branch off or cross here. Measure the switch by hand."
@@ -84,7 +85,7 @@ def _out_of_line(sections: Sections, good: np.ndarray) -> np.ndarray:
 def _raised(sections: Sections, good: np.ndarray) -> np.ndarray:
     """A short good run that stands above its neighbours across two breaks is the top of something on the rail."""
     marked, along = np.zeros(len(good), bool), sections.along
-    runs = np.flatnonzero(np.diff(np.concatenate([[0], good, [0]]))).reshape(-1, 2)
+    runs = true_runs(good)
     for tops in (_heads(sections, side).imag for side in (-1, 1)):
         for before, (first, end), after in zip(runs[:, 1] - 1, runs[1:], runs[2:, 0]):
             expected = np.interp(along[first:end], along[[before, after]], tops[[before, after]])
