@@ -11,19 +11,43 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from .errors import Cancelled
+from .errors import Cancelled, InputError
 from .progress import Progress
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-WORKERS = min(os.cpu_count() or 1, 4)
-"""Each holds a chunk or a tile, so more would break the bound on memory."""
+USUAL_MEMORY = 1000
+_BASE_MEMORY, _WORKER_MEMORY = 400, 200
+"""In MB: what a job takes with QGIS, and the most that each worker adds."""
 BLOCK = 32_768
 """Points to work on at once: few enough to stay in the processor's cache."""
 LONG_BLOCK = 2 * BLOCK
 """For many short steps on single precision, where threads would else spend their time handing over Python's lock."""
 _worker = threading.local()
+_limits = {"MEMORY": 0, "CORES": 0}
+
+
+def configure(memory: int = 0, cores: int = 0) -> None:
+    """Limits each job to about so many MB, and to so many cores. 0 leaves a limit at its default.
+
+    The environment variables TUNNEL_SURVEY_MEMORY and TUNNEL_SURVEY_CORES overrule these.
+    """
+    _limits.update(MEMORY=memory, CORES=cores)
+
+
+def workers() -> int:
+    """The number of threads or processes: one for each core, as far as the memory allows."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    affordable = ((_limit("MEMORY") or USUAL_MEMORY) - _BASE_MEMORY) // _WORKER_MEMORY
+    return max(min(_limit("CORES") or cores, affordable), 1)
+
+
+def _limit(name: str) -> int:
+    text = os.environ.get(f"TUNNEL_SURVEY_{name}", "").strip()
+    if text and not text.isdecimal():
+        raise InputError(f"TUNNEL_SURVEY_{name} is '{text}', which is no whole number. Correct it or remove it.")
+    return int(text or _limits[name])
 
 
 def physical_memory() -> int:
@@ -39,22 +63,29 @@ def physical_memory() -> int:
 
 
 def in_threads(
-    function: Callable[[T], R], items: Iterable[T], heartbeat: Callable[[], None] | None = None
+    function: Callable[[T], R],
+    items: Iterable[T],
+    heartbeat: Callable[[], None] | None = None,
+    ahead: int = 1,
+    interrupt: Callable[[], None] | None = None,
 ) -> Iterator[R]:
-    """`map`, in order, a few items ahead. `items` and `heartbeat` run in the caller's thread, and so may cancel."""
+    """`map`, in order, with `ahead` items waiting for each thread.
+
+    `items` and `heartbeat` run in the caller's thread, and so may cancel. `interrupt` then ends what is under way.
+    """
     waiting: deque[Future[R]] = deque()
-    stop = threading.Event()
+    stop, count = threading.Event(), workers()
 
     def oldest() -> R:
         while heartbeat is not None and not wait([waiting[0]], 0.2).done:
             heartbeat()
         return waiting.popleft().result()
 
-    with ThreadPoolExecutor(WORKERS, initializer=setattr, initargs=(_worker, "stop", stop)) as pool:
+    with ThreadPoolExecutor(count, initializer=setattr, initargs=(_worker, "stop", stop)) as pool:
         try:
             for item in items:
                 waiting.append(pool.submit(function, item))
-                if len(waiting) > WORKERS:
+                if len(waiting) > ahead * count:
                     yield oldest()
             while waiting:
                 yield oldest()
@@ -62,6 +93,8 @@ def in_threads(
             stop.set()
             for future in waiting:
                 future.cancel()
+            if interrupt is not None:
+                interrupt()
 
 
 def each_in_threads(function: Callable[[T], R], items: Sequence[T], progress: Progress) -> Iterator[R]:
@@ -72,9 +105,14 @@ def each_in_threads(function: Callable[[T], R], items: Sequence[T], progress: Pr
         progress(done[0] / len(items))
 
 
+def is_abandoned() -> bool:
+    """Whether this thread is a worker whose result is no longer wanted."""
+    return getattr(_worker, "stop", None) is not None and _worker.stop.is_set()
+
+
 def blocks(count: int, size: int = BLOCK) -> Iterator[slice]:
-    """In a worker whose result is no longer wanted, this ends the work."""
+    """Slices that cover `count` items. In an abandoned worker, this ends the work."""
     for start in range(0, count, size):
-        if getattr(_worker, "stop", None) is not None and _worker.stop.is_set():
+        if is_abandoned():
             raise Cancelled("Cancelled. Nothing was written.")
         yield slice(start, start + size)

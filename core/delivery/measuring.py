@@ -217,7 +217,7 @@ def _measure_lining(
     if changes:
         results.change = changes.result(division, results.obstructions)
         if results.change is None:
-            results.failures["compare"] = str(changes.apart)
+            results.failures["compare"] = changes.apart
     with results.attempt("offsets"):
         results.offsets = offsets.result(brief.design, brief.gauge) if offsets else None
     with results.attempt("orthoimage"):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -93,6 +93,19 @@ class Changed(Chunk):
         return Changed(self.source.select(which), self.place, {n: values[which] for n, values in self.changes.items()})
 
 
+@dataclass(frozen=True)
+class Wanted:
+    """What a job needs of a cloud. A reader may leave out the rest, where that saves time."""
+
+    attributes: Collection[str] | None = None
+    """None means all. The others may read as anything."""
+    boxes: Callable[[np.ndarray], np.ndarray] | None = None
+    """Which of some boxes may hold a wanted point. Each is its least and its greatest x, y and z."""
+
+
+EVERYTHING = Wanted()
+
+
 class Cloud(ABC):
     """A source of points that can be read any number of times."""
 
@@ -113,20 +126,22 @@ class Cloud(ABC):
     marked = (0, 0)
     """From the last whole run of `valid_chunks`: how many were withheld, and how many are classed as noise."""
 
-    def chunks(self, progress: Progress = SILENT) -> Iterator[Chunk]:
-        """Every point in the source's order."""
+    def chunks(self, progress: Progress = SILENT, wanted: Wanted = EVERYTHING) -> Iterator[Chunk]:
+        """In the source's order: every point, or at least those that are wanted."""
         done = 0
         progress(0.0)
-        for chunk in self._read():
+        for chunk in self._read_some(wanted):
             if len(chunk):
                 yield chunk
             done += len(chunk)
             progress(done / max(self.count, 1))
 
-    def valid_chunks(self, progress: Progress = SILENT) -> Iterator[Chunk]:
+    def valid_chunks(self, progress: Progress = SILENT, wanted: Wanted = EVERYTHING) -> Iterator[Chunk]:
         """For whatever measures: without the points that LAS calls withheld, which means deleted."""
         withheld, noise = 0, 0
-        for chunk in self.chunks(progress):
+        if wanted.attributes is not None:
+            wanted = replace(wanted, attributes={*wanted.attributes, "withheld", "classification"})
+        for chunk in self.chunks(progress, wanted):
             if "withheld" in self.dimensions and (marks := chunk.attributes["withheld"]).any():
                 chunk, withheld = chunk.select(marks == 0), withheld + int(np.count_nonzero(marks))
             if "classification" in self.dimensions:
@@ -138,6 +153,10 @@ class Cloud(ABC):
 
     @abstractmethod
     def _read(self) -> Iterator[Chunk]: ...
+
+    def _read_some(self, wanted: Wanted) -> Iterator[Chunk]:
+        """A reader that passes over points gives empty chunks meanwhile, so that the job can be cancelled."""
+        return self._read()
 
 
 class MemoryCloud(Cloud):
@@ -166,9 +185,12 @@ class JoinedCloud(Cloud):
         self.notes = [note for part in parts for note in part.notes]
 
     def _read(self) -> Iterator[Chunk]:
+        return self._read_some(EVERYTHING)
+
+    def _read_some(self, wanted: Wanted) -> Iterator[Chunk]:
         for part in self._parts:
             absent = {name: dtype for name, dtype in self.dimensions.items() if name not in part.dimensions}
-            for chunk in part._read():
+            for chunk in part._read_some(wanted):
                 yield chunk.changed(None, **{name: np.zeros(len(chunk), dtype) for name, dtype in absent.items()})
 
 

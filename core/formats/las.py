@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import operator
 import re
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import ExitStack
+from functools import reduce
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -12,10 +15,16 @@ import numpy as np
 
 from .. import dependencies
 from ..errors import InputError, SurveyError, damaged
-from .cloud import CHUNK_POINTS, Chunk, Cloud, dimensions_of
+from . import bounds
+from .cloud import CHUNK_POINTS, EVERYTHING, Chunk, Cloud, Wanted, dimensions_of
 
 SCAN_ANGLE_STEP = 0.006
 _MOST_BYTES = 40_000_000
+_SLACK = 0.1
+"""A header's bounds may be rounded inwards by this much."""
+_LAYERS = {"intensity": "INTENSITY", "classification": "CLASSIFICATION", "withheld": "FLAGS", "gps_time": "GPS_TIME"}
+_LAYERS |= dict.fromkeys(("red", "green", "blue"), "RGB")
+"""LAZ of the point formats from 6 packs these apart, so that each can be left unread."""
 _PROJECTED_KEY, _GEOGRAPHIC_KEY, _USER_DEFINED = 3072, 2048, 32767
 _UNIT_KEYS, _METRE = {3076: "eastings and northings", 4099: "heights"}, 9001
 
@@ -152,24 +161,101 @@ class LasCloud(Cloud):
         self.dimensions = dimensions_of(LasChunk(np.zeros(2, header.point_format.dtype()), header))
 
     def _read(self) -> Iterator[Chunk]:
-        library, step = laspy(), min(CHUNK_POINTS, _MOST_BYTES // self._header.point_format.size)
+        return self._read_some(EVERYTHING)
+
+    def _read_some(self, wanted: Wanted) -> Iterator[Chunk]:
         try:
-            with library.open(self.path, read_evlrs=False) as reader, self.path.open("rb") as file:
-                file.seek(self._header.offset_to_point_data)
-                for start in range(0, self.count, step):
-                    count = min(step, self.count - start)
-                    if self._header.are_points_compressed:
-                        records = reader.read_points(count).array
-                    else:
-                        records = np.fromfile(file, self._header.point_format.dtype(), count)
-                    if len(records) < count:
-                        raise damaged(self.path.name, "it has fewer points than its header says")
+            with _Records(self.path, self._header, wanted.attributes) as source:
+                parts = map(source.read, self._ranges()) if wanted.boxes is None else self._within(source, wanted.boxes)
+                for records in parts:
                     yield LasChunk(records, self._header)
         except BaseException as error:
             # A panic in lazrs is no Exception.
             if isinstance(error, SurveyError) or not (isinstance(error, Exception) or "Panic" in type(error).__name__):
                 raise
             raise damaged(self.path.name, str(error)) from error
+
+    def _ranges(self) -> list[range]:
+        step = min(CHUNK_POINTS, _MOST_BYTES // self._header.point_format.size)
+        return [range(start, min(start + step, self.count)) for start in range(0, self.count, step)]
+
+    def _within(self, source: _Records, may_hold: Callable[[np.ndarray], np.ndarray]) -> Iterator[np.ndarray]:
+        """The records of the blocks whose boxes may hold a wanted point."""
+        header, ranges = self._header, self._ranges()
+        stated = np.array([header.mins - _SLACK, header.maxs + _SLACK])
+        if not may_hold(stated[None])[0]:
+            # Some programs move points and leave the header's bounds as they were, so its first and last are checked.
+            ends = np.vstack([self._box(source.read(some)) for some in (ranges[0][:100], ranges[-1][-100:])])
+            if np.all((ends >= stated[0]) & (ends <= stated[1])):
+                yield np.empty(0, header.point_format.dtype())
+                return
+        if source.reads_nodes and (octree := bounds.copc_nodes(self.path, header)) is not None:
+            nodes = np.flatnonzero(may_hold(octree[0].boxes))
+            batches = np.split(nodes, np.flatnonzero(np.diff(np.cumsum(octree[0].counts[nodes]) // len(ranges[0]))) + 1)
+            yield from (source.read_nodes(octree[0].counts[own], octree[1][own]) for own in batches if len(own))
+        elif (known := bounds.recall(self.path, self.count)) is not None and len(known.counts) == len(ranges):
+            yield from (source.read(own) for own, held in zip(ranges, may_hold(known.boxes)) if held)
+        else:
+            boxes = []
+            for records in map(source.read, ranges):
+                boxes.append(self._box(records))
+                yield records if may_hold(boxes[-1][None])[0] else records[:0]
+            bounds.remember(self.path, bounds.Blocks(np.array(list(map(len, ranges))), np.array(boxes)))
+
+    def _box(self, records: np.ndarray) -> np.ndarray:
+        columns = (records[axis].copy() for axis in "XYZ")
+        return np.array([(own.min(), own.max()) for own in columns]).T * self._header.scales + self._header.offsets
+
+
+class _Records(ExitStack):
+    """An open file, from which any run of points can be read. Of LAZ, only the wanted attributes are unpacked."""
+
+    def __init__(self, path: Path, header: Any, attributes: Collection[str] | None) -> None:
+        super().__init__()
+        self._path, self._header, self._dtype, self._next = path, header, header.point_format.dtype(), 0
+        layers = laspy().DecompressionSelection
+        self._layers = layers.all()
+        if attributes is not None and all(name in _LAYERS for name in attributes):
+            self._layers = reduce(
+                operator.or_, (layers[_LAYERS[name]] for name in attributes), layers.base() | layers.Z
+            )
+        self._lazrs = dependencies.find("lazrs") if header.are_points_compressed else None
+        self.reads_nodes = self._lazrs is not None
+
+    def __enter__(self) -> _Records:
+        self._file = self.enter_context(self._path.open("rb"))
+        self._reader: Any = None
+        return self
+
+    def read(self, points: range) -> np.ndarray:
+        if self._header.are_points_compressed:
+            if self._reader is None:
+                opened = laspy().open(self._path, read_evlrs=False, decompression_selection=self._layers)
+                self._reader = self.enter_context(opened)
+            if points.start != self._next:
+                self._reader.seek(points.start)
+            records, self._next = self._reader.read_points(len(points)).array, points.stop
+        else:
+            self._file.seek(self._header.offset_to_point_data + points.start * self._dtype.itemsize)
+            records = np.fromfile(self._file, self._dtype, len(points))
+        if len(records) < len(points):
+            raise damaged(self._path.name, "it has fewer points than its header says")
+        return records
+
+    def read_nodes(self, counts: np.ndarray, extents: np.ndarray) -> np.ndarray:
+        """Of a COPC file: the nodes with so many points, at these places and of these lengths in bytes."""
+        packed = bytearray()
+        for place, length in extents:
+            self._file.seek(int(place))
+            packed += self._file.read(int(length))
+        records = np.zeros(int(counts.sum()), self._dtype)
+        table = [(int(count), int(length)) for count, length in zip(counts, extents[:, 1])]
+        description = self._header.vlrs.get("LasZipVlr")[0].record_data
+        lazrs: Any = self._lazrs
+        lazrs.decompress_points_with_chunk_table(
+            bytes(packed), description, records.view(np.uint8), table, self._layers.to_lazrs()
+        )
+        return records
 
 
 def _crs(header: Any) -> str:

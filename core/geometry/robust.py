@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from .arrays import median
+
 
 def robust_sigma(residuals: np.ndarray) -> float:
     """The standard deviation of normal residuals about zero, from their median size."""
     sizes = np.abs(residuals).ravel()
     if not len(sizes) or np.isnan(sizes.sum()):
         return float("nan")
-    middle = (len(sizes) - 1) // 2, len(sizes) // 2
-    sizes.partition(middle)
-    return 1.4826 * float(sizes[middle[0]] + sizes[middle[1]]) / 2
+    return 1.4826 * median(sizes)
 
 
 def biweight(scaled: np.ndarray) -> np.ndarray:

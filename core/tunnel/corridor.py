@@ -6,23 +6,25 @@ Tiles count in `along`, the length from the line's start, so a station equation 
 from __future__ import annotations
 
 import copy
-import tempfile
-import threading
-from collections import OrderedDict, defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Container, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..errors import InputError
 from ..formats.attributes import COLOURS
-from ..formats.cloud import Chunk, Cloud
+from ..formats.cloud import Chunk, Cloud, Wanted
+from ..geometry.arrays import limited
 from ..geometry.design import label
 from ..geometry.projection import Projector
-from ..parallel import LONG_BLOCK, WORKERS, blocks, in_threads
+from ..parallel import LONG_BLOCK, blocks, in_threads
+from ..processes import start_helpers
 from ..progress import Progress
+from ..spill import Spill, groups
 from .points import LOTS, Points, sector
 
 TILE = 10.0
@@ -32,21 +34,51 @@ SECTOR_HEIGHT = 1.0
 """Sectors fan out from here: inside the tunnel whether the alignment is its centre or its rail plane."""
 USUAL_SAMPLE = 400
 _FINE = 400
-_READ_ROWS = 1_000_000
+"""Slices in which the gaps between separate profiles show."""
+_READ_WHOLE = 5_000_000
+"""Of a larger cloud, only the blocks near the span are read."""
+
+
+@dataclass
+class Census:
+    """By tile, the number of points in each slice and sector, and in each fine slice."""
+
+    cells: dict[int, np.ndarray] = field(default_factory=dict)
+    fine: dict[int, np.ndarray] = field(default_factory=dict)
+
+    def keep(self, tiles: Container[int]) -> None:
+        self.cells, self.fine = ({n: own[n] for n in own if n in tiles} for own in (self.cells, self.fine))
+
+    def profile_spacing(self) -> float:
+        """The distance between profiles, if most tiles are made of separate ones; else 0."""
+        return min(float(np.median([_profile_spacing(counts) for counts in self.fine.values()])), 2.0)
 
 
 @dataclass(frozen=True)
 class _Part:
+    """A chunk's points in one tile."""
+
     tile: int
     rows: np.ndarray
-    cells: np.ndarray
+    places: np.ndarray
+    """From `_places`."""
     counts: np.ndarray
     fine: np.ndarray
-    """The number of its points in each cell, and in each fine slice."""
 
     @staticmethod
-    def of(tile: int, rows: np.ndarray, cells: np.ndarray, bins: np.ndarray) -> _Part:
-        return _Part(tile, rows, cells, np.bincount(cells, None, SLICES * SECTORS), np.bincount(bins, None, _FINE))
+    def of(tile: int, rows: np.ndarray, places: np.ndarray) -> _Part:
+        counts = np.bincount(places, minlength=_FINE * SECTORS).reshape(SLICES, -1, SECTORS)
+        return _Part(tile, rows, places, counts.sum(axis=1).ravel(), counts.sum(axis=2).ravel())
+
+
+class Journal(Protocol):
+    """Keeps what measures find in tiles, so that another run need not measure them again."""
+
+    def recall(self, corridor: Corridor, measures: Sequence[Any], tile: int) -> list[Any] | None:
+        """What each of the measures found in the tile; or None if it must be measured."""
+
+    def note(self, corridor: Corridor, measures: Sequence[Any], tile: int, found: list[Any]) -> None:
+        """Takes what they have just found there."""
 
 
 class Corridor:
@@ -67,41 +99,87 @@ class Corridor:
         self._colour = colour
         self.alignment, self.reach, self._projector = projector.alignment, projector.reach, projector
         self.span, self._most = span, most
-        self.folder = Path(tempfile.mkdtemp(dir=scratch))
-        self.counts: dict[int, np.ndarray] = {}
+        self._parked = Spill(scratch, np.float32, 4)
+        self.folder = self._parked.folder
+        self.census = Census()
         self.spacing = 0.0
         """The distance between profiles, if the cloud is made of separate ones; else 0."""
-        self._samples: OrderedDict[int, Points] = OrderedDict()
-        self._lock = threading.Lock()
+        self.journal: Journal | None = None
+        self._samples: dict[int, Points] = {}
+
+    def packed_state(self) -> dict[str, Any]:
+        """A helper process only reads what was parked."""
+        return {**vars(self), "_projector": None, "journal": None, "_samples": {}}
+
+    @property
+    def counts(self) -> dict[int, np.ndarray]:
+        """By tile, the number of points in each slice and sector."""
+        return self.census.cells
 
     def fill(
         self, cloud: Cloud, progress: Progress, whole: bool = False, log: Callable[[np.ndarray], None] | None = None
     ) -> None:
         """With `whole` every point is parked. `log` gets, chunk by chunk, each point's tile: NaN for none."""
-        fine: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(_FINE, np.int32))
-        for tiles, parts in in_threads(partial(self._split, log is not None), cloud.valid_chunks(progress)):
-            for part in parts:
-                self.counts.setdefault(part.tile, np.zeros(SLICES * SECTORS, np.int32))[:] += part.counts
-                fine[part.tile] += part.fine
-                # A tile in the span borrows from its neighbours, and so do they.
-                if self.span[0] - 3 * TILE < part.tile * TILE < self.span[1] + 2 * TILE:
-                    with (self.folder / f"{part.tile}.rows").open("ab") as file:
-                        (part.rows if whole else self._thinned(part.tile, part.rows, part.cells)).tofile(file)
-            if log is not None:
-                log(tiles)
+        self.park(cloud, progress, whole, log)
+        self.require_points(cloud, progress.part(1, 1))
+
+    def park(
+        self, cloud: Cloud, progress: Progress, whole: bool = False, log: Callable[[np.ndarray], None] | None = None
+    ) -> None:
+        """As `fill`, but a span without points is no error."""
+        if cloud.count > _READ_WHOLE:
+            start_helpers()
+        self._read(cloud, self.wanted(cloud), progress, whole, log)
+        if cloud.count > _READ_WHOLE:
+            self.census.keep(self._held)  # Those beyond were read in part.
+        self.spacing = self.census.profile_spacing() if self.counts else 0.0
+
+    def require_points(self, cloud: Cloud, progress: Progress) -> None:
+        """Raises an error that says where the cloud lies, if it has no points in the span."""
+        if self.tiles():
+            return
+        if self.wanted(cloud).boxes is not None:
+            self._read(cloud, Wanted(()), progress, False, None)
         if not self.counts:
             raise InputError(
                 f"The alignment misses {cloud.name}: no point lies within {self.reach:g} m of it. Check "
                 "that both are in the same CRS with x east, and that the alignment has real heights."
             )
-        if not self.tiles():
-            raise InputError(f"{cloud.name} has no points between FROM and TO. It lies {self.extent}.")
-        self.spacing = min(float(np.median([_profile_spacing(counts) for counts in fine.values()])), 2.0)
+        raise InputError(f"{cloud.name} has no points between FROM and TO. It lies {self.extent}.")
+
+    def wanted(self, cloud: Cloud) -> Wanted:
+        """What `fill` asks of the cloud."""
+        attributes = ("intensity",) if self._colour is False else ("intensity", *COLOURS)
+        start, end = self._held.start * TILE, self._held.stop * TILE
+        if cloud.count <= _READ_WHOLE or (start < 0 and end > self.alignment.length):
+            return Wanted(attributes)
+        return Wanted(attributes, lambda boxes: self._projector.may_hold(boxes, start, end))
+
+    @property
+    def _held(self) -> range:
+        """The tiles that are parked. One in the span borrows from its neighbours, and so do they."""
+        first, last = np.clip(self.span, -TILE, self.alignment.length + TILE) / TILE
+        return range(math.floor(first) - 2, math.ceil(last) + 2)
+
+    def _read(
+        self, cloud: Cloud, wanted: Wanted, progress: Progress, whole: bool, log: Callable[[np.ndarray], None] | None
+    ) -> None:
+        census, held = self.census, self._held
+        for tiles, parts in in_threads(partial(self._split, log is not None), cloud.valid_chunks(progress, wanted)):
+            for part in parts:
+                census.cells.setdefault(part.tile, np.zeros(SLICES * SECTORS, np.int32))[:] += part.counts
+                census.fine.setdefault(part.tile, np.zeros(_FINE, np.int32))[:] += part.fine
+                if part.tile in held:
+                    self._parked.append(
+                        part.tile, part.rows if whole else self._thinned(part.tile, part.rows, part.places)
+                    )
+            if log is not None:
+                log(tiles)
 
     def resampled(self, most: int, span: tuple[float, float] | None = None) -> Corridor:
         """The same points for a measure that takes a sample of another size. No more can be had than were parked."""
         other = copy.copy(self)
-        other.span, other._most, other._samples, other._lock = span or self.span, most, OrderedDict(), threading.Lock()
+        other.span, other._most, other._samples = span or self.span, most, {}
         return other
 
     def tiles(self) -> list[int]:
@@ -115,21 +193,18 @@ class Corridor:
 
     def every_point(self, tile: int, runs: tuple[float, float] | None = None) -> Iterator[Points]:
         """In the cloud's order; all of them, or those between two runs."""
-        for rows in self._stored(tile):
+        for rows in self.stored(tile):
             yield Points.of(
                 rows if runs is None else rows.compress((rows[:, 0] >= runs[0]) & (rows[:, 0] < runs[1]), axis=0)
             )
 
     def sample(self, tile: int) -> Points:
         """The tile's points, thinned where they are dense. The last few are kept, since neighbours ask for them."""
-        with self._lock:
-            points = self._samples.get(tile)
+        points = self._samples.get(tile)
         if points is None:
-            points = Points.joined(Points.of(self._thinned(tile, rows)) for rows in self._stored(tile))
-            with self._lock:
-                self._samples[tile] = points
-                while len(self._samples) > WORKERS + 2:
-                    del self._samples[min(self._samples)]
+            points = Points.joined(Points.of(self._thinned(tile, rows)) for rows in self.stored(tile))
+            # A new dict, since another thread may be reading the old one.
+            self._samples = {**{n: own for n, own in self._samples.items() if abs(n - tile) <= 3}, tile: points}
         return points
 
     def density(self, perimeter: float) -> float:
@@ -139,51 +214,48 @@ class Corridor:
         usual = min(float(np.percentile(counts, 25)), self._most)
         return usual / (max(TILE / SLICES, self.spacing) * perimeter / SECTORS)
 
-    def _stored(self, tile: int) -> Iterator[np.ndarray]:
-        path = self.folder / f"{tile}.rows"
-        count = path.stat().st_size // 16 if path.exists() else 0
-        for part in blocks(count, _READ_ROWS):
-            size = min(part.stop, count) - part.start
-            yield np.fromfile(path, np.float32, 4 * size, offset=16 * part.start).reshape(-1, 4)
+    def stored(self, tile: int) -> Iterator[np.ndarray]:
+        """The tile's parked rows, for `Points.of`."""
+        return self._parked.parts(tile)
 
-    def _thinned(self, tile: int, rows: np.ndarray, cells: np.ndarray | None = None) -> np.ndarray:
+    def _thinned(self, tile: int, rows: np.ndarray, places: np.ndarray | None = None) -> np.ndarray:
         counts = self.counts[tile]
         if counts.max() <= self._most:
             return rows
-        limits = (LOTS * self._most / np.maximum(counts, self._most)).astype(np.uint32)
-        lots = rows.view(np.uint32)[:, 3] & (LOTS - 1)
-        return rows.compress(lots < limits.take(_cells(*rows.T[:3]) if cells is None else cells), axis=0)
+        limits = (LOTS * self._most / np.maximum(counts, self._most) - 1).astype(np.uint16)
+        limits = limits.reshape(SLICES, SECTORS).repeat(_FINE // SLICES, axis=0)
+        if places is None:
+            places = _places(*np.ascontiguousarray(rows[:, :3].T))
+        lots = rows.view(np.uint32)[:, 3].astype(np.uint16)
+        return rows.take(np.flatnonzero(lots <= limits.take(places)), axis=0)
 
     def _split(self, logged: bool, chunk: Chunk) -> tuple[np.ndarray, list[_Part]]:
         """Each point's tile, if that is logged; and the chunk's part of each tile."""
         tile_of, done = np.full(len(chunk) * logged, np.nan, np.float32), 0
         rows, tiles = np.empty((len(chunk), 4), np.float32), np.empty(len(chunk), np.int32)
-        cells, bins = np.empty((2, len(chunk)), np.int16)
-        shade = _shade(chunk, self._colour)
+        places = np.empty(len(chunk), np.int16)
         for block in blocks(len(chunk), LONG_BLOCK):
             some = chunk.select(block)
             which, along, offset, height = self._projector.project(some.xyz)
             tile = np.floor(along * (1 / TILE))
-            run = np.minimum((along - tile * TILE).astype(np.float32), _LAST_RUN)
+            run = limited((along - tile * TILE).astype(np.float32), 0, _LAST_RUN)
             mixed = (run.view(np.uint32) ^ offset.view(np.uint32)) * np.uint32(0x9E3779B1) + height.view(np.uint32)
             extra = (mixed * np.uint32(0x85EBCA6B)) >> 16
-            if shade is not None:
-                extra |= shade[block][which].astype(np.uint32) << 16
+            if (shade := _shade(some, self._colour)) is not None:
+                extra |= (shade if len(which) == len(some) else shade.take(which)).astype(np.uint32) << 16
             part, done = slice(done, done + len(which)), done + len(which)
             rows[part, 0], rows[part, 1], rows[part, 2], rows.view(np.uint32)[part, 3] = run, offset, height, extra
-            tiles[part], cells[part], bins[part] = tile, _cells(run, offset, height), _bin(run, _FINE)
+            tiles[part], places[part] = tile, _places(run, offset, height)
             if logged:
                 tile_of[block][which] = tile
-        columns = [values[:done] for values in (tiles, rows, cells, bins)]
-        if (tiles[1:done] < tiles[: max(done - 1, 0)]).any():
-            order = grouping(tiles[:done])
-            columns = [values.take(order, axis=0) for values in columns]
-        edges = [0, *(np.flatnonzero(columns[0][1:] != columns[0][:-1]) + 1), done] if done else []
-        own = ([values[a:b] for values in columns] for a, b in zip(edges, edges[1:]))
-        return tile_of, [_Part.of(int(numbers[0]), *rest) for numbers, *rest in own]
+        rows, places = rows[:done], places[:done]
+        return tile_of, [
+            _Part.of(number, rows[own] if isinstance(own, slice) else rows.take(own, axis=0), places[own])
+            for number, own in groups(tiles[:done])
+        ]
 
 
-_LAST_RUN = np.nextafter(np.float32(TILE), np.float32(0))
+_LAST_RUN = float(np.nextafter(np.float32(TILE), np.float32(0)))
 """Rounding must not carry a point out of its tile."""
 
 
@@ -196,12 +268,6 @@ def _shade(chunk: Chunk, colour: bool | None) -> np.ndarray | None:
     return np.dot([0.3, 0.59, 0.11], [chunk.attributes[name] for name in COLOURS]).astype(np.uint16)
 
 
-def grouping(tiles: np.ndarray) -> np.ndarray:
-    """The stable order that brings each tile's points together."""
-    steps = tiles - tiles.min()
-    return np.argsort(steps.astype(np.uint16) if steps.max() < 65536 else steps, kind="stable")
-
-
 def _profile_spacing(counts: np.ndarray) -> float:
     """From a tile's points in fine slices: the step between the filled ones, if empty ones part them."""
     filled = np.flatnonzero(counts > 0.1 * counts[counts > 0].mean())
@@ -210,9 +276,7 @@ def _profile_spacing(counts: np.ndarray) -> float:
     return float(np.median(np.diff(starts))) * TILE / _FINE if separate else 0.0
 
 
-def _bin(run: np.ndarray, count: int) -> np.ndarray:
-    return np.minimum((run * np.float32(count / TILE)).astype(np.int16), count - 1)
-
-
-def _cells(run: np.ndarray, offset: np.ndarray, height: np.ndarray) -> np.ndarray:
-    return _bin(run, SLICES) * np.int16(SECTORS) + sector(offset, height - np.float32(SECTOR_HEIGHT), SECTORS)
+def _places(run: np.ndarray, offset: np.ndarray, height: np.ndarray) -> np.ndarray:
+    """Each point's fine slice times `SECTORS`, plus its sector."""
+    fine = limited(run * np.float32(_FINE / TILE), 0, _FINE - 0.5).astype(np.int16)
+    return fine * np.int16(SECTORS) + sector(offset, height - np.float32(SECTOR_HEIGHT), SECTORS)

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+
+from ..geometry.arrays import limited
 
 LOTS = 65536
 """Each point draws a lot below this from its own coordinates. To thin by lots does not depend on the points' order."""
@@ -67,14 +70,19 @@ class Points:
         """At most so many, by the golden ratio: a plain stride could keep step with a scanner's turns."""
         if len(self) <= most:
             return self
-        turns = np.arange(most) * 0.618034
-        return self[((np.arange(most) + turns - np.floor(turns)) * (len(self) / most)).astype(np.intp)]
+        return self[(_uneven_steps(most) * (len(self) / most)).astype(np.intp)]
+
+
+@lru_cache(32)
+def _uneven_steps(count: int) -> np.ndarray:
+    turns = np.arange(count) * 0.618034
+    return np.arange(count) + turns - np.floor(turns)
 
 
 def sector(u: np.ndarray, v: np.ndarray, count: int) -> np.ndarray:
     """Roughly even sectors, clockwise from straight down, without the cost of an arc tangent."""
     turn = np.copysign(1 - v / (np.abs(u) + np.abs(v) + np.float32(1e-9)), u)
-    return np.minimum(((turn + 2) * np.float32(count / 4)).astype(np.int16), count - 1)
+    return limited((turn + 2) * np.float32(count / 4), 0, count - 0.5).astype(np.int16)
 
 
 def ranked(cell: np.ndarray, values: np.ndarray, cells: int, shares: Iterable[float]) -> list[np.ndarray]:
@@ -82,8 +90,12 @@ def ranked(cell: np.ndarray, values: np.ndarray, cells: int, shares: Iterable[fl
     counts = np.bincount(cell, minlength=cells)
     if not len(cell):
         return [np.full(cells, np.nan, np.float32) for _ in shares]
-    steps = np.clip(values * np.float32(10_000) + np.float32(2**21), 0, 2**22 - 1).astype(np.int64)
-    ordered = (np.sort((cell.astype(np.int64) << 22) | steps) & (2**22 - 1)) - 2**21
+    steps = limited(values * np.float32(10_000) + np.float32(2**21), 0, 2**22 - 1).astype(np.int64)
+    # One sort orders the cells and the values within them. It is far faster on keys that fit 32 bits.
+    low, bits = int(steps.min()), int(np.ptp(steps)).bit_length()
+    keys = (cell.astype(np.int64) << bits) | (steps - low)
+    keys = np.sort(keys.astype(np.int32) if cells << bits < 2**31 else keys)
+    ordered = (keys & (2**bits - 1)) + (low - 2**21)
     starts = np.cumsum(counts) - counts
     places = (starts + np.minimum((share * counts).astype(np.intp), counts - 1) for share in shares)
     return [np.where(counts > 0, ordered[place] / 10_000, np.nan).astype(np.float32) for place in places]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
-from ..parallel import each_in_threads
+from ..processes import each_in_processes
 from ..progress import Progress
 from .corridor import TILE, Corridor
 from .points import Points
@@ -97,7 +98,7 @@ class Measure(Protocol):
     """Turns tiles into results."""
 
     def measure(self, tile: Tile) -> Any:
-        """What the tile adds. Several threads call this at once, so it must change nothing."""
+        """What the tile adds. This may run in a thread or in a helper process, so it must change nothing."""
 
     def add(self, found: Any) -> None:
         """Takes what `measure` found, in the order of the tiles."""
@@ -111,11 +112,18 @@ def measure_tiles(
     margin: float = MARGIN,
 ) -> None:
     """Runs the measures on the tiles of the corridor's span, or on those given."""
-
-    def work(number: int) -> list[Any]:
-        tile = Tile(corridor, number, margin)
-        return [measure.measure(tile) for measure in measures]
-
-    for results in each_in_threads(work, corridor.tiles() if numbers is None else numbers, progress):
+    numbers = corridor.tiles() if numbers is None else numbers
+    for results in each_in_processes(_Work(corridor, list(measures), margin), numbers, progress):
         for measure, found in zip(measures, results):
             measure.add(found)
+
+
+@dataclass(frozen=True)
+class _Work:
+    corridor: Corridor
+    measures: Sequence[Measure]
+    margin: float
+
+    def __call__(self, number: int) -> list[Any]:
+        tile = Tile(self.corridor, number, self.margin)
+        return [measure.measure(tile) for measure in self.measures]

@@ -93,7 +93,7 @@ def find_change(
     measure_tiles(later, [measure, things], progress.part(0.5, 1), measure.tiles)
     result = measure.result(division, things.between(division.start, division.end))
     if result is None:
-        raise measure.apart
+        raise InputError(measure.apart)
     return result
 
 
@@ -101,7 +101,8 @@ def find_change(
 class _Found:
     """For a tile's own columns. Its rasters have as many rows as its own outline takes."""
 
-    own: slice
+    first: int
+    """Its first column, as `Grid.first` counts."""
     values: np.ndarray
     detection: np.ndarray
     columns: Columns
@@ -117,7 +118,7 @@ class ChangeMeasure:
         tiles: Sequence[int],
         typical: Opening,
         settings: Settings,
-        apart: InputError,
+        apart: str,
     ) -> None:
         self.apart = apart
         """What to say if nothing was compared."""
@@ -132,7 +133,7 @@ class ChangeMeasure:
     @staticmethod
     def between(earlier: Corridor, later: Corridor, settings: Settings, names: tuple[str, str]) -> ChangeMeasure:
         """On the tiles that both have. `names` are those of the earlier and the later cloud."""
-        apart = InputError(
+        apart = (
             f"The surveys share no lining: {names[0]} lies {earlier.extent}, and {names[1]} {later.extent}. "
             "Check that they show the same stretch of tunnel, in one CRS."
         )
@@ -140,7 +141,7 @@ class ChangeMeasure:
         fullest = sorted(tiles, key=lambda tile: -np.count_nonzero(earlier.counts[tile]))
         typical = next((piece.opening for tile in fullest for piece in Tile(earlier, tile).pieces), None)
         if typical is None:
-            raise apart
+            raise InputError(apart)
         return ChangeMeasure(earlier, later, tiles, typical, settings, apart)
 
     def measure(self, tile: Tile) -> _Found | None:
@@ -159,12 +160,13 @@ class ChangeMeasure:
             part = np.flatnonzero(piece_of == index)
             columns.set(part, read_columns(cells[part], change[part], sigma[part], earlier.pieces[index].opening, grid))
         detection = Z95 * np.sqrt(cells.variance + self._settings.registration**2)
-        return _Found(own, cells.change.astype(np.float32), detection.astype(np.float32), columns)
+        return _Found(grid.first, cells.change.astype(np.float32), detection.astype(np.float32), columns)
 
     def add(self, found: _Found | None) -> None:
         if found is not None:
-            self._columns.set(found.own, found.columns)
-            self._rasters.append((found.own, found.values, found.detection))
+            own = slice(found.first - self._grid.first, found.first - self._grid.first + len(found.values))
+            self._columns.set(own, found.columns)
+            self._rasters.append((own, found.values, found.detection))
             self._perimeter = max(self._perimeter, (found.values.shape[1] - 0.5) * self._grid.round)
 
     def result(self, division: Division, obstructions: Sequence[Obstruction]) -> Change | None:

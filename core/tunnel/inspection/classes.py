@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
-from ...formats.cloud import Chunk, Cloud
+from ...formats.cloud import Chunk, Cloud, Wanted
 from ...geometry.projection import Projector
 from ...geometry.voxels import voxel_keys
 from ...lazy import spatial
 from ...progress import Progress
+from ...spill import Spill, groups
 from .. import surface
-from ..corridor import TILE, Corridor, grouping
+from ..corridor import TILE, Corridor
 from ..points import Points
 from ..stretch import Stretch
 from ..tiles import Tile, measure_tiles
@@ -35,7 +37,7 @@ _NAMES = {
     surface.BEYOND: "other",
 }
 _CODES = np.array([CLASSES[_NAMES[kind]] for kind in sorted(_NAMES)], np.uint8)
-_LEFT_OUT = 255
+_LEFT_OUT, _NO_TILE = 255, -100
 _CROWD = 0.8
 """Three points in one box of this size, as a share of the reach of company, need no search."""
 
@@ -47,14 +49,13 @@ class Classifier:
         self._cloud, self._stretch = cloud, stretch
         self.alignment = line = projector.alignment
         self._corridor = Corridor(projector, stretch.along(line), scratch)
-        self._log = self._corridor.folder / "tiles"
-        with self._log.open("wb") as file:
-            self._corridor.fill(cloud, progress.part(0, 0.4), whole=True, log=lambda tiles: tiles.tofile(file))
+        self._tiles, self._codes = Spill(scratch, np.float32), Spill(scratch, np.uint8)
+        """The tile of each point of the cloud, under 0; and under each tile, the classes of its points."""
+        self._corridor.fill(cloud, progress.part(0, 0.4), whole=True, log=partial(self._tiles.append, 0))
         self.counts: Counter[int] = Counter()
-        self.by_tile: dict[int, np.ndarray] = {}
-        """How many points have each code."""
-        things = Obstructions(line)
-        measure_tiles(self._corridor, [self, things], progress.part(0.4, 1))
+        classes, things = _ClassMeasure(stretch, self._codes), Obstructions(line)
+        measure_tiles(self._corridor, [classes, things], progress.part(0.4, 1))
+        self.by_tile = classes.counts
         self.obstructions = things.between(*self._corridor.span)
         if not any(counts[CLASSES["lining"]] for counts in self.by_tile.values()):
             raise InputError(f"{cloud.name} shows no tunnel along the alignment. Check that they belong together.")
@@ -63,43 +64,47 @@ class Classifier:
     def chunks(self, progress: Progress) -> Iterator[Chunk]:
         """In the cloud's order. Where there is a FROM or a TO, only the points between them."""
         done: dict[int, int] = defaultdict(int)
-        clipped = math.isfinite(self._stretch.start) or math.isfinite(self._stretch.end)
-        with self._log.open("rb") as log:
-            for chunk in self._cloud.valid_chunks(progress):
-                tiles = np.fromfile(log, np.float32, len(chunk))
-                codes = np.full(len(chunk), _LEFT_OUT if clipped else CLASSES["other"], np.uint8)
-                which = np.flatnonzero(np.isfinite(tiles))
-                which = which[grouping(tiles[which])] if len(which) else which
-                for group in np.split(which, np.flatnonzero(np.diff(tiles[which])) + 1):
-                    if len(group) and (tile := int(tiles[group[0]])) in self.by_tile:
-                        codes[group] = np.fromfile(self._file(tile), np.uint8, len(group), offset=done[tile])
-                        done[tile] += len(group)
-                self.counts.update({code: int(np.count_nonzero(codes == code)) for code in CLASSES.values()})
-                classed = chunk.changed(classification=codes)
-                yield classed.select(codes != _LEFT_OUT) if clipped else classed
-
-    def _file(self, tile: int) -> Path:
-        return self._corridor.folder / f"{tile}.classes"
-
-    def measure(self, tile: Tile) -> tuple[int, np.ndarray]:
-        """Parks the codes of the tile's points, and counts them."""
-        judge, counts, span = _Judge(tile), np.zeros(256, int), self._corridor.span
-        with self._file(tile.number).open("wb") as file:
-            for labelled in tile.every_label():
-                codes, points = judge.codes(labelled), labelled.points
-                if span[0] > tile.start - 1e-3 or span[1] < tile.start + TILE + 1e-3:
-                    codes[~self._stretch.holds(tile.chainage(points.run))] = _LEFT_OUT
-                counts += np.bincount(codes, minlength=256)
-                codes.tofile(file)
-        return tile.number, counts
-
-    def add(self, found: tuple[int, np.ndarray]) -> None:
-        self.by_tile[found[0]] = found[1]
+        clipped, read = math.isfinite(self._stretch.start) or math.isfinite(self._stretch.end), 0
+        for chunk in self._cloud.valid_chunks(progress, Wanted(None, self._corridor.wanted(self._cloud).boxes)):
+            tiles, read = self._tiles.read(0, read, len(chunk)), read + len(chunk)
+            codes = np.full(len(chunk), _LEFT_OUT if clipped else CLASSES["other"], np.uint8)
+            tiles[np.isnan(tiles)] = _NO_TILE
+            for tile, own in groups(tiles.astype(np.int32)):
+                if tile in self.by_tile:
+                    count = len(codes[own])
+                    codes[own] = self._codes.read(tile, done[tile], count)
+                    done[tile] += count
+            self.counts.update({code: int(np.count_nonzero(codes == code)) for code in CLASSES.values()})
+            classed = chunk.changed(classification=codes)
+            yield classed.select(codes != _LEFT_OUT) if clipped else classed
 
     def _class_sample(self, tile: int) -> tuple[Points, np.ndarray]:
         points = next(self._corridor.every_point(tile))
         some = slice(None, None, len(points) // 60_000 + 1)
-        return points[some], np.fromfile(self._file(tile), np.uint8, len(points))[some]
+        return points[some], self._codes.read(tile, 0, len(points))[some]
+
+
+class _ClassMeasure:
+    """Parks the codes of each tile's points, and counts how many have each."""
+
+    def __init__(self, stretch: Stretch, codes: Spill) -> None:
+        self._stretch, self._codes = stretch, codes
+        self.counts: dict[int, np.ndarray] = {}
+
+    def measure(self, tile: Tile) -> tuple[int, list[np.ndarray]]:
+        judge, span, parts = _Judge(tile), tile.corridor.span, []
+        for labelled in tile.every_label():
+            parts.append(judge.codes(labelled))
+            if span[0] > tile.start - 1e-3 or span[1] < tile.start + TILE + 1e-3:
+                parts[-1][~self._stretch.holds(tile.chainage(labelled.points.run))] = _LEFT_OUT
+        return tile.number, parts
+
+    def add(self, found: tuple[int, list[np.ndarray]]) -> None:
+        counts = self.counts[found[0]] = np.zeros(256, int)
+        for codes in found[1]:
+            self._codes.append(found[0], codes)
+            for code in CLASSES.values():
+                counts[code] += np.count_nonzero(codes == code)
 
 
 class _Judge:
@@ -115,7 +120,7 @@ class _Judge:
         self._crowded = np.append(keys[counts >= 3], np.iinfo(np.int64).max)
 
     def codes(self, labelled: surface.Labelled) -> np.ndarray:
-        codes, off = _CODES[labelled.kind], np.flatnonzero(labelled.kind >= surface.RECESS)
+        codes, off = _CODES.take(labelled.kind), np.flatnonzero(labelled.kind >= surface.RECESS)
         codes[off[(labelled.kind[off] == surface.RECESS) & labelled.on_floor[off]]] = CLASSES["floor"]
         scaled = self._scaled(labelled.points[off])
         keys = voxel_keys(scaled, _CROWD)

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...formats.cloud import Cloud
+from ...geometry.arrays import mean_around
 from ...geometry.projection import Projector
 from ...geometry.robust import robust_sigma
-from ...lazy import ndimage
 from ...progress import SILENT, Progress
 from .. import surface
 from ..corridor import TILE, USUAL_SAMPLE, Corridor
@@ -21,7 +21,7 @@ from ..division import Division
 from ..stretch import WHOLE, Stretch
 from ..tiles import Tile, measure_tiles
 from .design import DesignProfile
-from .grid import Grid, cell_size, pinholes_closed, ratio
+from .grid import Grid, cell_size, pinholes_closed, ratio, sums_between
 from .obstructions import Obstruction, Obstructions, obstruction_warnings
 
 _POOR_FIT, _IMMATERIAL = 0.3, 0.0005
@@ -108,7 +108,8 @@ def find_deviation(
 class _Found:
     """For a tile's own columns of the raster, and for the sections that it touches."""
 
-    columns: slice
+    first: int
+    """Its first column, as `Grid.first` counts."""
     values: np.ndarray
     measured: np.ndarray
     intensity: np.ndarray | None
@@ -123,10 +124,8 @@ class DeviationMeasure:
         self._line, self._division, self._design, self._settings = corridor.alignment, division, design, settings
         perimeter = max(outline.perimeter for _, outline in design.outlines)
         cell = cell_size(corridor.density(perimeter), corridor.spacing, settings.cell)
-        self._grid = grid = Grid.over(self._line, corridor.tiles(), perimeter, cell)
-        self._values, self._measured = grid.empty(), np.zeros((grid.columns, grid.rows), bool)
-        self._intensity = grid.empty() if settings.intensity else None
-        self._areas, self._sums = np.zeros((4, grid.columns)), np.zeros((4, len(division.chainages) + 2))
+        self._grid = Grid.over(self._line, corridor.tiles(), perimeter, cell)
+        self._found: list[_Found] = []
 
     def measure(self, tile: Tile) -> _Found | None:
         labelled, own = tile.labelled, self._grid.columns_of(self._line, tile.number)
@@ -147,39 +146,51 @@ class DeviationMeasure:
         shades = ratio(grid.sums(cells, points.intensity), counts)[1:-1] if self._settings.intensity else None
         first, last = self._division.section_of(np.array([tile.start, tile.start + TILE])) + 1
         edges = np.concatenate([[0], self._division.edges[first:last] - tile.start, [TILE]]).astype(np.float32)
-        section, size = np.searchsorted(edges, points.run, side="right"), len(edges) + 1
-        sums = [np.bincount(section, w, size)[1:-1] for w in (None, distance, np.abs(distance), distance * distance)]
-        return _Found(own, values, np.isfinite(means[1:-1]), shades, areas, slice(first, last + 1), np.array(sums))
+        sums = sums_between(edges, points.run, (distance, np.abs(distance), distance * distance))
+        return _Found(
+            grid.first + 1,
+            values.astype(np.float32),
+            np.isfinite(means[1:-1]),
+            shades,
+            areas,
+            slice(first, last + 1),
+            sums,
+        )
 
     def add(self, found: _Found | None) -> None:
         if found is not None:
-            self._values[found.columns], self._measured[found.columns] = found.values, found.measured
-            self._areas[:, found.columns] = found.areas
-            self._sums[:, found.sections] += found.sums
-            if self._intensity is not None:
-                self._intensity[found.columns] = found.intensity
+            self._found.append(found)
 
     def result(self, obstructions: Sequence[Obstruction]) -> Deviation | None:
         """From the first section that has any lining to the last. None if none has."""
-        grid, line, division, sums = self._grid, self._line, self._division, self._sums[:, 1:-1]
+        grid, line, division = self._grid, self._line, self._division
+        values, measured = grid.empty(), np.zeros((grid.columns, grid.rows), bool)
+        intensity = grid.empty() if self._settings.intensity else None
+        areas, sums = np.zeros((4, grid.columns)), np.zeros((4, len(division.chainages) + 2))
+        while self._found:
+            found = self._found.pop()
+            own = slice(found.first - grid.first, found.first - grid.first + len(found.values))
+            values[own], measured[own], areas[:, own] = found.values, found.measured, found.areas
+            sums[:, found.sections] += found.sums
+            if intensity is not None:
+                intensity[own] = found.intensity
+        sums = sums[:, 1:-1]
         seen = np.flatnonzero(sums[0])
         if not len(seen):
             return None
         kept = slice(int(seen[0]), int(seen[-1]) + 1)
         edges, reach = division.edges[kept.start : kept.stop + 1], np.array(division.reach_of(kept))
-        integrals = [grid.between(line, row, edges) for row in self._areas]
+        integrals = [grid.between(line, row, edges) for row in areas]
         summary = _summary(division.chainages[kept], sums[:, kept], integrals, np.diff(edges))
-        over, under = (
-            float(grid.between(line, row, np.array([division.start, division.end]))[0]) for row in self._areas[:2]
-        )
+        over, under = (float(grid.between(line, row, np.array([division.start, division.end]))[0]) for row in areas[:2])
         own = grid.columns_in(*line.chainage(reach))
-        rasters = self._values[own], self._measured[own], None if self._intensity is None else self._intensity[own]
+        rasters = values[own], measured[own], None if intensity is None else intensity[own]
         return Deviation(grid.part(own), *rasters, summary, obstructions, (over, under))
 
 
 def _material(totals: np.ndarray, counts: np.ndarray, noise: float) -> np.ndarray:
     """Where the lining round a cell really departs from the design. Elsewhere, noise would add to both volumes."""
-    total, count = (9 * ndimage.uniform_filter(values.astype(float), 3) for values in (totals, counts))
+    total, count = (9 * mean_around(values, 3) for values in (totals, counts))
     return np.abs(total) > np.maximum(3 * min(noise, 0.003) * np.sqrt(np.maximum(count, 1)), _IMMATERIAL * count)
 
 

@@ -10,11 +10,14 @@ import numpy as np
 
 from ...errors import InputError
 from ...geometry.alignment import Alignment
+from ...geometry.arrays import limited
+from ...parallel import LONG_BLOCK, blocks
 from ..corridor import TILE
 
 MOST_CELLS = 25_000_000
 _SIZES = (0.1, 0.2, 0.25, 0.5, 1.0, 2.0)
 _POINTS_PER_CELL = 5
+_FEW_EDGES = 16
 
 
 def cell_size(density: float, spacing: float, wanted: float | None) -> tuple[float, float]:
@@ -83,9 +86,9 @@ class Grid:
 
     def cells(self, chainage: np.ndarray, round_about: np.ndarray) -> np.ndarray:
         """For `sums`, which drops what lies beyond the first or the last column."""
-        column = np.clip(np.floor(chainage * (1 / self.along) + (1.5 - self.first)), 0, self.columns + 1)
-        row = np.clip(np.rint(round_about * np.float32(1 / self.round)) + np.float32(self.rows // 2), 0, self.rows - 1)
-        return column.astype(np.intp) * self.rows + row.astype(np.intp)
+        column = limited(np.floor(chainage * (1 / self.along) + (1.5 - self.first)), 0, self.columns + 1)
+        row = limited(np.rint(round_about * np.float32(1 / self.round)) + np.float32(self.rows // 2), 0, self.rows - 1)
+        return (column * self.rows + row).astype(np.intp)
 
     def sums(self, cells: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
         return np.bincount(cells, values, (self.columns + 2) * self.rows).reshape(-1, self.rows)[1:-1]
@@ -121,3 +124,17 @@ def pinholes_closed(values: np.ndarray) -> np.ndarray:
     for first, second in ((values[:-2], values[2:]), (np.roll(closed, 1, axis=1), np.roll(closed, -1, axis=1))):
         closed = np.where(np.isnan(closed), (first + second) / 2, closed)
     return closed
+
+
+def sums_between(edges: np.ndarray, run: np.ndarray, values: Sequence[np.ndarray]) -> np.ndarray:
+    """From each edge up to the next: the number of points, and a row of sums for each of their values."""
+    if len(edges) > _FEW_EDGES:
+        part = np.searchsorted(edges, run, side="right")
+        return np.array([np.bincount(part, own, len(edges) + 1)[1:-1] for own in (None, *values)])
+    # With few edges, masks cost less than a search for each point.
+    sums = np.zeros((1 + len(values), len(edges) - 1))
+    for block in blocks(len(run), LONG_BLOCK):
+        beyond = run[block] >= edges[:, None]
+        inside = (beyond[:-1] & ~beyond[1:]).astype(np.float32)
+        sums += [inside.sum(axis=1), *(np.einsum("ij,j->i", inside, own[block]) for own in values)]
+    return sums

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...geometry.arrays import (
+    rolled,
+)
 from .opening import CHAMFER
 from .sight import CELL, View
 
@@ -32,7 +35,7 @@ def with_floor(hull: np.ndarray, view: View, rows: np.ndarray) -> tuple[np.ndarr
         vertices = _raised(vertices, bench)
     # Rays graze the top of a bench, so the corner behind it is cut the most.
     vertices = _sharpened(vertices, 2 * CHAMFER) if benches else vertices
-    sides = np.roll(vertices, -1, axis=0) - vertices
+    sides = rolled(vertices, -1) - vertices
     lengths, width = np.hypot(*sides.T), float(np.ptp(hull[:, 0]))
     down = -sides[:, 0] / lengths
     floor = (down > _FLOOR_SLOPE) & (vertices[:, 1] < hull[:, 1].min() + _HIGHEST_BENCH + 0.1 * width)
@@ -51,8 +54,8 @@ def _sharpened(vertices: np.ndarray, longest: float) -> np.ndarray:
     """With the corners restored that a short side cuts off, as where the wall meets the floor."""
     corners = vertices @ [1, 1j]
     for _ in range(12):
-        sides = np.roll(corners, -1) - corners
-        before, after, lengths = np.roll(sides, 1), np.roll(sides, -1), np.abs(sides)
+        sides = rolled(corners, -1) - corners
+        before, after, lengths = rolled(sides, 1), rolled(sides, -1), np.abs(sides)
         turns = -np.angle([sides / before, after / sides])
         cut = (lengths < np.minimum(np.abs(before), np.abs(after))) | (turns.min(axis=0) > 0.15)
         cut &= (lengths < longest) & (turns.min(axis=0) > 0) & (turns.sum(axis=0) > 0.5) & (turns.sum(axis=0) < 2.2)
@@ -83,13 +86,14 @@ def _benches(hull: np.ndarray, view: View, rows: np.ndarray) -> list[Bench]:
     lowest = np.where(inside.any(axis=1), inside.argmax(axis=1), -9)
     # A rail, a cable or a hole on a level stretch does not end it.
     padded = np.pad(lowest, 2, "edge")
-    lowest = np.median([padded[step : step + len(lowest)] for step in range(5)], axis=0).astype(int)
+    lowest = np.sort([padded[step : step + len(lowest)] for step in range(5)], axis=0)[2]
+    levels = list(map(int, lowest))
     benches: list[Bench] = []
     start = 0
     for end in range(1, len(lowest) + 1):
-        if end < len(lowest) and abs(lowest[end] - lowest[start:end].mean()) < 1.3:
+        if end < len(lowest) and abs(levels[end] - sum(levels[start:end]) / (end - start)) < 1.3:
             continue
-        own, start, row = slice(start, end), end, round(lowest[start:end].mean())
+        own, start, row = slice(start, end), end, round(sum(levels[start:end]) / (end - start))
         width = (own.stop - own.start) * CELL
         if row < 0 or width < _NARROWEST_BENCH + CELL / 2 or heights[row] > hull[:, 1].min() + _HIGHEST_BENCH:
             continue
@@ -154,4 +158,4 @@ def _raised(vertices: np.ndarray, bench: Bench) -> np.ndarray:
     else:
         parts += [np.array([[bench.right, np.interp(bench.right, u, v)]]), lower[u > bench.right]]
     ring = np.vstack([np.vstack(parts)[::-1], upper])
-    return ring[np.abs(ring - np.roll(ring, -1, axis=0)).max(axis=1) > 1e-4]
+    return ring[np.abs(ring - rolled(ring, -1)).max(axis=1) > 1e-4]

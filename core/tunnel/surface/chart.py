@@ -7,6 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...geometry.arrays import (
+    limited,
+    percentile,
+)
 from ...parallel import LONG_BLOCK, blocks
 from ..points import Points
 from .opening import Opening
@@ -29,9 +33,8 @@ class Placed:
     """From the opening, positive outwards."""
 
     def every(self, step: int) -> Placed:
-        return Placed(
-            *(values[::step] for values in (self.row, self.column, self.cell, self.round_about, self.distance))
-        )
+        columns = self.row, self.column, self.cell, self.round_about, self.distance
+        return Placed(*(np.ascontiguousarray(values[::step]) for values in columns))
 
 
 class Chart:
@@ -65,19 +68,20 @@ class Chart:
             row = np.interp(points.run, self.runs, np.arange(len(self.runs))).astype(np.float32)
         else:
             row = (points.run - np.float32(self.runs[0])) * np.float32(1 / self.cell[0])
-        row = np.clip(row, 0, self.shape[0] - 1.01)
+        row = limited(row, 0, self.shape[0] - 1.01)
         column = (round_about - np.float32(self.rounds[0])) * np.float32(1 / self.cell[1])
         cell = (np.rint(row) * np.float32(self.shape[1]) + np.rint(column)).astype(np.intp)
         return Placed(row, column, cell, round_about, distance)
 
     def read(self, grid: np.ndarray, placed: Placed) -> np.ndarray:
         """The grid's value at each point, between the four cells round it."""
-        result, flat, width = np.empty_like(placed.row), grid.ravel(), self.shape[1]
+        result, flat, width = np.empty_like(placed.row), grid.ravel().astype(np.float32), self.shape[1]
+        # A cell and its step to the next are fetched as one complex number, which halves the lookups.
+        pairs = np.stack([flat[:-1], np.diff(flat)], axis=1).view(np.complex64)[:, 0]
         for block in blocks(len(result), LONG_BLOCK):
             row, column = np.floor(placed.row[block]), np.floor(placed.column[block])
             index, across = (row * np.float32(width) + column).astype(np.intp), placed.column[block] - column
-            a, b, c, d = (flat[step:].take(index) for step in (0, 1, width, width + 1))
-            here, ahead = a + (b - a) * across, c + (d - c) * across
+            here, ahead = (pair.real + pair.imag * across for pair in (pairs.take(index), pairs[width:].take(index)))
             result[block] = here + (ahead - here) * (placed.row[block] - row)
         return result
 
@@ -104,7 +108,7 @@ def _density(opening: Opening, points: Points, spacing: float) -> float:
     counts = np.bincount(cell[near], minlength=1)
     counts = counts[counts > min(2, 0.02 * counts.max())]
     length = min(step, max(float(np.ptp(some.run)), spacing, 0.1))
-    return max(float(np.percentile(counts, 25)) if len(counts) else 0, 1) * len(points) / len(some) / (0.5 * length)
+    return max(percentile(counts, 25) if len(counts) else 0, 1) * len(points) / len(some) / (0.5 * length)
 
 
 def _profile_runs(run: np.ndarray, spacing: float) -> np.ndarray:

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...geometry.arrays import (
+    median,
+    rolled,
+)
 from ..points import Points
 from .bed import with_floor
 from .opening import Opening
@@ -38,13 +42,15 @@ def find_opening(points: Points) -> Opening | None:
 
 def _measured(rows: np.ndarray, hull: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each point's distance round a convex outline from its first vertex, and from it."""
-    sides = np.roll(hull, -1, axis=0) - hull
+    sides = rolled(hull, -1) - hull
     lengths = np.hypot(*sides.T)
     ahead = sides / lengths[:, None]
     outward = ahead[:, ::-1] * [-1, 1]
-    distances = rows @ outward.T - np.sum(hull * outward, axis=1)
+    distances = rows @ outward.T
+    distances -= np.sum(hull * outward, axis=1)
     side = distances.argmax(axis=1)
-    run = (np.cumsum(lengths) - lengths)[side] + np.sum((rows - hull[side]) * ahead[side], axis=1)
+    starts = np.cumsum(lengths) - lengths - np.sum(hull * ahead, axis=1)
+    run = starts[side] + rows[:, 0] * ahead[:, 0][side] + rows[:, 1] * ahead[:, 1][side]
     return run % lengths.sum(), distances[np.arange(len(side)), side]
 
 
@@ -65,5 +71,5 @@ def _wall_points(rows: np.ndarray, innermost: np.ndarray) -> np.ndarray:
         return innermost
     step = (run[wall] / max(_STEP, 12 * run.max() / len(wall))).astype(int)
     order, counts = wall[np.argsort(step * 10 + distance[wall])], np.bincount(step)
-    enough = counts >= max(3.0, 0.05 * float(np.median(counts)))
+    enough = counts >= max(3.0, 0.05 * median(counts))
     return rows[order[(np.cumsum(counts) - counts + (0.35 * counts).astype(int))[enough]]]

@@ -6,6 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...geometry.arrays import (
+    largest_around,
+    least_around,
+    mean_around,
+    opened,
+    percentile,
+    spread,
+)
 from ...geometry.robust import row_medians
 from ...lazy import ndimage
 from .chart import Chart
@@ -42,12 +50,12 @@ class Grown:
 def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
     """From the distance of each cell's surface, and of its deepest point. Both are NaN in an empty cell."""
     real = np.isfinite(level)
-    away, nearest = ndimage.distance_transform_edt(~real, return_indices=True)
-    values, near = level[tuple(nearest)], away < 1.5
+    row, column = ndimage.distance_transform_edt(~real, return_distances=False, return_indices=True)
+    values, near = level.take(row * chart.shape[1] + column), largest_around(real, 3)
     regions, roughness = _smooth_regions(chart, values, near)
     wide = _holding(regions, near, chart.window(_WIDE, 2))
     bounding = _bounding(chart, regions, values, wide) & ~_is_trough(chart, values)
-    seeds = ndimage.grey_opening(bounding, (1, 5) if chart.profiles else 3) & real
+    seeds = opened(bounding, (1, 5) if chart.profiles else 3) & real
     if not seeds.any():
         return Grown(np.zeros_like(values), roughness, real & (values < -_FLUSH), wide, seeds, real)
     relief, limit = values - smoothed(chart, _bridged(chart, values, seeds)), np.maximum(_ON_SURFACE, 5 * roughness)
@@ -62,7 +70,7 @@ def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
     surface = smoothed(chart, _bridged(chart, values, accepted if accepted.any() else seeds))
     surface = np.where((hollow & (relief < _DEEPEST_NICHE)) | (real & _is_tip(chart, surface, values)), values, surface)
     # An empty cell that a thing passes through along the tunnel is part of it, but its shadow beside it is not.
-    proud = (values < surface - limit) & ndimage.maximum_filter1d(real & (values < surface - limit), 3, axis=0)
+    proud = (values < surface - limit) & largest_around(real & (values < surface - limit), (3, 1))
     return Grown(surface, roughness, proud, wide, mouth, ~seeds & _is_bare(chart, accepted, real))
 
 
@@ -84,10 +92,10 @@ def _smooth_regions(chart: Chart, values: np.ndarray, usable: np.ndarray) -> tup
 def _broad(chart: Chart, marked: np.ndarray, real: np.ndarray) -> np.ndarray:
     """The marked cells that lie in some wide square of marked ones, most of which hold points."""
     square = [max(round(_WIDE / side), 1 if chart.profiles and not axis else 3) for axis, side in enumerate(chart.cell)]
-    cores = ndimage.grey_erosion(marked, square)
+    cores = least_around(marked, square)
     if cores.any():
-        cores &= ndimage.uniform_filter(real.astype(np.float32), square, mode="constant") > 0.6
-    return ndimage.grey_dilation(cores, square) if cores.any() else cores
+        cores &= mean_around(real, square, mode="constant") > 0.6
+    return spread(cores, square)
 
 
 def _is_trough(chart: Chart, values: np.ndarray) -> np.ndarray:
@@ -122,7 +130,7 @@ def _is_tip(chart: Chart, surface: np.ndarray, values: np.ndarray) -> np.ndarray
 
 def _is_bare(chart: Chart, accepted: np.ndarray, real: np.ndarray) -> np.ndarray:
     window, wall = (1, 5) if chart.profiles else 5, ~chart.floor
-    found, scanned = (ndimage.uniform_filter((cells & wall).astype(np.float32), window) for cells in (accepted, real))
+    found, scanned = (mean_around(cells & wall, window) for cells in (accepted, real))
     return wall & (found < 0.15 * scanned)
 
 
@@ -147,7 +155,7 @@ def _roughness(chart: Chart, kinks: list[np.ndarray], near: np.ndarray) -> np.nd
     roughness = coarse.repeat(3, axis=0).repeat(3, axis=1)[: chart.shape[0], : chart.shape[1]]
     for part in (chart.floor, ~chart.floor):
         if (near & part).any():
-            roughness[:, part] = np.maximum(roughness[:, part], np.percentile(kinks[1][near & part], 60))
+            roughness = np.maximum(roughness, np.float32(percentile(kinks[1][near & part], 60)) * part)
     return roughness
 
 
@@ -160,9 +168,9 @@ def _regions(usable: np.ndarray, links: list[np.ndarray]) -> np.ndarray:
 
 def _holding(regions: np.ndarray, usable: np.ndarray, square: tuple[int, int]) -> np.ndarray:
     """The cells of the regions in which most of some such square is linked."""
-    same = ndimage.maximum_filter(regions, square) == ndimage.minimum_filter(np.where(usable, regions, 2**30), square)
-    core = same & (ndimage.uniform_filter(usable.astype(np.float32), square, mode="constant") > 0.7)
-    return (np.bincount(regions[core], minlength=regions.max() + 1) > 0)[regions] & usable
+    same = largest_around(regions, square) == least_around(regions + ~usable * np.int32(2**30), square)
+    core = same & (mean_around(usable, square, mode="constant") > 0.7)
+    return (np.bincount(regions[core], minlength=regions.max() + 1) > 0).take(regions) & usable
 
 
 def _bounding(chart: Chart, regions: np.ndarray, values: np.ndarray, wide: np.ndarray) -> np.ndarray:
@@ -177,7 +185,8 @@ def _bounding(chart: Chart, regions: np.ndarray, values: np.ndarray, wide: np.nd
     rank[large] = np.arange(1, len(large) + 1)
     ranks = rank.take(regions)
     rows, columns = np.zeros((len(large) + 1, chart.shape[0]), bool), np.zeros((len(large) + 1, chart.shape[1]), bool)
-    rows[ranks, np.arange(chart.shape[0])[:, None]], columns[ranks, np.arange(chart.shape[1])] = True, True
+    rows.ravel()[ranks * chart.shape[0] + np.arange(chart.shape[0])[:, None]] = True
+    columns.ravel()[ranks * chart.shape[1] + np.arange(chart.shape[1])] = True
     long = rows.sum(axis=1) >= 0.5 * regions.any(axis=1).sum()
     spans = columns[:, ~chart.floor].sum(axis=1) * chart.cell[1]
     all_round = spans > min(0.5 * np.sum(~chart.floor) * chart.cell[1], _TALLER_THAN_A_TRAIN)
@@ -192,26 +201,35 @@ def _mouths(chart: Chart, hollow: np.ndarray, deep: np.ndarray) -> np.ndarray:
     """The hollows of the wall that lead on into the ground."""
     if not deep.any():
         return deep
-    labels = ndimage.label(ndimage.maximum_filter(hollow, 3))[0]
+    labels = ndimage.label(largest_around(hollow, 3))[0]
     return (np.bincount(labels[deep], minlength=labels.max() + 1) * np.prod(chart.cell) >= _SMALLEST_MOUTH)[labels]
 
 
 def _bridged(chart: Chart, values: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Linear between the known cells, in whichever direction the gap is shorter."""
-    results, gaps, wanted = [], [], np.nonzero(~known)
-    for axis in (0, 1):
-        count, at = values.shape[axis], wanted[axis]
-        place = np.expand_dims(np.arange(count, dtype=np.int32), 1 - axis)
-        before = np.maximum.accumulate(np.where(known, place, np.int32(-10 * count)), axis)[wanted]
-        after = np.flip(np.minimum.accumulate(np.flip(np.where(known, place, np.int32(11 * count)), axis), axis), axis)
-        after, lines = after[wanted], values.swapaxes(0, axis)
-        first, last = (
-            lines[np.maximum(before, 0), wanted[1 - axis]],
-            lines[np.minimum(after, count - 1), wanted[1 - axis]],
-        )
-        share = np.where(before < 0, 1, np.where(after >= count, 0, (at - before) / (after - before)))
-        results.append(np.where((before < 0) & (after >= count), 0, first + share * (last - first)))
-        gaps.append((after - before) * chart.cell[axis])
+    wanted = np.flatnonzero(~known)
+    row, column = np.divmod(wanted, values.shape[1])
+    by_column = np.argsort(column.astype(np.uint16), kind="stable")
+    along, gap_along = np.empty((2, len(wanted)))
+    along[by_column], gap_along[by_column] = _across_gaps(values.T, column[by_column], row[by_column])
+    about, gap_about = _across_gaps(values, row, column)
     bridged = values.copy()
-    bridged[wanted] = np.where(gaps[0] < gaps[1], results[0], results[1])
+    bridged.ravel()[wanted] = np.where(gap_along * chart.cell[0] < gap_about * chart.cell[1], along, about)
     return bridged
+
+
+def _across_gaps(lines: np.ndarray, line: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For the unknown cells of some lines, in order: the value between the known ones, and the width of the gap.
+
+    A gap that is open at one end takes the other's value, and counts as very wide.
+    """
+    count = lines.shape[1]
+    starts = np.flatnonzero(np.diff(line * (count + 1) + place, prepend=-9) != 1)
+    lengths = np.diff(starts, append=len(place))
+    before, after = place[starts] - 1, place[starts] + lengths
+    first, last = lines[line[starts], np.maximum(before, 0)], lines[line[starts], np.minimum(after, count - 1)]
+    has_first, has_last = before >= 0, after < count
+    first, last = np.where(has_first, first, last * has_last), np.where(has_last, last, first * has_first)
+    width = np.where(has_last, after, 11 * count) - np.where(has_first, before, -10 * count)
+    gap = np.repeat(np.arange(len(starts)), lengths)
+    return first[gap] + (place - before[gap]) * ((last - first) / width)[gap], width[gap]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -25,7 +26,7 @@ WALL = (LINING, DOUBTFUL, PANEL)
 
 def one_of(kind: np.ndarray, *wanted: int) -> np.ndarray:
     """Which points are of the wanted kinds."""
-    return np.isin(np.arange(BEYOND + 1), wanted).take(kind)
+    return reduce(np.logical_or, (kind == own for own in wanted))
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,9 @@ import math
 
 import numpy as np
 
+from ...geometry.arrays import (
+    raster_cells,
+)
 from ...geometry.contour import Contour
 from ...lazy import ndimage
 from ...parallel import LONG_BLOCK, blocks
@@ -65,12 +68,9 @@ class Opening(Contour):
         return feet + upwards * ~scanned * CHAMFER
 
     def _side_near(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        shape = self._nearest_side.shape
-        column, row = (
-            np.clip((values - np.float32(low)) * np.float32(1 / self._step), 0, size - 1).astype(np.intp)
-            for values, low, size in zip((u, v), self.low - _TABLE_MARGIN, shape)
+        return self._nearest_side.take(
+            raster_cells(u, v, self.low - _TABLE_MARGIN, self._step, self._nearest_side.shape)
         )
-        return self._nearest_side.take(column * shape[1] + row)
 
     def _on_side(self, u: np.ndarray, v: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Round the opening and outwards, as measured on the line of each point's side."""
@@ -88,7 +88,7 @@ class Opening(Contour):
         outside = (away > 0) | (u < self.low[0]) | (u > self.high[0]) | (not self.is_stepped and away > -past)
         cornered = outside & (past > _NEAR / 2)
         run = np.where(cornered, run - np.copysign(past, from_middle), run)
-        return run, np.where(cornered, np.hypot(away, past), away)
+        return run, np.where(cornered, np.sqrt(away * away + past * past), away)
 
     def normals(self, round_about: np.ndarray) -> np.ndarray:
         """Outward, as offset + i · height."""
@@ -109,7 +109,8 @@ class Opening(Contour):
     def is_foreign(self, points: Points, distance: np.ndarray | None = None) -> np.ndarray:
         """Which points lie well outside it, and in another space or beneath the floor. `distance` spares unrolling."""
         foreign = (self.unroll(points)[1] if distance is None else distance) > 0.2
-        foreign[foreign] = self._view.is_foreign(points[foreign])
+        outside = np.flatnonzero(foreign)
+        foreign[outside] = self._view.is_foreign(points[outside])
         return foreign
 
     def _side_at(self, round_about: np.ndarray) -> np.ndarray:

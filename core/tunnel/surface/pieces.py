@@ -8,6 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...geometry.arrays import (
+    percentile,
+)
+from ...geometry.robust import row_medians
 from ...lazy import ndimage
 from ..corridor import SECTOR_HEIGHT, TILE
 from ..points import Points, ranked, sector
@@ -47,7 +51,7 @@ def find_pieces(sample: Points, around: Points, spacing: float) -> list[Piece]:
         ordinary = np.zeros(slice_of.max() + 1, bool)
         # The slices beside a change may hold its end wall.
         inner = group[1:-1] if len(groups) > 1 and len(group) > 3 else group
-        ordinary[slices[inner[oddness[inner] <= np.percentile(oddness[inner], 40)]]] = True
+        ordinary[slices[inner[oddness[inner] <= percentile(oddness[inner], 40)]]] = True
         opening = find_opening(sample[ordinary.take(slice_of)])
         if opening is not None:
             if pieces:
@@ -82,9 +86,11 @@ def _ranges(points: Points, step: float) -> tuple[np.ndarray, np.ndarray]:
     """The slices that have enough points, and in each the range to the first surface on each ray above the floor."""
     count, up = int((TILE + 2 * CONTEXT) / step) + 2, points.height - np.float32(SECTOR_HEIGHT)
     cell = _slice_of(points, step) * _RAYS + sector(points.offset, up, _RAYS)
-    ranges = ranked(cell, np.hypot(points.offset, up), count * _RAYS, [0.08])[0].reshape(count, _RAYS)[:, _UPPER_RAYS]
+    ranges = ranked(cell, np.sqrt(points.offset**2 + up**2), count * _RAYS, [0.08])[0].reshape(count, _RAYS)[
+        :, _UPPER_RAYS
+    ]
     # Only where the usual ray has several points does an empty one mean open sky.
-    slices = np.flatnonzero(np.median(np.bincount(cell, minlength=count * _RAYS).reshape(count, _RAYS), axis=1) >= 4)
+    slices = np.flatnonzero(row_medians(np.bincount(cell, minlength=count * _RAYS).reshape(count, _RAYS)) >= 4)
     return slices, np.nan_to_num(ranges[slices], nan=_OPEN)
 
 

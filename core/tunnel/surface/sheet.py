@@ -6,8 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...geometry.arrays import (
+    largest_around,
+    least_around,
+    mean_around,
+)
 from ...geometry.robust import robust_sigma
-from ...lazy import ndimage
 from ..points import Points
 from .chart import Chart, Placed
 from .growing import Grown, grow
@@ -18,7 +22,7 @@ from .things import find_bulky, find_things
 _LEAST_BAND = 0.012
 """A point this near the surface, or within four times its roughness, is on it."""
 _PICKED, _FITTED = 8, 8
-"""So many points of a cell give its level, and up to so many its mean."""
+"""So many points of a cell give its level (a power of two), and up to so many its mean."""
 _DEEPEST_RECESS, _DEEPEST_DRAIN = 1.5, 0.6
 """What lies further behind the wall, or beneath the floor, is no part of the tunnel."""
 _NEXT_LAYER = 0.25
@@ -51,11 +55,12 @@ class Sheet:
         foreign = opening.is_foreign(points, placed.distance)
         totals = chart.sums(placed.cell[~foreign] if foreign.any() else placed.cell)
         self._unscanned = ~totals.any(axis=1)
-        grown = grow(chart, *self._levels(points, placed, foreign, totals))
+        levels = self._levels(points, placed, foreign, totals)
+        grown = grow(chart, *levels)
         self._grid, self._band = self._refined(grown, placed.every(len(points) // (_FITTED * chart.size) + 1))
         self._front, self._back = self._limits(grown.bare)
         self._band[grown.bare] = -1
-        self._mouth = ndimage.maximum_filter(grown.mouth, 3) if grown.mouth.any() else grown.mouth
+        self._mouth = largest_around(grown.mouth, 3) if grown.mouth.any() else grown.mouth
         residual = placed.distance - chart.read(self._grid, placed)
         self._before, self._tips, self.things = find_things(chart, grown, points, placed, residual)
         self.labels = self._labels(placed, residual, foreign)
@@ -63,7 +68,7 @@ class Sheet:
         kind = self.labels.kind
         before = np.flatnonzero((kind == FITTING) | (kind == OBSTRUCTION))
         self.things += find_bulky(points[before], residual[before])
-        self._pocket = (4 * chart.sums(placed.cell[kind == RECESS]) > totals).ravel()
+        self._pocket = (4 * chart.sums(placed.cell.compress(kind == RECESS)) > totals).ravel()
         self._mark_pockets(self.labels)
 
     def label(self, points: Points) -> Labels:
@@ -78,7 +83,8 @@ class Sheet:
         chart, residual = self.chart, some.distance - self.chart.read(grown.surface, some)
         band = self._bands(grown.roughness, some, residual)
         on = np.abs(residual) < band.take(some.cell)
-        sums, counts = (ndimage.uniform_filter(chart.sums(some.cell, w), chart.around) for w in (residual * on, on))
+        sums = mean_around(chart.sums(some.cell, residual * on), chart.around)
+        counts = mean_around(chart.sums(some.cell * on), chart.around)  # The others land in the overlap.
         return grown.surface + sums / np.maximum(counts, 0.3), band
 
     def _limits(self, bare: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -87,16 +93,15 @@ class Sheet:
         At a step, whatever lies between the two levels is the step's own face. A slope gets a little more in front,
         for what smoothing takes off it.
         """
-        low, high = (
-            extreme(self._grid, self.chart.around) for extreme in (ndimage.minimum_filter, ndimage.maximum_filter)
-        )
+        low, high = (extreme(self._grid, self.chart.around) for extreme in (least_around, largest_around))
         front, back = low - self._band - np.minimum(0.3 * (high - low), 0.05), high + self._band
         return np.where(bare, back, front), back
 
     def _mark_pockets(self, labels: Labels) -> None:
         """The rim of a pocket is no plain lining either."""
-        inside = np.flatnonzero(self._pocket.take(labels.cell))
-        labels.kind[inside[labels.kind[inside] == LINING]] = RECESS
+        if self._pocket.any():
+            inside = np.flatnonzero(self._pocket.take(labels.cell))
+            labels.kind[inside[labels.kind[inside] == LINING]] = RECESS
 
     def separation(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
         """Each point's distance round the opening, and from the surface along its normal."""
@@ -106,7 +111,7 @@ class Sheet:
 
     def cosines(self, cell: np.ndarray) -> np.ndarray:
         """Of the angle between the surface and the opening in these cells."""
-        rates = np.gradient(ndimage.uniform_filter(self._grid, 3), *self.chart.cell)
+        rates = np.gradient(mean_around(self._grid, 3), *self.chart.cell)
         return (1 / np.sqrt(1 + rates[0] ** 2 + rates[1] ** 2)).take(cell)
 
     def doubt(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
@@ -120,7 +125,7 @@ class Sheet:
         if chart.shape[0] > 4:
             misses = np.pad(np.diff(self._grid[1:-1], 2, axis=0) / 2, ((2, 2), (0, 0)), "edge")
         # 2.2 times the median square is the variance of a normal error.
-        sigma = np.sqrt(np.maximum(ndimage.uniform_filter(misses**2, (3, 5)), 2.2 * np.median(misses**2)))
+        sigma = np.sqrt(np.maximum(mean_around(misses**2, (3, 5)), 2.2 * np.median(misses**2)))
         sigma[self._unscanned] = np.maximum(sigma[self._unscanned], 2 * _UNKNOWN_ROUGHNESS)
         apart = np.minimum(np.abs(placed.row - np.rint(placed.row)) * chart.cell[0] / _GRAIN, 1)
         before = misses[placed.row.astype(np.intp), np.rint(placed.column).astype(np.intp)]
@@ -128,7 +133,7 @@ class Sheet:
 
     def _labels(self, placed: Placed, residual: np.ndarray, foreign: np.ndarray) -> Labels:
         on_floor = self.chart.opening.is_floor(placed.round_about)
-        kind = np.where(on_floor, np.uint8(FLOOR), np.uint8(LINING))
+        kind = LINING + on_floor.view(np.uint8) * np.uint8(FLOOR - LINING)
         off = np.flatnonzero(np.abs(residual) > self._band.take(placed.cell))
         cell, distance = placed.cell[off], placed.distance[off]
         before, behind = distance < self._front.take(cell), distance > self._back.take(cell)
@@ -150,13 +155,13 @@ class Sheet:
         chart = self.chart
         # Each point draws one of its cell's few slots, and the last to draw a slot keeps it. That spares a full sort.
         slots = np.full((chart.size, _PICKED), np.inf, np.float32)
-        drawn = placed.cell * _PICKED + points.fresh_lots() % _PICKED
+        drawn = placed.cell * _PICKED + (points.fresh_lots() & (_PICKED - 1))
         own = np.flatnonzero(~foreign) if foreign.any() else slice(None)
         slots.ravel()[drawn[own]] = placed.distance[own]
         slots.sort(axis=1)
-        counts = np.count_nonzero(slots < np.inf, axis=1)
+        counts = np.einsum("ij->i", (slots < np.inf).view(np.uint8)).astype(np.intp)
         # A cell that is far emptier than those round it holds strays in a shadow.
-        counts[(totals < 0.1 * ndimage.uniform_filter(totals, 11)).ravel()] = 0
+        counts[(totals < 0.1 * mean_around(totals, 11)).ravel()] = 0
         first = np.arange(chart.size) * _PICKED
         inner, outer, deepest = (
             np.where(counts > 0, slots.take(first + (share * counts).astype(np.intp)), np.nan)

@@ -10,6 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...geometry.arrays import (
+    largest_around,
+    opened,
+    percentile,
+    raster_cells,
+)
 from ...lazy import ndimage, spatial
 from ..points import Points
 
@@ -70,7 +76,7 @@ def look(points: Points) -> View | None:
     if filled[:, :floor].any():
         filled[:, :floor] = False
         seen, hidden = _bounds(filled, eye, sparse < 6)
-    foreign = ndimage.maximum_filter(_lasting(hidden, cell, points.run), 3)
+    foreign = largest_around(_lasting(hidden, cell, points.run), 3)
     foreign[:, :floor] = True
     return View(corner, (counts > 0) & ~foreign, seen, foreign)
 
@@ -87,11 +93,7 @@ def _lasting(marked: np.ndarray, cell: np.ndarray, run: np.ndarray) -> np.ndarra
 
 
 def _cell_of(points: Points, corner: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    column, row = (
-        np.clip((values - np.float32(low)) * np.float32(1 / CELL), 0, size - 1).astype(np.intp)
-        for values, low, size in zip((points.offset, points.height), corner, shape)
-    )
-    return column * shape[1] + row
+    return raster_cells(points.offset, points.height, corner, CELL, shape)
 
 
 @dataclass(frozen=True)
@@ -113,14 +115,15 @@ def _glance(places: np.ndarray, eye: np.ndarray) -> _Glance:
     first = np.full(_RAYS, np.inf)
     np.minimum.at(first, rays[blocks] % _RAYS, distance[np.nonzero(blocks)[0]])
     met = distance <= first[ray % _RAYS] + 1.5
-    broad = ndimage.grey_opening(np.minimum(first, 1e9), _NARROW_GAP, mode="wrap")[ray % _RAYS]
+    beside = (np.arange(_RAYS)[:, None] + np.arange(_NARROW_GAP) - _NARROW_GAP // 2) % _RAYS
+    broad = np.minimum(first, 1e9)[beside].min(axis=1)[beside].max(axis=1)[ray % _RAYS]
     return _Glance(met, met & (distance < 1.3 * broad + 5), float(np.isfinite(first).mean()))
 
 
 def _eye(places: np.ndarray, alignment: np.ndarray) -> np.ndarray:
     """A place in the free space by the alignment. If that runs outside the tunnel, the middle of the points."""
     eyes = [alignment + np.array([0, height / CELL]) for height in _EYE_HEIGHTS]
-    eyes.append(np.percentile(places, [2, 98], axis=0).mean(axis=0))
+    eyes.append(np.array([(percentile(values, 2) + percentile(values, 98)) / 2 for values in places.T]))
     best, most = eyes[0], 0.0
     for eye in eyes:
         enclosed = _glance(places, eye).enclosed * (np.hypot(*(places - eye).T).min() > 2)
@@ -137,7 +140,7 @@ def _bounds(filled: np.ndarray, eye: np.ndarray, sparse: bool) -> tuple[np.ndarr
     The eye moves on into the space that it has seen, since a platform or a duct hides much from any one place.
     """
     # A sparse wall leaves cells empty by chance, and must not fall into fragments.
-    surfaces = ndimage.label(ndimage.maximum_filter(filled, 3) if sparse else filled, np.ones((3, 3)))[0]
+    surfaces = ndimage.label(largest_around(filled, 3) if sparse else filled, np.ones((3, 3)))[0]
     places, surface = np.argwhere(filled) + 0.5, surfaces[filled]
     sizes, eyes, area = np.maximum(np.bincount(surface, minlength=surfaces.max() + 1), 1), [eye], 0.0
     met, plainly = np.zeros((2, len(places)), bool)
@@ -148,7 +151,7 @@ def _bounds(filled: np.ndarray, eye: np.ndarray, sparse: bool) -> tuple[np.ndarr
         marked = np.zeros_like(filled)
         marked[filled] = met
         # A rough wall is several cells thick, and a grazing ray meets only some cells of a smooth one.
-        share = np.bincount(surface, ndimage.maximum_filter(marked, 7)[filled], len(sizes)) / sizes
+        share = np.bincount(surface, largest_around(marked, 7)[filled], len(sizes)) / sizes
         share[np.argmax(np.bincount(surface, met))] = 1.0
         ours = plainly & (share[surface] >= _IN_VIEW)
         if not ours.any():
@@ -180,9 +183,9 @@ def _floor_row(filled: np.ndarray, seen: np.ndarray, eye: np.ndarray, alignment_
     """The lowest row that can be floor. Water mirrors the tunnel beneath it, so what is seen there is not real."""
     if (water := _waist(filled, alignment_row)) is not None and _is_mirrored(seen, filled, water):
         return water
-    thick, eye_row = ndimage.maximum_filter1d(filled, 3, axis=1), max(int(eye[1]), 1)
-    level = ndimage.maximum_filter1d(ndimage.minimum_filter1d(thick, _LEVEL_RUN, axis=0), _LEVEL_RUN, axis=0)
-    level = (level & ndimage.maximum_filter(seen, 3))[:, :eye_row]
+    thick, eye_row = largest_around(filled, (1, 3)), max(int(eye[1]), 1)
+    level = opened(thick, (_LEVEL_RUN, 1))
+    level = (level & largest_around(seen, 3))[:, :eye_row]
     widths, rows = level.sum(axis=0), np.flatnonzero((level & filled[:, :eye_row]).any(axis=0))
     if not len(rows):
         return 0
@@ -210,7 +213,9 @@ def _is_mirrored(seen: np.ndarray, filled: np.ndarray, row: int) -> bool:
     column, below = np.nonzero(filled[:, : max(row - 3, 0)])
     within = (column >= spanned.min(initial=len(seen)) - 2) & (column <= spanned.max(initial=0) + 2)
     column, below = column[within], below[within]
-    near, top = ndimage.maximum_filter(filled, 3), filled.shape[1] - 1
+    if not len(below):
+        return False
+    near, top = largest_around(filled, 3), filled.shape[1] - 1
     # The water may stand a little above or below that row.
     matched = (near[column, np.clip(twice - below, 0, top)] for twice in range(2 * row - 6, 2 * row + 7))
-    return len(below) > 0 and any(each.mean() > 0.7 for each in matched)
+    return any(each.mean() > 0.7 for each in matched)

@@ -14,6 +14,11 @@ import math
 
 import numpy as np
 
+from ...geometry.arrays import (
+    largest_around,
+    opened,
+    percentile,
+)
 from ...lazy import ndimage
 from ..corridor import TILE
 from ..points import Points
@@ -39,15 +44,15 @@ def find_things(
     kinds, tips = np.full(chart.shape, FITTING, np.uint8), np.full(chart.shape, -np.inf, np.float32)
     core = [max(round(_NARROWEST / side), 2) for side in chart.cell]
     core[0] = round(_NARROWEST / chart.cell[0]) or 1 if chart.profiles else core[0]
-    labels, count = ndimage.label(ndimage.grey_opening(grown.proud, core) | grown.mouth)
+    labels, count = ndimage.label(opened(grown.proud, core) | grown.mouth)
     if not count:
         return kinds, tips, []
     # A thing's flanks lie in the cells round it.
     reach = (1, 5) if chart.profiles else (5, 5)
-    spread = np.where(labels > 0, labels, ndimage.maximum_filter(labels, reach))
-    near = np.flatnonzero(spread.take(placed.cell))
-    owner, sizes = spread.take(placed.cell[near]), np.bincount(labels[:, chart.inner].ravel(), minlength=count + 1)
-    boxes, things = ndimage.find_objects(spread), []
+    widened = np.where(labels > 0, labels, largest_around(labels, reach))
+    near = np.flatnonzero(widened.take(placed.cell))
+    owner, sizes = widened.take(placed.cell[near]), np.bincount(labels[:, chart.inner].ravel(), minlength=count + 1)
+    boxes, things = ndimage.find_objects(widened), []
     for number in np.argsort(-sizes[1:], kind="stable")[:_MOST_THINGS] + 1:
         own, box = near[owner == number], boxes[number - 1]
         cells, depth = labels[box] == number, -residual[own]
@@ -58,14 +63,14 @@ def find_things(
             kind, body = BEYOND, own[depth < -_SHALLOW]
         else:
             kind = _judged(chart, grown, box, cells, points.run[own], depth, within)
-            kinds[box][spread[box] == number] = kind
-            tip = 1.1 * float(np.percentile(depth[within], 98)) + 0.02
-            tips[box][spread[box] == number] = -tip
+            kinds[box][widened[box] == number] = kind
+            tip = 1.1 * float(percentile(depth[within], 98)) + 0.02
+            tips[box][widened[box] == number] = -tip
             body = own[(depth > max(0.3 * np.median(depth[within]), 0.015)) & (depth < tip)]
         rows = box[0].start + np.flatnonzero(cells.any(axis=1))
         in_tile = (chart.runs[rows] >= 0) & (chart.runs[rows] < TILE)
         body = body[(points.run[body] >= 0) & (points.run[body] < TILE)]
-        shallow = kind == DOUBTFUL and np.percentile(depth[within], 90) < _LISTED_ROCK
+        shallow = kind == DOUBTFUL and percentile(depth[within], 90) < _LISTED_ROCK
         if kind != FITTING and not shallow and len(body) >= 3:
             area = sizes[number] * np.prod(chart.cell) * max(in_tile.mean(), 1 / len(rows))
             things.append(_thing(kind, points[body].rows, residual[body], float(area)))
@@ -78,11 +83,11 @@ def find_bulky(points: Points, residual: np.ndarray) -> list[Thing]:
     rows, residual = points[kept].rows, residual[kept]
     if len(rows) < 50:
         return []
-    block = tuple(((rows - rows.min(axis=0)) / _BLOCK).astype(int).T)
+    block = tuple(((values - values.min()) / _BLOCK).astype(int) for values in rows.T)
     shape = [index.max() + 1 for index in block]
     flat = np.ravel_multi_index(block, shape)
     counts = np.bincount(flat, minlength=int(np.prod(shape))).reshape(shape)
-    filled = counts >= max(2, 0.1 * np.percentile(counts[counts > 0], 90))
+    filled = counts >= max(2, 0.1 * percentile(counts[counts > 0], 90))
     # Only what has a face counts: wires and dust have none.
     lines = [_between_two(filled, axis) for axis in (0, 1)]
     faced = _between_two(lines[0], 1) | _between_two(lines[0], 2) | _between_two(lines[1], 2)
@@ -110,7 +115,7 @@ def _judged(
     within: np.ndarray,
 ) -> int:
     """By the table above. `within` marks the points of its own cells among those round it."""
-    deepest = float(np.percentile(depth[within], 90))
+    deepest = float(percentile(depth[within], 90))
     length, smooth_faced = float(np.ptp(run[within])), grown.wide[box][cells].mean() > 0.5
     long = length >= min(_LONG, 0.7 * (chart.runs[-2] - chart.runs[1]))
     if chart.floor[box[1]][cells.any(axis=0)].all():
@@ -164,6 +169,6 @@ def _wanders(run: np.ndarray, depth: np.ndarray) -> bool:
 
 
 def _thing(kind: int, rows: np.ndarray, residual: np.ndarray, area: float) -> Thing:
-    tip = np.argsort(np.abs(residual))[int(0.98 * len(rows))]
-    low, high = np.percentile(rows, [0.2, 99.8], axis=0)
+    tip = np.argpartition(np.abs(residual), rank := int(0.98 * len(rows)))[rank]
+    low, high = np.array([[percentile(values, percent) for values in rows.T] for percent in (0.2, 99.8)])
     return Thing(kind, low[0], high[0], low[1:], high[1:], rows[tip], float(residual[tip]), area)

@@ -1,0 +1,103 @@
+"""Faster forms of some numpy and scipy functions, for where a profile showed that they count.
+
+`tests/core/geometry/test_arrays.py` holds each to the plain function that its docstring names.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+
+def limited(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    """`np.clip`, but in place, and NaN becomes `low`. It costs little where no value is outside."""
+    if not values.min(initial=high) >= low:
+        np.fmax(values, values.dtype.type(low), out=values)
+    if values.max(initial=low) > high:
+        np.minimum(values, values.dtype.type(high), out=values)
+    return values
+
+
+def raster_cells(u: np.ndarray, v: np.ndarray, corner: np.ndarray, size: float, shape: Sequence[int]) -> np.ndarray:
+    """The flat index of each place's cell, in a raster of under 16 million. Places outside get a cell on its edge."""
+    column, row = (
+        limited(np.floor((values - np.float32(low)) * np.float32(1 / size)), 0, count - 1)
+        for values, low, count in zip((u, v), corner, shape)
+    )
+    return (column * np.float32(shape[1]) + row).astype(np.intp)
+
+
+def rolled(values: np.ndarray, steps: int) -> np.ndarray:
+    """`np.roll` along the first axis, by less than its length."""
+    return np.concatenate([values[-steps:], values[:-steps]])
+
+
+def percentile(values: np.ndarray, percent: float) -> float:
+    """`np.percentile` of finite values."""
+    place = percent / 100 * (values.size - 1)
+    below, above = int(place), min(int(place) + 1, values.size - 1)
+    ordered = np.partition(values, below, axis=None)
+    low, high = float(ordered[below]), float(ordered[above:].min())
+    return low + (high - low) * (place - below) if high > low and place > below else low
+
+
+def median(values: np.ndarray) -> float:
+    """`np.median` of finite values."""
+    return percentile(values, 50)
+
+
+def row_quantiles(values: np.ndarray, wanted: np.ndarray, share: float = 0.5) -> np.ndarray:
+    """`np.quantile` of the wanted values along the last axis. It is infinite for a row that has none."""
+    ordered = np.sort(np.where(wanted, values, values.dtype.type(np.inf)), axis=-1)
+    place = share * np.maximum(np.count_nonzero(wanted, axis=-1, keepdims=True) - 1, 0)
+    low, high = (np.take_along_axis(ordered, at(place).astype(np.intp), -1) for at in (np.floor, np.ceil))
+    step = np.subtract(high, low, out=np.zeros_like(low), where=high > low)
+    return (low + step * (place % 1))[..., 0]
+
+
+def largest_around(grid: np.ndarray, size: int | Sequence[int]) -> np.ndarray:
+    """`ndimage.maximum_filter`."""
+    return _around(np.maximum, grid, size)
+
+
+def least_around(grid: np.ndarray, size: int | Sequence[int]) -> np.ndarray:
+    """`ndimage.minimum_filter`."""
+    return _around(np.minimum, grid, size)
+
+
+def mean_around(grid: np.ndarray, size: int | Sequence[int], mode: Any = "symmetric") -> np.ndarray:
+    """`ndimage.uniform_filter` in single precision. The mode "constant" takes all beyond the edges to be 0."""
+    cells = np.prod(np.broadcast_to(size, grid.ndim))
+    return _around(np.add, grid.astype(np.float32, copy=False), size, mode) * np.float32(1 / cells)
+
+
+def opened(marked: np.ndarray, size: int | Sequence[int]) -> np.ndarray:
+    """`ndimage.grey_opening`: the marked cells that lie in some box of that size which is marked throughout."""
+    return spread(least_around(marked, size), size)
+
+
+def spread(cores: np.ndarray, size: int | Sequence[int]) -> np.ndarray:
+    """`ndimage.grey_dilation`. It differs from `largest_around` in which way a box of even size leans."""
+    return np.flip(largest_around(np.flip(cores), size)) if cores.any() else cores
+
+
+def _around(join: np.ufunc, grid: np.ndarray, size: int | Sequence[int], mode: Any = "symmetric") -> np.ndarray:
+    """Joins shifted copies of the grid, one axis after the other. scipy copies each line into doubles and back."""
+    for axis, width in enumerate([size] * grid.ndim if isinstance(size, int) else size):
+        if width == 1:
+            continue
+        rows, before, after = grid.swapaxes(0, axis), width // 2, (width - 1) // 2
+        if len(rows) < width:
+            padded = np.pad(rows, [(before, after)] + [(0, 0)] * (grid.ndim - 1), mode)
+        else:
+            padded = np.empty_like(rows, shape=(len(rows) + width - 1, *rows.shape[1:]))
+            padded[before : before + len(rows)] = rows
+            padded[:before] = 0 if mode == "constant" else rows[:before][::-1]
+            padded[before + len(rows) :] = 0 if mode == "constant" else rows[::-1][:after]
+        result = join(padded[: len(rows)], padded[1 : 1 + len(rows)])
+        for step in range(2, width):
+            join(result, padded[step : step + len(rows)], out=result)
+        grid = result.swapaxes(0, axis)
+    return np.ascontiguousarray(grid)
