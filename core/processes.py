@@ -7,6 +7,7 @@ a helper cannot do, for any reason, is done here instead: a missing or broken he
 
 from __future__ import annotations
 
+import atexit
 import os
 import queue
 import struct
@@ -28,8 +29,8 @@ from .progress import Progress
 T = TypeVar("T")
 R = TypeVar("R")
 
-_FEWEST_ITEMS = 12
-"""Fewer are done before a helper has started."""
+_FEWEST_ITEMS, _FEWEST_POINTS = 12, 3_000_000
+"""A smaller job is done before a helper has started."""
 _LONGEST_RUN = 4
 """A helper takes so many items in a row, since a tile needs the points of its neighbours."""
 _START_SECONDS, _IDLE_SECONDS = 60, 10
@@ -73,9 +74,10 @@ def each_in_processes(work: Callable[[T], R], items: Sequence[T], progress: Prog
         _release(helpers)
 
 
-def start_helpers() -> None:
-    """For a job that will need them soon, so that they start while it reads."""
-    _release(_hire(workers() - 1))
+def start_helpers(points: int) -> None:
+    """For a job on so many points, so that its helpers start while it reads them."""
+    if points >= _FEWEST_POINTS:
+        _release(_hire(workers() - 1))
 
 
 def find_python() -> Path | None:
@@ -176,6 +178,9 @@ def end_helpers(only: Sequence[_Helper] | None = None) -> None:
         _idle[:] = [helper for helper in _idle if helper not in ending]
     for helper in ending:
         helper.close()
+
+
+atexit.register(end_helpers)
 
 
 def _later(seconds: float, action: Callable[[], None]) -> threading.Timer:

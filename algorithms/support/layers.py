@@ -59,7 +59,9 @@ def _outline_rows(
                     "label": label(section.chainage),
                     "deviation": np.mean(distances),
                     "worst": worst,
-                    "geometry": outputs.multi_line([section.to_map(part) for part in parts]),
+                    "geometry": outputs.multi_line(
+                        np.split(section.to_map(np.vstack(parts)), np.cumsum(list(map(len, parts[:-1])), dtype=int))
+                    ),
                 }
 
 

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,28 @@ def row_quantiles(values: np.ndarray, wanted: np.ndarray, share: float = 0.5) ->
     low, high = (np.take_along_axis(ordered, at(place).astype(np.intp), -1) for at in (np.floor, np.ceil))
     step = np.subtract(high, low, out=np.zeros_like(low), where=high > low)
     return (low + step * (place % 1))[..., 0]
+
+
+def ring_medians(values: np.ndarray, size: int) -> np.ndarray:
+    """`ndimage.median_filter` of an odd size, on values that close in a ring."""
+    return np.sort(values.take(_ring_windows(len(values), size)), axis=1)[:, size // 2]
+
+
+@lru_cache(128)
+def _ring_windows(count: int, size: int) -> np.ndarray:
+    return (np.arange(count)[:, None] + np.arange(size) - size // 2) % count
+
+
+def solve_each(systems: np.ndarray) -> np.ndarray:
+    """`np.linalg.solve` for many small positive definite systems, by Gauss and Jordan.
+
+    The axes are row, column and system, and the last column is the right side. The array is overwritten.
+    """
+    for row in range(len(systems)):
+        pivot = systems[row, row + 1 :] / systems[row, row]
+        systems[:, row + 1 :] -= systems[:, row, None] * pivot
+        systems[row, row + 1 :] = pivot
+    return systems[:, -1]
 
 
 def largest_around(grid: np.ndarray, size: int | Sequence[int]) -> np.ndarray:

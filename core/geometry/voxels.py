@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,14 +14,51 @@ _BITS = 21
 
 def voxel_keys(points: np.ndarray, size: float | np.ndarray) -> np.ndarray:
     """One integer for each cube. They repeat only after two million cubes along an axis."""
-    cells = np.floor(points / size).astype(np.int64) & (2**_BITS - 1)
-    return (cells[:, 0] << 2 * _BITS) | (cells[:, 1] << _BITS) | cells[:, 2]
+    return _keys([np.floor(values / side) for values, side in zip(points.T, np.broadcast_to(size, (len(points), 3)).T)])
+
+
+def _keys(cells: Sequence[np.ndarray]) -> np.ndarray:
+    keys = np.zeros(len(cells[0]), np.int64)
+    for values in cells:
+        keys <<= _BITS
+        keys |= values.astype(np.int64) & (2**_BITS - 1)
+    return keys
+
+
+@dataclass(frozen=True)
+class Cubes:
+    """The cubes, or squares, that some points fall in. It is `np.unique` of their keys, mostly without a sort."""
+
+    keys: np.ndarray
+    """In rising order; as from `voxel_keys`."""
+    index: np.ndarray
+    """Each point's place among them."""
+    counts: np.ndarray
+
+    @staticmethod
+    def of(points: np.ndarray, size: float) -> Cubes:
+        cells = [np.floor(values * (1 / size)) for values in points.T]
+        low = np.array([values.min() if len(values) else 0 for values in cells])
+        shape = np.array([values.max(initial=first) for values, first in zip(cells, low)]) - low + 1
+        if shape.prod() > 4 * len(points) + 1000:
+            return Cubes(*np.unique(_keys(cells), return_inverse=True, return_counts=True))
+        flat = cells[0] - low[0]
+        for values, first, count in zip(cells[1:], low[1:], shape[1:]):
+            flat = flat * count + (values - first)
+        flat = flat.astype(np.intp)
+        counts = np.bincount(flat, minlength=1)
+        filled = np.flatnonzero(counts)
+        keys = _keys([values + first for values, first in zip(np.unravel_index(filled, tuple(map(int, shape))), low)])
+        order = np.argsort(keys)
+        place = np.zeros(len(counts), np.intp)
+        place[filled[order]] = np.arange(len(filled))
+        return Cubes(keys[order], place.take(flat), counts[filled[order]])
 
 
 def voxel_means(rows: np.ndarray, size: float) -> np.ndarray:
     """The mean row in each cube, for rows that begin with x, y and z."""
-    _, cube, counts = np.unique(voxel_keys(rows[:, :3], size), return_inverse=True, return_counts=True)
-    return np.column_stack([np.bincount(cube, column) for column in rows.T]) / counts[:, None]
+    cubes = Cubes.of(rows[:, :3], size)
+    return np.column_stack([np.bincount(cubes.index, column) for column in rows.T]) / cubes.counts[:, None]
 
 
 def strongest_apart(places: np.ndarray, strength: np.ndarray, apart: float) -> np.ndarray:

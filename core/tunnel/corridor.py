@@ -127,8 +127,7 @@ class Corridor:
         self, cloud: Cloud, progress: Progress, whole: bool = False, log: Callable[[np.ndarray], None] | None = None
     ) -> None:
         """As `fill`, but a span without points is no error."""
-        if cloud.count > _READ_WHOLE:
-            start_helpers()
+        start_helpers(cloud.count)
         self._read(cloud, self.wanted(cloud), progress, whole, log)
         if cloud.count > _READ_WHOLE:
             self.census.keep(self._held)  # Those beyond were read in part.

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError
-from ..lazy import ndimage
+from ..geometry.arrays import ring_medians, rolled
 from .lining import Lining
-from .outline import Outline, with_floor
+from .outline import Outline, gaps_after, with_floor
 from .rays import running_median
 
 _HIDDEN_AREA = 0.01
@@ -22,10 +22,16 @@ _WIDEST_GAP_AT_EXTREME = 8.0
 _FLAT, _FLAT_SPAN = 0.015, 10.0
 
 
-def gaps_after(seen: np.ndarray) -> np.ndarray:
-    """For each ray that was seen, the angle to the next such ray, in degrees."""
-    rays = np.flatnonzero(seen)
-    return np.diff(np.append(rays, rays[0] + len(seen))) * 360 / len(seen)
+@dataclass(frozen=True)
+class Sizes:
+    width: float
+    height: float
+    area: float
+
+    @staticmethod
+    def of(outline: Outline) -> Sizes:
+        traced = replace(outline, detour=outline.path)
+        return Sizes(extent(traced, 0), extent(traced, 1), area(traced))
 
 
 def is_roofed(seen: np.ndarray) -> bool:
@@ -38,7 +44,7 @@ def is_roofed(seen: np.ndarray) -> bool:
 def is_open_above(outline: Outline) -> bool:
     """Whether a gap overhead spans most of the width. Between high walls, the sky takes up only a small angle."""
     path = outline.path
-    ends = np.roll(path.vertices, -1, axis=0)
+    ends = rolled(path.vertices, -1)
     overhead = ~path.joined & (np.minimum(path.vertices[:, 1], ends[:, 1]) > outline.centre[1])
     return bool(np.any(overhead & (ends[:, 0] - path.vertices[:, 0] > 0.5 * np.ptp(path.vertices[:, 0]))))
 
@@ -53,7 +59,7 @@ def plain(outline: Outline, lining: Lining) -> Outline:
     usual = running_median(relief, rays, _POCKET_WINDOW, lining.radius)
     relief = np.where(relief > usual + lining.limit, usual, relief)
     on_lining = np.abs(relief) < max(lining.limit, _FLAT)
-    shadow = (gaps_after(outline.seen) <= _WIDEST_SHADOW) & on_lining & np.roll(on_lining, -1)
+    shadow = (gaps_after(outline.seen) <= _WIDEST_SHADOW) & on_lining & rolled(on_lining, -1)
     closed = shadow[np.searchsorted(seen, np.arange(rays), side="right") - 1]
     ranges = np.where(outline.seen | closed, fitted + np.interp(np.arange(rays), seen, relief, period=rays), np.nan)
     smooth = replace(outline, ranges=ranges, joined=outline.joined | closed, detour=None)
@@ -79,7 +85,7 @@ def area_and_centroid(vertices: np.ndarray) -> tuple[float, np.ndarray]:
     """Of the polygon through clockwise vertices."""
     origin = vertices.mean(axis=0)
     here = vertices - origin
-    there = np.roll(here, -1, axis=0)
+    there = rolled(here, -1)
     twice = here[:, 1] * there[:, 0] - here[:, 0] * there[:, 1]
     if twice.sum() < 1e-9:
         return 0.0, origin
@@ -92,6 +98,8 @@ def area(outline: Outline) -> float:
     vertices, gaps = path.vertices, path.angles
     enclosed = area_and_centroid(vertices)[0]
     last = np.flatnonzero(gaps > 1.5 * 360 / len(outline.seen))
+    if not len(last):
+        return enclosed
     earlier, start, end, later = (
         vertices[(last + k) % len(vertices)] @ [1, 1j] for k in (-_END_VERTICES, 0, 1, 1 + _END_VERTICES)
     )
@@ -106,10 +114,11 @@ def extent(outline: Outline, axis: int) -> float:
     values, gaps = path.vertices[:, axis], path.angles
     step = 360 / len(outline.seen)
     # One vertex alone, as at a corner, does not set the size.
-    values = ndimage.median_filter(values, 3, mode="wrap") if step <= 2 else values
+    values = ring_medians(values, 3) if step <= 2 else values
+    beside = np.maximum(gaps, rolled(gaps, 1))
     for signed in (values, -values):
         extreme = signed > signed.max() - _FLAT
-        beside_gap = np.maximum(gaps, np.roll(gaps, 1))[extreme].max()
+        beside_gap = beside[extreme].max()
         # Beside a gap the wall may bulge further, unless it is flat there, as a floor is.
         flat = extreme.sum() * step >= _FLAT_SPAN and beside_gap < 180
         if beside_gap > max(_WIDEST_GAP_AT_EXTREME, step) and not flat:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from ..geometry.robust import biweight, robust_sigma
+from ..geometry.arrays import limited, row_quantiles
 
 _BAND = 0.06
 """Points this near the shape set the scale of the fit, so that it cannot settle on one part of a deformed ring."""
@@ -17,6 +18,11 @@ _LEAST_NOISE = 0.0001
 _SKEW_SIGMA = 0.1
 _SAMPLES = 120
 _BLOCKS = 48
+_MOST_STEPS = 20
+_CENTRE, _SIZE, _STRETCH, _SKEW = slice(0, 2), 2, slice(3, 5), slice(5, 7)
+"""The places in a Lining's values."""
+_CIRCLE, _ELLIPSE = [0, 1, 2, 5, 6], [0, 1, 2, 3, 4, 5, 6]
+"""Those that are free in each shape."""
 
 
 @dataclass(frozen=True)
@@ -68,37 +74,82 @@ class Lining:
 
     def deviations(self, points: np.ndarray) -> np.ndarray:
         """Of rows of distance ahead, offset and height. Positive outwards."""
-        return _deviations(self.values, points)
+        return _deviations(self.values, points.T)
 
 
 def fit_lining(points: np.ndarray, start: np.ndarray, elliptic: bool) -> Lining | None:
-    """Reweighted least squares from `start`, a Lining's values. None if it does not settle on a plausible shape."""
-    values, free = start.copy(), [0, 1, 2, 3, 4, 5, 6] if elliptic else [0, 1, 2, 5, 6]
-    prior = np.diag([0, 0, 0, 0, 0, _SKEW_SIGMA**-2, _SKEW_SIGMA**-2])[np.ix_(free, free)]
-    band = _BAND * max(1.0, values[2] / 3)
-    points = np.asfortranarray(points.compress(np.abs(_deviations(values, points)) < 3 * band, axis=0))
-    for _ in range(20):
-        deviation, design = _linearise(values, points)
-        near = deviation[np.abs(deviation) < band]
-        if len(near) < 3 * len(free):
-            return None
-        scale = max(robust_sigma(near), _LEAST_NOISE)
-        weights, design = biweight(deviation / (_CUTOFF * scale)), design[:, free]
-        weighted = design * weights[:, None]
-        normal = weighted.T @ design + prior * scale**2
+    """`fit_linings` for one slab."""
+    return fit_linings([points], [start], elliptic)[0]
+
+
+def fit_linings(
+    slabs: Sequence[np.ndarray], starts: Sequence[np.ndarray | None], elliptic: bool
+) -> list[Lining | None]:
+    """The lining of each slab, by reweighted least squares from its start, which is a Lining's values.
+
+    A slab has rows of distance ahead, offset and height. It gives None if it has no start, or does not settle on a
+    plausible shape. All are fitted in the same array operations, with a slab to each row, and none affects another.
+    """
+    linings: list[Lining | None] = [None] * len(slabs)
+    active = np.flatnonzero([start is not None for start in starts])
+    if not len(active):
+        return linings
+    values = np.array([starts[index] for index in active])
+    points, real = _padded([slabs[index] for index in active])
+    band = (_BAND * np.maximum(1.0, values[:, _SIZE] / 3))[:, None].astype(np.float32)
+    real &= np.abs(_deviations(_columns(values), points)) < 3 * band
+    free = _ELLIPSE if elliptic else _CIRCLE
+    prior = np.diag(np.where(np.array(free) >= _SKEW.start, _SKEW_SIGMA**-2, 0.0))
+
+    for attempt in range(1, _MOST_STEPS + 1):
+        deviation, design = _linearise(_columns(values), points, elliptic)
+        near = real & (np.abs(deviation) < band)
+        scale = np.clip(1.4826 * row_quantiles(np.abs(deviation), near), _LEAST_NOISE, 1.0)
+        # The square root of Tukey's weight goes on the design and on the deviation alike.
+        root = np.maximum(1 - np.square(deviation / (_CUTOFF * scale[:, None]).astype(np.float32)), 0) * real
+        weighted = np.stack([column * root for column in (*design, deviation)], axis=1, dtype=float)
+        sums, held = weighted @ weighted.transpose(0, 2, 1), prior * scale[:, None, None] ** 2
+        normal, right = sums[:, :-1, :-1] + held, sums[:, :-1, -1:] - held @ values[:, free, None]
+
         sizes = np.linalg.eigvalsh(normal)
-        if not sizes[0] > 1e-12 * sizes[-1]:
-            return None
-        step = np.linalg.solve(normal, weighted.T @ deviation - prior @ values[free] * scale**2)
-        values[free] += step
-        if values[2] <= 0 or math.hypot(*values[3:5]) > 0.9:
-            return None
-        if np.abs(step[:3]).max() < 0.01 * scale:
+        sound = (near.sum(axis=1) >= 3 * len(free)) & (sizes[:, 0] > 1e-12 * sizes[:, -1])
+        normal[~sound] = np.eye(len(free))
+        step = np.linalg.solve(normal, right)[..., 0]
+        values[:, free] += step
+        sound &= (values[:, _SIZE] > 0) & (np.hypot(*values[:, _STRETCH].T) <= 0.9)
+        settled = (np.abs(step[:, :3]).max(axis=1) < 0.01 * scale) | (attempt == _MOST_STEPS)
+
+        for row in np.flatnonzero(sound & settled):
+            rms = max(math.sqrt(np.mean(np.square(deviation[row].compress(root[row] > 0)))), _LEAST_NOISE)
+            covariance, relative = np.zeros((7, 7)), points[1:, row] - _columns(values[row])[_CENTRE]
+            covariance[np.ix_(free, free)] = _covariance(relative, weighted[row], normal[row], rms)
+            linings[active[row]] = Lining(values[row].copy(), elliptic, covariance, rms, _CUTOFF * float(scale[row]))
+        going = sound & ~settled
+        if not going.any():
             break
-    rms = max(float(np.sqrt(np.mean(deviation[weights > 0] ** 2))), _LEAST_NOISE)
-    covariance = np.zeros((7, 7))
-    covariance[np.ix_(free, free)] = _covariance(points[:, 1:] - values[:2], weighted, deviation, normal, rms)
-    return Lining(values, elliptic, covariance, rms, _CUTOFF * scale)
+        if not going.all():
+            active, values, points, real, band = (
+                active[going],
+                values[going],
+                points[:, going],
+                real[going],
+                band[going],
+            )
+    return linings
+
+
+def _padded(slabs: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The three coordinates by slab and point, in single precision; and which places hold a point."""
+    counts = np.array(list(map(len, slabs)))
+    points = np.zeros((3, len(slabs), max(counts.max(), 1)), np.float32)
+    for row, slab in enumerate(slabs):
+        points[:, row, : len(slab)] = slab.T
+    return points, np.arange(points.shape[2]) < counts[:, None]
+
+
+def _columns(values: np.ndarray) -> np.ndarray:
+    """Each of the seven values as a column, to go with the rows of `_padded`."""
+    return values.T[..., None].astype(np.float32)
 
 
 def circle_start(wall: np.ndarray) -> np.ndarray | None:
@@ -123,16 +174,19 @@ def _best_conic(wall: np.ndarray, forms: np.ndarray) -> np.ndarray | None:
     systems = systems[np.abs(np.linalg.det(systems)) > 1e-9]
     conics = np.linalg.solve(systems, np.ones((len(systems), size, 1)))[..., 0]
     (a, b, c), (d, e) = (conics[:, :-2] @ forms).T[..., None], conics[:, -2:].T[..., None]
-    slope = np.sqrt((2 * a * u + b * v + d) ** 2 + (b * u + 2 * c * v + e) ** 2)
-    miss = (conics @ design.T - 1) / np.maximum(slope, 1e-9)
+    # A point's distance from a conic is about the conic's value there over its slope.
+    plane, squares = np.array([u, v, np.ones(len(u))], np.float32), design.T.astype(np.float32)
+    by_u, by_v = (np.hstack(row).astype(np.float32) @ plane for row in ((2 * a, b, d), (b, 2 * c, e)))
+    value = conics.astype(np.float32) @ squares - 1
+    misses = value * value / ((by_u * by_u + by_v * by_v + 1e-18) * (_BAND / 2) ** 2)
     # The lining is the outermost surface, so a point outside counts double.
-    costs = np.sum(np.minimum((miss / (_BAND / 2)) ** 2, 1 + (miss > 0)), axis=1)
+    costs = np.sum(np.minimum(misses, (value > 0).astype(np.float32) + 1), axis=1)
     closed = ((a > 0) & (np.hypot(a - c, b) < 0.85 * (a + c)))[:, 0]
     if not closed.any():
         return None
     best = np.flatnonzero(closed)[np.argmin(costs[closed])]
     a, b, c, d, e = (float(value[best, 0]) for value in (a, b, c, d, e))
-    centre = np.linalg.solve([[2 * a, b], [b, 2 * c]], [-d, -e])
+    centre = np.array([b * e - 2 * c * d, b * d - 2 * a * e]) / (4 * a * c - b * b)
     level = 1 - (d * centre[0] + e * centre[1]) / 2
     return np.array([*(origin + centre), math.sqrt(2 * level / (a + c)), (a - c) / (a + c), b / (a + c), 0.0, 0.0])
 
@@ -144,34 +198,33 @@ def _draws(count: int) -> np.ndarray:
 
 def _deviations(values: np.ndarray, points: np.ndarray) -> np.ndarray:
     """The first result of `_linearise` alone."""
-    ahead = points[:, 0]
-    u, v = points[:, 1] - values[0] - values[5] * ahead, points[:, 2] - values[1] - values[6] * ahead
-    squared = np.maximum(u * u + v * v, 1e-18)
-    return np.sqrt(squared) - values[2] / np.sqrt(1 + (values[3] * (u * u - v * v) + 2 * values[4] * u * v) / squared)
+    (offset, height, size, p, q, rightward, upward), (ahead, u, v) = values, points
+    u, v = u - offset - rightward * ahead, v - height - upward * ahead
+    squared = u * u + v * v + 1e-18
+    return np.sqrt(squared) - size / np.sqrt(1 + (p * (u * u - v * v) + 2 * q * u * v) / squared)
 
 
-def _linearise(values: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each point's radial deviation, and how a change of each value would reduce it."""
-    ahead = points[:, 0]
-    u, v = points[:, 1] - values[0] - values[5] * ahead, points[:, 2] - values[1] - values[6] * ahead
-    distance = np.maximum(np.sqrt(u * u + v * v), 1e-9)
+def _linearise(values: np.ndarray, points: np.ndarray, elliptic: bool) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Each point's radial deviation, and how a change of each free value would reduce it."""
+    (offset, height, size, p, q, rightward, upward), (ahead, u, v) = values, points
+    u, v = u - offset - rightward * ahead, v - height - upward * ahead
+    distance = np.sqrt(u * u + v * v + 1e-18)
     cos, sin = u / distance, v / distance
+    if not elliptic:
+        return distance - size, [cos, sin, np.ones_like(cos), cos * ahead, sin * ahead]
     cos2, sin2 = cos * cos - sin * sin, 2 * sin * cos
-    squeeze = 1 + values[3] * cos2 + values[4] * sin2
-    reach = values[2] / np.sqrt(squeeze)
+    squeeze = 1 + p * cos2 + q * sin2
+    reach = size / np.sqrt(squeeze)
     by_stretch = -reach / (2 * squeeze)
-    turning = 2 * by_stretch * (values[4] * cos2 - values[3] * sin2) / distance
+    turning = 2 * by_stretch * (q * cos2 - p * sin2) / distance
     right, up = cos + turning * sin, sin - turning * cos
-    columns = [right, up, reach / values[2], by_stretch * cos2, by_stretch * sin2, right * ahead, up * ahead]
-    return distance - reach, np.array(columns).T
+    return distance - reach, [right, up, reach / size, by_stretch * cos2, by_stretch * sin2, right * ahead, up * ahead]
 
 
-def _covariance(
-    relative: np.ndarray, weighted: np.ndarray, deviation: np.ndarray, normal: np.ndarray, rms: float
-) -> np.ndarray:
+def _covariance(relative: np.ndarray, weighted: np.ndarray, normal: np.ndarray, rms: float) -> np.ndarray:
     """The formal covariance, or that between blocks of the ring where the misfit is not just noise."""
     inverse = np.linalg.inv(normal)
-    block = ((np.arctan2(*relative.T) + np.pi) * (_BLOCKS / (2 * np.pi + 1e-9))).astype(np.intp)
-    pulls = np.column_stack([np.bincount(block, column * deviation, _BLOCKS) for column in weighted.T]) @ inverse
-    formal, between = inverse * rms**2, pulls.T @ pulls
-    return formal * max(1.0, float(np.trace(between[:3, :3]) / np.trace(formal[:3, :3])))
+    block = limited((np.arctan2(*relative) + np.pi) * (_BLOCKS / math.tau), 0, _BLOCKS - 0.5).astype(np.intp)
+    pulls = np.array([np.bincount(block, column, _BLOCKS) for column in weighted[:-1] * weighted[-1]]).T @ inverse
+    formal, between = inverse * rms**2, np.sum(pulls[:, :3] ** 2)
+    return formal * max(1.0, float(between / formal.diagonal()[:3].sum()))

@@ -33,7 +33,8 @@ class Points:
     @staticmethod
     def from_rows(rows: np.ndarray) -> Points:
         """From rows of run, offset and height."""
-        return Points.of(np.column_stack([rows, np.zeros(len(rows))]).astype(np.float32))
+        run, offset, height = rows.T.astype(np.float32, order="C")
+        return Points(run, offset, height, np.zeros(len(rows), np.uint32))
 
     @staticmethod
     def joined(parts: Iterable[Points]) -> Points:

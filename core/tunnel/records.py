@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from . import dimensions
 from .inspection.cant import Cant
 from .inspection.numbering import Numbers
 from .inspection.rings import Joint, Ring
@@ -33,7 +32,8 @@ _FITTED = "A side is hidden at the centre's height, so the diameter is that of t
 
 def summary_record(section: Section) -> dict[str, Any]:
     """A figure that was not measured is NaN or absent."""
-    east, north, up = section.frame.forward
+    frame = section.frame
+    east, north, up = frame.forward
     record: dict[str, Any] = {
         "chainage": section.chainage,
         "status": section.status,
@@ -43,12 +43,11 @@ def summary_record(section: Section) -> dict[str, Any]:
         "bearing": math.degrees(math.atan2(east, north)) % 360,
         "gradient": up / math.hypot(east, north),
     }
-    outline, lining = section.plain_outline, section.lining
-    if outline is not None and section.shape is not None:
-        record.update(zip("xyz", section.frame.to_map(*section.centre)))
+    sizes, lining = section.sizes, section.lining
+    if sizes is not None and section.shape is not None:
+        record.update(zip("xyz", frame.to_map(*section.centre)))
         record.update(offset=section.centre[0], rise=section.centre[1], shape=section.shape.value, rms=section.rms)
-        record.update(width=dimensions.extent(outline, 0), height=dimensions.extent(outline, 1))
-        record.update(area=dimensions.area(outline), thickness=section.thickness, shift=section.shift)
+        record.update(vars(sizes), thickness=section.thickness, shift=section.shift)
     if lining is not None:
         record.update(zip(("sigma_offset", "sigma_rise", "sigma_radius"), lining.sigmas), radius=lining.radius)
         if lining.elliptic:

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..formats.cloud import Cloud
 from ..formats.staging import scratch_folder
 from ..geometry.alignment import Alignment, Frames
+from ..geometry.arrays import percentile, rolled
 from ..geometry.pose import FAILED, OK, WARNING
 from ..geometry.projection import Projector
 from ..parallel import blocks
@@ -21,10 +22,10 @@ from . import dimensions, surface
 from .corridor import TILE, Corridor
 from .floor import round_the_floor
 from .lining import Lining
-from .outline import Outline, runs, trace_outline
+from .outline import Outline, runs, trace_outlines
 from .points import Points
-from .rays import find_wall
-from .shapes import FEWEST_POINTS, Form, Shape, recognise
+from .rays import Wall, find_wall
+from .shapes import FEWEST_POINTS, Form, Shape, recognise_each
 from .slabs import WIDEST_HALF, Slab, Slabs
 from .stretch import WHOLE, Stretch
 from .surface import Thing
@@ -33,6 +34,8 @@ from .tiles import MARGIN, Tile, measure_tiles
 _THIN = 0.1
 """A thinner slab takes every point, since a tile's sample would leave it too few."""
 _NOTABLE_SHIFT = 0.01
+_AT_ONCE = 10
+"""So many sections are fitted in one go. More would not stay in the processor's cache."""
 _TOO_FEW = "Too few points: a gap in the scans, or too thin a slab."
 NOT_CLOSED = "The walls and roof are not closed here: a portal, or a part that was not scanned."
 _NO_WALL = "The points form no wall round an opening. Check the cloud here."
@@ -68,6 +71,8 @@ class Section:
     """Offset and height."""
     sheet: np.ndarray = field(default_factory=lambda: np.zeros(3))
     """How far ahead of the plane the outline was measured, as a + b · offset + c · height."""
+    known_sizes: dimensions.Sizes | None = None
+    """`sizes`, where they were worked out with the section."""
 
     @property
     def frame(self) -> Frames:
@@ -93,6 +98,14 @@ class Section:
             return self.outline and dimensions.without_pockets(self.outline)
         return dimensions.plain(self.outline, self.lining)
 
+    @property
+    def sizes(self) -> dimensions.Sizes | None:
+        """The width, the height and the area of the plain outline."""
+        if self.known_sizes is not None:
+            return self.known_sizes
+        outline = self.plain_outline
+        return None if outline is None else dimensions.Sizes.of(outline)
+
     def to_map(self, local: np.ndarray) -> np.ndarray:
         """Map points for rows of offset and height on the outline."""
         along = self.alignment.along_at(self.chainage) + self.sheet[0] + local @ self.sheet[1:]
@@ -109,7 +122,7 @@ class Section:
             return []
         seen = self.outline.seen
         fitted = self.lining.vertices(len(seen))
-        return [fitted[run] for run in runs(~seen | ~np.roll(seen, -1))]
+        return [fitted[run] for run in runs(~seen | ~rolled(seen, -1))]
 
 
 def cut_sections(cloud: Cloud, alignment: Alignment, settings: Settings, progress: Progress = SILENT) -> list[Section]:
@@ -134,7 +147,7 @@ class SectionMeasure:
         fullest = [tile for tile, counts in corridor.counts.items() if counts.sum() >= FEWEST_POINTS]
         self._tile_of = np.select([np.isin(tiles, fullest) for tiles in choices], choices, choices[0])
         self.tiles = sorted(set(self._tile_of.tolist()) & set(fullest))
-        self.sections = [Section(float(chainage), self._line, FAILED, _TOO_FEW) for chainage in chainages]
+        self._found: dict[int, Section] = {}
 
     def measure(self, tile: Tile) -> dict[int, Section]:
         own, labelled, thickness = np.flatnonzero(self._tile_of == tile.number), tile.labelled, self._settings.thickness
@@ -146,19 +159,25 @@ class SectionMeasure:
             parts = (part[_near_any(part.run, planes, thickness / 2)] for part in tile.every_point(MARGIN))
             labelled = labelled.surface.label(Points.joined(parts))
         slabs, things, found = Slabs(labelled, thickness, self._settings.interval), labelled.surface.things, {}
-        for one in blocks(len(own), 1):
-            index, run = int(own[one.start]), float(planes[one.start])
-            here = [thing for thing in things if thing.start - 0.05 <= run <= thing.end + 0.05]
-            found[index] = _section(float(self._chainages[index]), self._line, slabs.at(run), here, self._settings)
+        for batch in blocks(len(own), _AT_ONCE):
+            cut = [slabs.at(float(run)) for run in planes[batch]]
+            for index, run, traced in zip(own[batch], planes[batch], _traced(cut, self._settings)):
+                here = [thing for thing in things if thing.start - 0.05 <= run <= thing.end + 0.05]
+                found[int(index)] = _section(float(self._chainages[index]), self._line, traced, here, self._settings)
         return found
 
     def add(self, found: dict[int, Section]) -> None:
-        for index, section in found.items():
-            self.sections[index] = section
+        self._found.update(found)
 
     def result(self, name: str) -> list[Section]:
         """From the first that shows a tunnel to the last. `name` is the cloud's."""
-        sections, settings = self.sections, self._settings
+        sections, settings = (
+            [
+                self._found.get(index) or Section(float(chainage), self._line, FAILED, _TOO_FEW)
+                for index, chainage in enumerate(self._chainages)
+            ],
+            self._settings,
+        )
         if not any(section.points for section in sections):
             raise InputError(
                 f"No point of {name} lies in a section within {settings.reach:g} m of the alignment. Check that "
@@ -176,25 +195,52 @@ def _near_any(run: np.ndarray, planes: np.ndarray, reach: float) -> np.ndarray:
     return np.abs(run - planes[np.searchsorted((planes[1:] + planes[:-1]) / 2, run)]) <= reach + 1e-6
 
 
-def _section(chainage: float, alignment: Alignment, slab: Slab, things: Sequence[Thing], settings: Settings) -> Section:
-    count, form = len(slab.points), recognise(slab.points.compress(slab.kind != surface.RECESS, axis=0), settings.shape)
-    if form is None or slab.opening is None or not (form.enclosed or form.hollow):
+@dataclass(frozen=True)
+class _Traced:
+    slab: Slab
+    form: Form | None = None
+    wall: Wall | None = None
+    outline: Outline | None = None
+    """All three are None where the slab shows no tunnel."""
+
+
+def _traced(slabs: Sequence[Slab], settings: Settings) -> list[_Traced]:
+    """The steps that work on many slabs at once."""
+    plain = [slab.points.compress(slab.kind != surface.RECESS, axis=0) for slab in slabs]
+    forms = {
+        index: form
+        for index, form in enumerate(recognise_each(plain, settings.shape))
+        if form is not None and slabs[index].opening is not None and (form.enclosed or form.hollow)
+    }
+    rays = round(360 / settings.angle_step)
+    walls = [find_wall(slabs[index].points, form.eye, rays, form.lining) for index, form in forms.items()]
+    found = dict(zip(forms, zip(forms.values(), walls, trace_outlines(walls))))
+    return [_Traced(slab, *found.get(index, ())) for index, slab in enumerate(slabs)]
+
+
+def _section(
+    chainage: float, alignment: Alignment, traced: _Traced, things: Sequence[Thing], settings: Settings
+) -> Section:
+    slab, form, wall, outline = traced.slab, traced.form, traced.wall, traced.outline
+    if form is None or wall is None or outline is None or slab.opening is None:
         reason = _TOO_FEW if slab.scanned < FEWEST_POINTS else _NO_WALL
         return Section(chainage, alignment, FAILED, reason, slab.scanned)
-    wall = find_wall(slab.points, form.eye, round(360 / settings.angle_step), form.lining)
     behind = slab.points[slab.kind == surface.RECESS]
-    in_pocket = ~slab.opening.is_corner(slab.opening.unroll(Points.from_rows(behind))[0])
-    outline = replace(trace_outline(wall), pockets=wall.ends_on(behind[in_pocket]))
+    if len(behind):
+        behind = behind[~slab.opening.is_corner(slab.opening.unroll(Points.from_rows(behind))[0])]
+    outline = replace(outline, pockets=wall.ends_on(behind))
     if slab.opening.is_stepped:
         outline = round_the_floor(outline, slab.points[slab.kind == surface.FLOOR], slab.opening)
     centre = form.centre if form.lining else dimensions.area_and_centroid(outline.path.vertices)[1]
     # An automatic slab is thicker where it is sparse, so this is its typical thickness.
-    thickness = settings.thickness or 2 * float(np.ptp(np.percentile(form.points[:, 0], [25, 75])))
-    section = Section(chainage, alignment, OK, "", count, thickness, form.shape, outline, form.lining, centre)
+    thickness = settings.thickness or 2 * (percentile(form.points[:, 0], 75) - percentile(form.points[:, 0], 25))
+    section = Section(
+        chainage, alignment, OK, "", len(slab.points), thickness, form.shape, outline, form.lining, centre
+    )
     if slab.sheet is not None:
         section = replace(section, sheet=slab.sheet)
     message = " ".join(_doubts(section, form, outline, slab, things, settings))
-    return replace(section, status=WARNING if message else OK, message=message)
+    return replace(section, status=WARNING if message else OK, message=message, known_sizes=section.sizes)
 
 
 def _doubts(
@@ -207,7 +253,7 @@ def _doubts(
 ) -> Iterator[str]:
     kinds = {thing.kind for thing in things}
     # Wires and branches over a cutting meet rays too, but make no surface from one ray to the next.
-    surfaces = outline.joined | np.roll(outline.joined, 1)
+    surfaces = outline.joined | rolled(outline.joined, 1)
     if not surfaces.any() or not dimensions.is_roofed(surfaces) or dimensions.is_open_above(outline):
         yield NOT_CLOSED
     if section.coverage < settings.least_coverage:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
 
 from .dimensions import area_and_centroid, is_roofed
-from .lining import Lining, circle_start, ellipse_start, fit_lining
+from .lining import Lining, circle_start, ellipse_start, fit_linings
 from .rays import Wall, find_wall, ray_directions, running_median
 
 FEWEST_POINTS = 30
@@ -56,7 +57,7 @@ class Form:
     @property
     def size(self) -> float:
         """About half the diameter."""
-        return float(np.nanmedian(self.wall.ranges)) if self.lining is None else self.lining.radius
+        return self.wall.size if self.lining is None else self.lining.radius
 
     @property
     def hollow(self) -> bool:
@@ -75,23 +76,32 @@ class Form:
 
 
 def recognise(points: np.ndarray, shape: Shape = Shape.AUTOMATIC) -> Form | None:
-    """From points of the lining and the floor. None if there are too few, or they span no opening."""
+    """`recognise_each` for one slab."""
+    return recognise_each([points], shape)[0]
+
+
+def recognise_each(slabs: Sequence[np.ndarray], shape: Shape = Shape.AUTOMATIC) -> list[Form | None]:
+    """The form of each slab of lining and floor. It is None if the points are too few, or span no opening."""
+    walls = {index: wall for index, wall in enumerate(map(_rough_wall, slabs)) if wall is not None}
+    forms: list[Form | None] = [None] * len(slabs)
+    linings = _best_linings([slabs[index] for index in walls], list(walls.values()), shape)
+    for (index, wall), (lining, suits) in zip(walls.items(), linings):
+        if shape is Shape.AUTOMATIC:
+            lining, suits = lining if suits and _holds_centre(wall, lining) else None, True
+        forms[index] = Form(slabs[index], wall, lining, suits)
+    return forms
+
+
+def _rough_wall(points: np.ndarray) -> Wall | None:
+    """As seen from the middle of the points' box."""
     if len(points) < FEWEST_POINTS:
         return None
     some = points[:: len(points) // _LOOKED_AT + 1]
-    low, high = np.sort(some[:, 1:], axis=0)[[len(some) // 200, -1 - len(some) // 200]]
+    low, high = np.sort(some[:, 1:].T.astype(np.float32, order="C")).T[[len(some) // 200, -1 - len(some) // 200]]
     if (high - low).min() < _SMALLEST:
         return None
-    wall = find_wall(some, (low + high) / 2, _RAYS)
-    if wall.seen.sum() < 10:
-        return None
-    if shape is Shape.FREE:
-        return Form(points, wall, None, True)
-    lining, suits = _best_lining(points, wall, shape)
-    suits = suits and (shape is not Shape.AUTOMATIC or _holds_centre(wall, lining))
-    return Form(
-        points, wall, lining if suits or shape is not Shape.AUTOMATIC else None, suits or shape is Shape.AUTOMATIC
-    )
+    wall = find_wall(some, (low + high).astype(float) / 2, _RAYS)
+    return wall if wall.seen.sum() >= 10 else None
 
 
 def _holds_centre(wall: Wall, lining: Lining | None) -> bool:
@@ -104,27 +114,42 @@ def _holds_centre(wall: Wall, lining: Lining | None) -> bool:
     )
 
 
-def _best_lining(points: np.ndarray, wall: Wall, shape: Shape) -> tuple[Lining | None, bool]:
-    anchors = wall.anchors[wall.seen, 1:]
-    start = circle_start(anchors)
-    circle = None if start is None else fit_lining(points, start, elliptic=False)
-    round_enough = _suits(circle, wall)
+def _best_linings(slabs: list[np.ndarray], walls: list[Wall], shape: Shape) -> list[tuple[Lining | None, bool]]:
+    """For each slab, its circle or its ellipse, and whether that suits the wall."""
+    if shape is Shape.FREE:
+        return [(None, True)] * len(slabs)
+    anchors = [wall.anchors[wall.seen, 1:] for wall in walls]
+    circles = fit_linings(slabs, list(map(circle_start, anchors)), elliptic=False)
+    round_enough = list(map(_suits, circles, walls))
     if shape is Shape.CIRCLE:
-        return circle, round_enough
-    start = circle.values if circle is not None and round_enough else ellipse_start(anchors)
-    ellipse = None if start is None else fit_lining(points, start, elliptic=True)
-    if shape is Shape.ELLIPSE or not round_enough:
-        return ellipse, _suits(ellipse, wall)
-    if ellipse is not None:
-        major, minor = ellipse.semi_axes
-        if major - minor > _LEAST_OVALITY and ellipse.oval_significance > _OVAL_SIGMAS and _suits(ellipse, wall):
-            return ellipse, True
-    return circle, True
+        return list(zip(circles, round_enough))
+    starts = [
+        circle.values if circle is not None and is_round else ellipse_start(own)
+        for circle, is_round, own in zip(circles, round_enough, anchors)
+    ]
+    best: list[tuple[Lining | None, bool]] = []
+    for circle, is_round, ellipse, wall in zip(circles, round_enough, fit_linings(slabs, starts, True), walls):
+        if shape is Shape.ELLIPSE or not is_round:
+            best.append((ellipse, _suits(ellipse, wall)))
+        else:
+            best.append((ellipse if _is_oval(ellipse) and _suits(ellipse, wall) else circle, True))
+    return best
+
+
+def _is_oval(ellipse: Lining | None) -> bool:
+    if ellipse is None:
+        return False
+    major, minor = ellipse.semi_axes
+    return major - minor > _LEAST_OVALITY and ellipse.oval_significance > _OVAL_SIGMAS
 
 
 def _suits(lining: Lining | None, wall: Wall) -> bool:
     """A lining is smooth, holds most of the wall above the bed, and has hardly any wall outside it."""
-    if lining is None or lining.rms > _ROUGHEST * max(lining.radius, 2) or lining.radius > 3 * np.nanmax(wall.ranges):
+    if (
+        lining is None
+        or lining.rms > _ROUGHEST * max(lining.radius, 2)
+        or lining.radius > 3 * np.fmax.reduce(wall.ranges)
+    ):
         return False
     anchors = wall.anchors[wall.seen]
     deviations = running_median(lining.deviations(anchors), _RAYS, 0.6, lining.radius)
@@ -132,5 +157,5 @@ def _suits(lining: Lining | None, wall: Wall) -> bool:
     on = np.abs(deviations) < limit
     upper = ray_directions(_RAYS)[wall.seen, 1] > -0.3
     bearings = np.arctan2(*(anchors[on, 1:] - lining.centre).T)
-    arc = len(np.unique(np.floor(np.degrees(bearings) / 10))) * 10
+    arc = np.count_nonzero(np.bincount((np.degrees(bearings) / 10 + 18).astype(int))) * 10
     return bool(arc >= _LEAST_ARC and on[upper].sum() >= 0.75 * upper.sum() and np.mean(deviations > limit) < 0.05)

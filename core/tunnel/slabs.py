@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..geometry.arrays import median
 from . import surface
 from .corridor import SECTOR_HEIGHT
 from .points import sector
@@ -18,6 +19,8 @@ _HALVINGS = 5
 _SECTORS, _PER_SECTOR = 72, 50
 _MOST_POINTS = 30_000
 _SHEET_GAP, _SHEET_POINTS, _SPARSE_SHEET = 0.05, 60, 300
+_FLAT_SHEET = 0.005
+"""The points of one profile lie this near to a plane, as an RMS."""
 _TOUCHING, _DEEPEST_POCKET = 0.05, 0.4
 
 
@@ -48,20 +51,26 @@ class Slabs:
             piece = int(fitted.piece_at(run))
             opening = fitted.pieces[piece].opening
             near = near[fitted.piece_at(points.run[near]) == piece] if len(fitted.pieces) > 1 else near
-        rows = points[near].rows - [run, 0, 0]
+        rows = np.array(
+            [points.run.take(near) - np.float64(run), points.offset.take(near), points.height.take(near)], "f4"
+        ).T
         chosen, sheet = self._chosen(rows)
-        rows, kind = rows[chosen], self._labelled.kind[near[chosen]]
+        rows, near = rows[chosen], near[chosen]
+        kind = self._labelled.kind.take(near)
         kept = surface.one_of(kind, *surface.WALL, surface.FLOOR)
         # Behind the wall lie bolt pockets, and also stray returns. Beneath the floor lie reflections.
-        behind = np.flatnonzero((kind == surface.RECESS) & ~self._labelled.on_floor[near[chosen]])
-        behind = behind[self._labelled.residual[near[chosen][behind]] < _DEEPEST_POCKET]
-        kept[behind] = with_company(rows[behind, 1:])
-        kept = np.flatnonzero(kept)
+        behind = np.flatnonzero(kind == surface.RECESS)
+        own = near[behind]
+        behind = behind[~self._labelled.on_floor[own] & (self._labelled.residual[own] < _DEEPEST_POCKET)]
+        kept[behind] = with_company(rows[behind, 1:].astype(float))
         if self._thickness is None and sheet is None:
-            kept = kept[_thinnest(rows[:, 0][kept], rows[:, 1][kept], rows[:, 2][kept])]
+            kept &= _thinnest(rows, kept)
+        kept = np.flatnonzero(kept)
         kept = kept[np.linspace(0, len(kept) - 1, _MOST_POINTS).astype(int)] if len(kept) > _MOST_POINTS else kept
         at_change = sheet is None and any(abs(piece.end - run) < 2 * _TOUCHING for piece in fitted.pieces)
-        return Slab(rows.take(kept, axis=0), kind[kept], len(rows), opening, sheet, at_change)
+        return Slab(
+            rows.T.take(kept, axis=1).T.astype(float, order="C"), kind[kept], len(rows), opening, sheet, at_change
+        )
 
     def _chosen(self, rows: np.ndarray) -> tuple[slice | np.ndarray, np.ndarray | None]:
         """A single profile with its plane, if the cloud is made of separate ones."""
@@ -69,11 +78,11 @@ class Slabs:
         if not len(rows):
             return nothing
         if (profile := _nearest_profile(rows)) is not None:
-            near = not automatic or abs(np.median(rows[profile[0], 0])) <= self._interval / 2 + 0.001
+            near = not automatic or abs(median(rows[profile[0], 0])) <= self._interval / 2 + 0.001
             return profile if near else nothing
         # With points to one side alone, the plane lies in a gap or beyond the end.
-        one_sided = min(np.mean(rows[:, 0] > -_TOUCHING), np.mean(rows[:, 0] < _TOUCHING)) < 0.02
-        return nothing if automatic and one_sided else (slice(None), None)
+        fewer = min(np.count_nonzero(rows[:, 0] > -_TOUCHING), np.count_nonzero(rows[:, 0] < _TOUCHING))
+        return nothing if automatic and fewer < 0.02 * len(rows) else (slice(None), None)
 
 
 def _nearest_profile(rows: np.ndarray) -> tuple[slice | np.ndarray, np.ndarray] | None:
@@ -91,16 +100,22 @@ def _nearest_profile(rows: np.ndarray) -> tuple[slice | np.ndarray, np.ndarray] 
     group = rows[own][:: len(rows[own]) // 1000 + 1]
     if len(group) < _SPARSE_SHEET and len(groups) >= 4:
         return None  # Many thin profiles close together serve better as one slab.
-    design = np.column_stack([np.ones(len(group)), group[:, 1:]])
-    plane = np.linalg.lstsq(design, group[:, 0], rcond=None)[0]
-    flat = np.std(group[:, 0] - design @ plane) < 0.005 and np.ptp(group[:, 1:], axis=0).min() > 0.5
-    return (own, plane) if flat else None
+    centred = group.T.astype(float, order="C")
+    middle = centred.mean(axis=1)
+    centred -= middle[:, None]
+    moments = centred @ centred.T / len(group)
+    slopes = np.linalg.solve(moments[1:, 1:] + 1e-12 * np.eye(2), moments[0, 1:])
+    flat = moments[0, 0] - slopes @ moments[0, 1:] < _FLAT_SHEET**2 and np.ptp(centred[1:], axis=1).min() > 0.5
+    return (own, np.array([middle[0] - slopes @ middle[1:], *slopes])) if flat else None
 
 
-def _thinnest(ahead: np.ndarray, offset: np.ndarray, height: np.ndarray) -> np.ndarray:
-    """Which points stay when each sector is halved for as long as it keeps enough."""
+def _thinnest(rows: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """Which points stay when each sector is halved for as long as it keeps enough of those that count."""
+    ahead, offset, height = rows.T
     sectors, share = sector(offset, height - SECTOR_HEIGHT, _SECTORS), np.abs(ahead) / WIDEST_HALF
-    level = np.array([share <= 0.5**halvings for halvings in range(1, _HALVINGS)]).sum(axis=0, dtype=np.int8)
-    counts = np.bincount(sectors * _HALVINGS + level, minlength=_SECTORS * _HALVINGS).reshape(_SECTORS, _HALVINGS)
-    deepest = np.maximum((np.cumsum(counts[:, ::-1], axis=1) >= _PER_SECTOR).sum(axis=1) - 1, 0)
-    return level >= deepest[sectors]
+    level = np.zeros(len(rows), np.int8)
+    for halvings in range(1, _HALVINGS):
+        level += (share <= 0.5**halvings).view(np.int8)
+    counts = np.bincount((sectors * _HALVINGS + level + 1) * counted, minlength=_SECTORS * _HALVINGS + 1)[1:]
+    inner = np.cumsum(counts.reshape(_SECTORS, _HALVINGS)[:, ::-1], axis=1)
+    return level >= np.maximum((inner >= _PER_SECTOR).sum(axis=1) - 1, 0).astype(np.int8).take(sectors)

@@ -10,12 +10,12 @@ from ...geometry.alignment import Alignment
 from ...geometry.projection import Projector
 from ...geometry.smoothing import spline
 from ...lazy import ndimage, splines
-from ...parallel import each_in_threads
+from ...processes import each_in_processes
 from ...progress import Progress
 from ..dimensions import area_and_centroid
-from ..outline import trace_outline
+from ..outline import trace_outlines
 from ..rays import find_wall
-from ..shapes import Form, recognise
+from ..shapes import Form, recognise_each
 from .sampling import Sieve
 from .wander import persistent_sigma, unroll, wander
 
@@ -26,6 +26,7 @@ _SETTLED, _FAR_OFF = 0.05, 1.0
 _LEAST_SIGMA = 0.0002
 _LEAST_WIDTH = 1.5
 _STEADY_SLICES = 9
+_AT_ONCE = 25
 
 
 @dataclass(frozen=True)
@@ -117,55 +118,79 @@ def _slice(
     if len(local) < _SLICE_POINTS:
         return None
     # Where the sample is thin a slice must be thicker, to hold enough points.
-    usual = float(np.median(np.unique(np.floor(local[:, 0] / _COARSE_STEP), return_counts=True)[1])) / _COARSE_STEP
+    counts = np.bincount((np.floor(local[:, 0] / _COARSE_STEP) - np.floor(local[0, 0] / _COARSE_STEP)).astype(np.intp))
+    usual = float(np.median(counts[counts > 0])) / _COARSE_STEP
     thickness = float(np.clip(_SLICE_POINTS / usual, _FINE_STEP, 2 * _COARSE_STEP))
     step = max(step, thickness, line.length / _MOST_SLICES)
     middles = np.arange(local[0, 0] + thickness / 2 - 0.01, local[-1, 0] + thickness / 2, step)
 
-    def recognised(middle: float) -> tuple[float, Form] | None:
-        slab = _between(local, middle, thickness)
-        # A slice that is cut short by a gap or an end does not stand for its middle, so it moves to its points.
-        if not len(slab) or slab[0, 0] > middle - 0.1 * thickness or slab[-1, 0] < middle + 0.1 * thickness:
-            cell = _between(local, middle, step)
-            middle = cell[len(cell) // 2, 0] if len(cell) else middle
-            slab = _between(cell, middle, thickness)
-        form = recognise(slab - np.array([middle, 0, 0]))
-        return (middle, form) if form is not None and form.enclosed else None
-
-    found = _consistent([item for item in each_in_threads(recognised, list(middles), progress) if item is not None])
+    slabs = [_slab(local, middle, thickness, step) for middle in middles]
+    batches = [slabs[start : start + _AT_ONCE] for start in range(0, len(slabs), _AT_ONCE)]
+    found = _consistent([item for batch in each_in_processes(_Recogniser(), batches, progress) for item in batch])
     if len(found) < FEWEST_CENTRES:
         return None
-    forms = [form for _, form in found]
-    ends = [found[0][0] + forms[0].wall.points[:, 0].min(), found[-1][0] + forms[-1].wall.points[:, 0].max()]
     return Centres(
-        line.to_map(np.array([(middle, *_centre(form)) for middle, form in found])),
-        np.array([_sigma(form) for form in forms]),
-        np.array([form.size for form in forms]),
-        np.array([form.lining is not None for form in forms]),
+        line.to_map(np.array([(item.middle, *item.centre) for item in found])),
+        np.array([item.sigma for item in found]),
+        np.array([item.size for item in found]),
+        np.array([item.lined for item in found]),
         step,
-        line.frames(np.array(ends)).origin,
-        min(sum(len(form.points) for form in forms) * step / thickness / len(points.points), 1.0),
-        1.2 * float(np.percentile([np.nanmax(form.wall.ranges) for form in forms], 95)) + 2.0,
+        line.frames(np.array([found[0].first, found[-1].last])).origin,
+        min(sum(item.points for item in found) * step / thickness / len(points.points), 1.0),
+        1.2 * float(np.percentile([item.furthest for item in found], 95)) + 2.0,
     )
+
+
+def _slab(local: np.ndarray, middle: float, thickness: float, step: float) -> tuple[float, np.ndarray]:
+    """A slice that is cut short by a gap or an end does not stand for its middle, so it moves to its points."""
+    slab = _between(local, middle, thickness)
+    if not len(slab) or slab[0, 0] > middle - 0.1 * thickness or slab[-1, 0] < middle + 0.1 * thickness:
+        cell = _between(local, middle, step)
+        middle = cell[len(cell) // 2, 0] if len(cell) else middle
+        slab = _between(cell, middle, thickness)
+    return float(middle), slab
+
+
+@dataclass(frozen=True)
+class _Slice:
+    """One that shows a tunnel. `middle`, `first` and `last` are in `along`."""
+
+    middle: float
+    first: float
+    last: float
+    centre: np.ndarray
+    sigma: float
+    size: float
+    furthest: float
+    lined: bool
+    points: int
+
+
+class _Recogniser:
+    def __call__(self, slabs: list[tuple[float, np.ndarray]]) -> list[_Slice]:
+        """Of slabs, each with its middle, those that show a tunnel."""
+        forms = recognise_each([points - np.array([middle, 0, 0]) for middle, points in slabs])
+        found = [(middle, form) for (middle, _), form in zip(slabs, forms) if form is not None and form.enclosed]
+        free = iter(trace_outlines([find_wall(own.points, own.centre, 240) for _, own in found if own.lining is None]))
+        slices = []
+        for middle, form in found:
+            centre = form.lining.centre if form.lining else area_and_centroid(next(free).path.vertices)[1]
+            ahead, furthest = form.wall.points[:, 0], float(np.fmax.reduce(form.wall.ranges))
+            ends = middle + float(ahead.min()), middle + float(ahead.max())
+            lined, count = form.lining is not None, len(form.points)
+            slices.append(_Slice(middle, *ends, centre, _sigma(form), float(form.size), furthest, lined, count))
+        return slices
 
 
 def _between(local: np.ndarray, middle: float, thickness: float) -> np.ndarray:
     return local[slice(*np.searchsorted(local[:, 0], [middle - thickness / 2, middle + thickness / 2]))]
 
 
-def _centre(form: Form) -> np.ndarray:
-    if form.lining is not None:
-        return form.centre
-    outline = trace_outline(find_wall(form.points, form.centre, 240))
-    return area_and_centroid(outline.vertices[outline.seen])[1]
-
-
-def _consistent(found: list[tuple[float, Form]]) -> list[tuple[float, Form]]:
+def _consistent(found: list[_Slice]) -> list[_Slice]:
     """Without slices of another kind or size than their neighbours, whose centres mean something else."""
     if len(found) < FEWEST_CENTRES:
         return found
-    lined = np.array([form.lining is not None for _, form in found], int)
-    sizes = np.array([form.size for _, form in found])
+    lined, sizes = np.array([item.lined for item in found], int), np.array([item.size for item in found])
     usual_kind, usual_size = (ndimage.median_filter(values, _STEADY_SLICES, mode="mirror") for values in (lined, sizes))
     steady = (lined == usual_kind) & (np.abs(sizes / usual_size - 1) < 0.1)
     return [item for item, keep in zip(found, steady) if keep]

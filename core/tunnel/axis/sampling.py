@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ...formats.cloud import Cloud
+from ...formats.cloud import Chunk, Cloud, Wanted
 from ...geometry.projection import Projector
-from ...parallel import each_in_threads
+from ...geometry.voxels import Cubes
+from ...parallel import in_threads
+from ...processes import each_in_processes, start_helpers
 from ...progress import Progress
 from .. import surface
 from ..corridor import TILE
@@ -24,29 +28,51 @@ def even_sample(cloud: Cloud, progress: Progress) -> np.ndarray:
 
     A column spans wall and air alike, so stray returns stay as rare as they were; a voxel filter would favour them.
     """
-    rng = np.random.default_rng(0)
     keys: np.ndarray = np.empty(0, np.int64)
     totals: np.ndarray = np.empty(0)
-    kept: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+    kept: list[_Drawn] = []
     quota = _PER_COLUMN
 
-    def thinned(xyz: np.ndarray, key: np.ndarray, lot: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        stays = lot * totals[np.searchsorted(keys, key)] < quota
-        return xyz[stays], key[stays], lot[stays]
+    def thinned(part: _Drawn) -> _Drawn:
+        shares = (quota / totals[np.searchsorted(keys, part.keys)]).astype(np.float32)
+        return part.only(np.flatnonzero(part.lots < shares.take(part.column)))
 
-    for chunk in cloud.valid_chunks(progress):
-        xyz = chunk.xyz[np.isfinite(chunk.xyz).all(axis=1)]
-        column = np.floor(xyz[:, :2] / _COLUMN).astype(np.int64)
-        key = column[:, 0] * 2**31 + column[:, 1]
-        new, counts = np.unique(key, return_counts=True)
-        keys, place = np.unique(np.concatenate([keys, new]), return_inverse=True)
+    start_helpers(cloud.count)
+    for counts, part in in_threads(_Drawn.of, enumerate(cloud.valid_chunks(progress, Wanted(())))):
+        keys, place = np.unique(np.concatenate([keys, part.keys]), return_inverse=True)
         totals = np.bincount(place, np.concatenate([totals, counts])).astype(float)
         while quota > 1 and np.minimum(totals, quota).sum() > _BUDGET:
             quota *= 0.8
-        kept.append(thinned(xyz, key, rng.random(len(xyz))))
-        if sum(len(part[0]) for part in kept) > 1.5 * _BUDGET:
-            kept = [thinned(*part) for part in kept]
-    return np.concatenate([np.empty((0, 3)), *(thinned(*part)[0] for part in kept)])
+        kept.append(thinned(part))
+        if sum(len(part.lots) for part in kept) > 1.5 * _BUDGET:
+            kept = list(map(thinned, kept))
+    return np.concatenate([np.empty((0, 3)), *(thinned(part).xyz for part in kept)])
+
+
+@dataclass(frozen=True)
+class _Drawn:
+    """Points with a random lot each, from 0 to 1."""
+
+    keys: np.ndarray
+    """Of the chunk's columns, in rising order."""
+    xyz: np.ndarray
+    column: np.ndarray
+    """Each point's place among the keys."""
+    lots: np.ndarray
+
+    @staticmethod
+    def of(numbered: tuple[int, Chunk]) -> tuple[np.ndarray, _Drawn]:
+        """The number of a chunk's points in each column, and those that its own numbers leave a chance."""
+        number, chunk = numbered
+        if not np.isfinite(chunk.xyz.sum()):
+            chunk = chunk.select(np.isfinite(chunk.xyz).all(axis=1))
+        cubes = Cubes.of(chunk.xyz[:, :2], _COLUMN)
+        drawn = _Drawn(cubes.keys, chunk.xyz, cubes.index, np.random.default_rng(number).random(len(chunk), np.float32))
+        shares = (_PER_COLUMN / cubes.counts).astype(np.float32)
+        return cubes.counts, drawn.only(np.flatnonzero(drawn.lots < shares.take(cubes.index)))
+
+    def only(self, which: np.ndarray) -> _Drawn:
+        return _Drawn(self.keys, self.xyz[which], self.column[which], self.lots[which])
 
 
 class Sieve:
@@ -63,25 +89,30 @@ class Sieve:
     def along(self, projector: Projector, progress: Progress) -> np.ndarray:
         """Rows of along, offset and height, in rising order."""
         which, *columns = projector.project(self.points)
-        order = np.argsort(columns[0])
-        which, local = which[order], np.column_stack(columns)[order]
+        order = np.argsort(columns[0], kind="stable")
+        which, local = which[order], np.array([values.take(order) for values in columns]).T
 
         def part(start: float, margin: float = 0.0) -> slice:
             return slice(*np.searchsorted(local[:, 0], [start - margin, start + TILE + margin]))
 
-        def points(start: float, margin: float) -> Points:
-            return Points.from_rows(local[part(start, margin)] - [start, 0, 0])
-
-        def judge(start: float) -> np.ndarray:
-            sample, own = points(start, MARGIN), part(start)
-            fitted = surface.Surface.fit(sample, surface.find_pieces(sample, points(start, surface.CONTEXT), 0.0), 0.0)
-            # The line is still rough and the sample thin, so the surface cuts corners that the slices need.
-            kept = surface.one_of(fitted.kind, *surface.WALL, surface.FLOOR)
-            kept |= (fitted.kind == surface.RECESS) & (fitted.residual < _CORNER)
-            return kept[own.start - part(start, MARGIN).start :][: own.stop - own.start]
-
-        tiles = np.unique(np.floor(local[:, 0] / TILE)) * TILE
-        starts = [start for start in tiles if not self._judged[which[part(start)]].mean() > 0.97]
-        for start, kept in zip(starts, each_in_threads(judge, starts, progress)):
+        tiles = np.arange(local[0, 0] // TILE, local[-1, 0] // TILE + 1) * TILE if len(local) else []
+        judged = {start: self._judged[which[part(start)]] for start in tiles}
+        starts = [start for start, own in judged.items() if len(own) and own.mean() <= 0.97]
+        stretches = [(start, local[part(start, surface.CONTEXT)].T) for start in starts]
+        for kept, start in zip(each_in_processes(_Judge(), stretches, progress), starts):
             self._kept[which[part(start)]], self._judged[which[part(start)]] = kept, True
-        return local[self._kept[which]]
+        return local.T.compress(self._kept[which], axis=1).T
+
+
+class _Judge:
+    def __call__(self, stretch: tuple[float, np.ndarray]) -> np.ndarray:
+        """Which points of a tile are lining or floor. It takes the tile's start, and the points in and round it."""
+        start, (along, offset, height) = stretch
+        around = Points.from_rows(np.array([along - start, offset, height]).T)
+        before, first, last, after = np.searchsorted(along, start + np.array([-MARGIN, 0, TILE, TILE + MARGIN]))
+        sample = around[before:after]
+        fitted = surface.Surface.fit(sample, surface.find_pieces(sample, around, 0.0), 0.0)
+        # The line is still rough and the sample thin, so the surface cuts corners that the slices need.
+        kept = surface.one_of(fitted.kind, *surface.WALL, surface.FLOOR)
+        kept |= (fitted.kind == surface.RECESS) & (fitted.residual < _CORNER)
+        return kept[first - before : last - before]
