@@ -22,9 +22,13 @@ from ..core.formats.cloud_writer import write_cloud
 from ..core.formats.control import write_control
 from ..core.formats.logs import write_trajectory
 from ..core.formats.poses import write_poses
+from ..core.formats.staging import Staging
 from ..core.formats.text import write_table
 from ..core.geometry.pose import Pose, Station, levelled_rotation
 from ..core.geometry.trajectory import Calibration, Trajectory
+from ..core.progress import SILENT
+from ..core.simulate.folder import SampleFolder
+from ..core.simulate.inspection_sample import write_sample
 from ..core.simulate.route import Piece, Route, curve
 from ..core.simulate.scanner import Scanner
 from ..core.simulate.trolley_sample import plates_on
@@ -112,6 +116,13 @@ def static_survey(folder: Path, millions: float, length: float, shuffled: bool =
     write_poses(folder / "poses.csv", stations)
     write_table(folder / "line.csv", "xyz", line.vertices[::5])
     write_table(folder / "gauge.csv", ("offset", "height"), GAUGE.vertices)
+
+
+def railway_survey(folder: Path, millions: float, per_metre: int) -> None:
+    """The sample survey for an inspection, with its rings, rails and intensities, at another density."""
+    if not (folder / "README.txt").exists():
+        with Staging() as staging:
+            write_sample(SampleFolder(folder, staging), round(millions * 1e6 / per_metre), 0, SILENT, per_metre)
 
 
 def trolley_survey(folder: Path, millions: float) -> None:

@@ -20,7 +20,7 @@ R = TypeVar("R")
 USUAL_MEMORY = 1000
 _BASE_MEMORY, _WORKER_MEMORY = 400, 200
 """In MB: what a job takes with QGIS, and the most that each worker adds."""
-BLOCK = 32_768
+BLOCK = 65_536
 """Points to work on at once: few enough to stay in the processor's cache."""
 LONG_BLOCK = 2 * BLOCK
 """For many short steps on single precision, where threads would else spend their time handing over Python's lock."""

@@ -63,7 +63,7 @@ def each_in_processes(work: Callable[[T], R], items: Sequence[T], progress: Prog
         for helper in (helper for helper in helpers if helper.busy):
             helper.stop()
 
-    length, done = min(max(len(items) // (8 * workers()), 1), _LONGEST_RUN), [0]
+    length, done = min(max(len(items) // (3 * workers()), 1), _LONGEST_RUN), [0]
     runs = [items[start : start + length] for start in range(0, len(items), length)]
     try:
         for results in in_threads(do, runs, lambda: progress(done[0] / len(items)), 4, interrupt):

@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
+from ..core.processes import end_helpers
 from .provider import TunnelSurveyProvider
 
 
@@ -34,3 +35,4 @@ class TunnelSurveyPlugin:
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider.id())
         self.provider = self.menus = None
+        end_helpers()

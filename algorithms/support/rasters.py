@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core import dependencies
 from ...core.errors import OutputError
+from ...core.parallel import workers
 from ...core.progress import Progress
 from ...core.tunnel.image import Image
 from ...core.tunnel.inspection.grid import Grid
@@ -74,7 +75,9 @@ def _save(
     gdal.ErrorReset()
     try:
         size = (grid.columns * factor, grid.rows * factor, bands, gdal.GetDataTypeByName(kind))
-        file = gdal.GetDriverByName("GTiff").Create(str(path), *size, ["COMPRESS=DEFLATE", "TILED=YES", *options])
+        file = gdal.GetDriverByName("GTiff").Create(
+            str(path), *size, ["COMPRESS=DEFLATE", "TILED=YES", f"NUM_THREADS={workers()}", *options]
+        )
         if file is None:
             raise RuntimeError(gdal.GetLastErrorMsg())
         file.SetGeoTransform((left, grid.along / factor, 0, top, 0, -grid.round / factor))

@@ -20,6 +20,8 @@ from .cloud import CHUNK_POINTS, EVERYTHING, Chunk, Cloud, Wanted, dimensions_of
 
 SCAN_ANGLE_STEP = 0.006
 _MOST_BYTES = 40_000_000
+_UNPACKED = 65_536
+"""So many records at a time stay in the processor's cache for all three axes."""
 _SLACK = 0.1
 """A header's bounds may be rounded inwards by this much."""
 _LAYERS = {"intensity": "INTENSITY", "classification": "CLASSIFICATION", "withheld": "FLAGS", "gps_time": "GPS_TIME"}
@@ -99,10 +101,11 @@ class LasChunk(Chunk):
         """Each axis is contiguous, which suits the arithmetic that follows."""
         if self._unpacked is None:
             xyz = np.empty((3, len(self)))
-            for values, axis, scale, offset in zip(xyz, "XYZ", self.header.scales, self.header.offsets):
-                values[:] = self.records[axis]
-                values *= scale
-                values += offset
+            for start in range(0, len(self), _UNPACKED):
+                part, records = xyz[:, start : start + _UNPACKED], self.records[start : start + _UNPACKED]
+                part[0], part[1], part[2] = records["X"], records["Y"], records["Z"]
+                part *= self.header.scales[:, None]
+                part += self.header.offsets[:, None]
             self._unpacked = xyz.T
         return self._unpacked
 

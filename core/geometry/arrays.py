@@ -119,8 +119,13 @@ def _around(join: np.ufunc, grid: np.ndarray, size: int | Sequence[int], mode: A
             padded[before : before + len(rows)] = rows
             padded[:before] = 0 if mode == "constant" else rows[:before][::-1]
             padded[before + len(rows) :] = 0 if mode == "constant" else rows[::-1][:after]
-        result = join(padded[: len(rows)], padded[1 : 1 + len(rows)])
-        for step in range(2, width):
-            join(result, padded[step : step + len(rows)], out=result)
-        grid = result.swapaxes(0, axis)
+        # `padded` comes to hold windows of 1, 2, 4 ... cells, and the binary digits of the width pick among them.
+        result: Any = None
+        start, span = 0, 1
+        while span <= width:
+            if width & span:
+                part, start = padded[start : start + len(rows)], start + span
+                result = part if result is None else join(result, part)
+            padded, span = join(padded[:-span], padded[span:]) if 2 * span <= width else padded, 2 * span
+        grid = np.swapaxes(result, 0, axis)
     return np.ascontiguousarray(grid)

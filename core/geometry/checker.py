@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..lazy import optimize, spatial
+from ..parallel import BLOCK, blocks
 from .robust import biweight, robust_sigma
 from .saddles import NEIGHBOURS, find_saddles
 from .voxels import voxel_means
@@ -251,18 +252,22 @@ def _likely_centre(
     if surround:
         inside, to_edge = surround[0], np.minimum(to_edge, np.abs(np.maximum(np.abs(u), np.abs(v)) - half))
     near = _some(inside & (to_edge < 1.5 * gap + 2 * blur))
-    flat, shade = face.flat[near].astype(np.float32), face.shade[near].astype(np.float32)
+    flat, shade = face.flat[near].astype(np.float32, order="F"), face.shade[near].astype(np.float32)
     start = np.array([*place[:3], place[3] - 1, half])
     prior = np.array([gap + blur, gap + blur, (gap + blur) / reach / 2, 1.5, 0.02 * half])
 
-    def log_likelihood(samples: np.ndarray) -> np.ndarray:
-        samples = samples.astype(np.float32)
-        expected = _shades(flat, samples)
+    def scores(samples: np.ndarray) -> np.ndarray:
+        (u, v), sharpness = _pattern_axes(flat, samples), np.exp(-samples[:, 3:4])
+        expected = np.tanh(u * sharpness) * np.tanh(v * sharpness)
         if surround:
-            beyond = np.maximum(*np.abs(_pattern_axes(flat, samples))) - samples[:, 4:]
-            expected += (surround[1] - expected) * (1 + np.tanh(beyond / np.exp(samples[:, 3:4]))) / 2
+            beyond = np.maximum(np.abs(u), np.abs(v)) - samples[:, 4:]
+            expected += (surround[1] - expected) * (0.5 + 0.5 * np.tanh(beyond * sharpness))
         # Student's t with four degrees of freedom, so that a speck of dirt does not decide.
-        return -2.5 * np.log1p(((expected - shade) / noise) ** 2 / 4).sum(axis=1, dtype=float)
+        return -2.5 * np.log(1 + np.square((expected - shade) * (0.5 / noise))).sum(axis=1).astype(float)
+
+    def log_likelihood(samples: np.ndarray) -> np.ndarray:
+        parts = blocks(len(samples), BLOCK // max(len(flat), 1))
+        return np.concatenate([scores(samples[part].astype(np.float32)) for part in parts])
 
     return _posterior(log_likelihood, start, prior)
 

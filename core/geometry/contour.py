@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..lazy import spatial
-from ..parallel import LONG_BLOCK, blocks
+from ..parallel import blocks
 
 MOST_VERTICES = 20_000
 _GRID_CELLS, _GRID_MARGIN = 150_000, 2.0
@@ -74,7 +74,7 @@ class Contour:
         low, shape, table = self._table
         round_about, distance = np.empty((2, len(offset)), np.float32)
         beyond = np.empty(len(offset), bool)
-        for block in blocks(len(offset), LONG_BLOCK):
+        for block in blocks(len(offset)):
             u, v = (
                 (values[block] - np.float32(start)) / np.float32(self._cell)
                 for values, start in zip((offset, height), low)

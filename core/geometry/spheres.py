@@ -67,10 +67,14 @@ def fit_sphere(points: np.ndarray, radius: float | None = None, viewpoint: np.nd
         return None
     centres, radii = centres[possible], radii[possible]
     voters = rng.permutation(len(local))[:_MOST_VOTERS]
-    offsets = local[voters] - centres[:, None]
-    votes = biweight((np.linalg.norm(offsets, axis=2) - radii[:, None]) / (_BAND * (radius or extent)))
+    # With a row for each trial, |p − c|² = p² − 2 p · c + c² takes one product of matrices.
+    places, trials = local[voters].T.astype(np.float32, order="C"), centres.astype(np.float32)
+    squares = _products(-2 * trials, places) + np.sum(places**2, axis=0) + _square(trials)
+    misses = np.sqrt(np.abs(squares)) - radii[:, None].astype(np.float32)
+    votes = biweight(misses * np.float32(1 / max(_BAND * (radius or extent), 1e-9)))
     if viewpoint is not None:
-        votes *= np.einsum("tpi,pi->tp", offsets, (points - viewpoint)[voters]) < 0
+        rays = (points - viewpoint)[voters].T.astype(np.float32, order="C")
+        votes *= _products(trials, rays) > np.sum(places * rays, axis=0)
     best = np.argmax(votes.sum(axis=1))
     return adjust_sphere(points, origin + centres[best], float(radii[best]), radius is None, viewpoint)
 
@@ -80,14 +84,15 @@ def adjust_sphere(
 ) -> Sphere | None:
     """Reweighted least squares from a sphere that is right to a twentieth of its radius. `free` fits the radius."""
     shift: np.ndarray
-    local, shift = points - centre, np.zeros(3)
-    rays = None if viewpoint is None else _unit(points - viewpoint)
+    local, shift = np.asfortranarray(points - centre), np.zeros(3)
+    rays = None if viewpoint is None else np.asfortranarray(_unit(points - viewpoint))
     unknowns = 4 if free else 3
     noise = _BAND * radius / 2
     for _ in range(40):
-        normals = _unit(local - shift)
-        residuals = np.linalg.norm(local - shift, axis=1) - radius
-        spread, eligible = _ray_model(local - shift, normals, rays, radius)
+        offsets = local - shift
+        distances = np.maximum(np.sqrt(_dots(offsets, offsets)), 1e-12)
+        normals, residuals = offsets / distances[:, None], distances - radius
+        spread, eligible = _ray_model(offsets, normals, rays, radius)
         scaled = residuals / spread
         near = eligible & (np.abs(scaled) < max(_CUT_OFF * noise, _BAND * radius))
         count = int(near.sum())
@@ -96,7 +101,7 @@ def adjust_sphere(
         # The median of a few residuals is unsteady, and too small a cut-off would discard good points.
         noise = max(robust_sigma(scaled[near]) * (1 + 3 * unknowns / count), _LEAST_NOISE)
         weights = biweight(scaled / (_CUT_OFF * noise)) * eligible
-        design = np.column_stack([normals, np.ones(len(local))])[:, :unknowns] / spread[:, None]
+        design = np.vstack([normals.T, np.ones(len(local))]).T[:, :unknowns] / spread[:, None]
         normal = design.T @ (design * weights[:, None])
         if np.linalg.cond(normal) > 1e8:
             return None
@@ -119,8 +124,8 @@ def _ray_model(
     """Each point's noise square to the sphere, as a share of the range noise, and whether it may count."""
     if rays is None:
         return np.ones(len(offsets)), np.ones(len(offsets), bool)
-    passing = np.minimum(np.sum(np.cross(offsets, rays) ** 2, axis=1) / radius**2, 1.0)
-    facing = np.einsum("ij,ij->i", normals, rays) < 0
+    passing = np.minimum((_dots(offsets, offsets) - _dots(offsets, rays) ** 2) / radius**2, 1.0)
+    facing = _dots(normals, rays) < 0
     return np.sqrt(1 - (1 - _ACROSS_RAY) * passing), facing & (passing < RIM**2)
 
 
@@ -139,6 +144,15 @@ def _through_four(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     volume = np.sum(a * np.cross(b, c), axis=1, keepdims=True)
     middle = (_square(a) * np.cross(b, c) + _square(b) * np.cross(c, a) + _square(c) * np.cross(a, b)) / (2 * volume)
     return corners[:, 0] + middle, np.linalg.norm(middle, axis=1)
+
+
+def _products(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """`rows @ columns` for vectors of three. BLAS would start threads of its own."""
+    return rows[:, :1] * columns[0] + rows[:, 1:2] * columns[1] + rows[:, 2:] * columns[2]
+
+
+def _dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", first, second)
 
 
 def _square(vectors: np.ndarray) -> np.ndarray:

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..lazy import splines, transform
+from ..lazy import transform
 
 GAP_STEPS = 5.0
 """A step in time of more than this many usual ones is a gap."""
 _TIME_ROUNDING = 1e-6
+_SMALLEST_GROUP = 8
 
 
 def ned_from_body(angles: np.ndarray) -> transform.Rotation:
@@ -142,45 +143,70 @@ class Trajectory:
 
     def at(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positions and angles, by cubic interpolation. The caller sees to it that the times are covered."""
-        if not len(times):
-            return np.empty((0, 3)), np.empty((0, 3))
-        first, last = np.searchsorted(self.time, [times.min(), times.max()])
-        if last - first < len(times):
-            rows = np.arange(max(first - 2, 0), min(last + 2, len(self.time)))
-        else:
-            rows = np.unique(
-                np.clip(np.searchsorted(self.time, times)[:, None] + [-2, -1, 0, 1], 0, len(self.time) - 1)
-            )
-        clock, origin = self.time[rows] - self.time[rows[0]], self.position[rows[0]]
-        values = np.hstack([self.position[rows] - origin, self.angles[rows]])
-        slopes = np.gradient(values, clock, axis=0, edge_order=2 if len(rows) > 2 else 1)
-        found = splines.CubicHermiteSpline(clock, values, slopes)(times - self.time[rows[0]])
-        return found[:, :3] + origin, found[:, 3:]
+        row = np.clip(np.searchsorted(self.time, times) - 1, 0, len(self.time) - 2)
+        seconds = (self.time[row + 1] - self.time[row])[:, None]
+        share = (times - self.time[row])[:, None] / seconds
+        found = []
+        for values, rates in zip((self.position, self.angles), self._rates):
+            # Hermite's cubic, from the values and the rates at both ends of the step.
+            first, change = values[row], values[row + 1] - values[row]
+            before, after = rates[row] * seconds - change, rates[row + 1] * seconds - change
+            found.append(first + share * (change + (1 - share) * ((1 - share) * before - share * after)))
+        return found[0], found[1]
+
+    @cached_property
+    def _rates(self) -> list[np.ndarray]:
+        """Of the position and of the angles, in each row."""
+        clock = self.time - self.time[0]
+        return [
+            np.gradient(own - own[0], clock, axis=0, edge_order=2 if len(clock) > 2 else 1)
+            for own in (self.position, self.angles)
+        ]
 
     def to_map(self, times: np.ndarray, body: np.ndarray) -> np.ndarray:
         position, angles = self.at(times)
         return position + turn_to_map(angles, body) * self.stretch
 
     def place(self, times: np.ndarray, scanner: np.ndarray, calibration: Calibration) -> np.ndarray:
-        """`to_map` for many points in the scanner's frame. Poses at close times are joined by lines."""
-        first, step = times.min(initial=np.inf), min(self.usual_step / 16, 0.001)
-        count = int((times.max(initial=0) - first) / step) + 2 if len(times) else 0
-        if not 0 < 4 * count < len(times):
+        """`to_map` for many points in the scanner's frame.
+
+        Points that follow each other within a millisecond form a group, whose pose changes evenly from its first to
+        its last. So the pose is worked out twice for a group, and not once for each point.
+        """
+        step = min(self.usual_step / 16, 0.001)
+        size = min(int(len(times) * step / (np.ptp(times) + step)), 512) if len(times) else 0
+        if size < _SMALLEST_GROUP:
             return self.to_map(times, calibration.to_body(scanner))
-        position, angles = self.at(first + np.arange(count) * step)
-        columns = (*calibration.rotation.T, calibration.lever_arm)
-        table = np.stack([turn_to_map(angles, np.broadcast_to(c, angles.shape)) * self.stretch for c in columns])
-        table[3] += position - position[0]
-        values, rates = (np.ascontiguousarray(rows.transpose(2, 0, 1)) for rows in (table, np.diff(table, axis=1)))
-        share = (times - first) * (1 / step)
-        node = share.astype(np.intp)
-        share -= node
+        if (times[1:] < times[:-1]).any():
+            order, result = np.argsort(times, kind="stable"), np.empty((len(times), 3))
+            result[order] = self.place(times[order], scanner[order], calibration)
+            return result
+        whole = len(times) // size * size
+        clock = times[:whole].reshape(-1, size)
+        spans = clock[:, -1] - clock[:, 0]
+        first, last = np.split(self._matrices(np.concatenate([clock[:, 0], clock[:, -1]]), calibration), 2)
+        # For each group: x, y, z and 1, and those again times the share of its time that has passed.
+        terms = np.ones((len(clock), 8, size))
+        terms[:, :3] = scanner[:whole].T.reshape(3, -1, size).swapaxes(0, 1)
+        share = (clock - clock[:, :1]) / np.maximum(spans, 1e-12)[:, None]
+        np.multiply(terms[:, :4], share[:, None], out=terms[:, 4:])
         result = np.empty((3, len(times)))
-        for out, value, rate, origin in zip(result, values, rates, position[0]):
-            out[:] = origin
-            for k, factor in enumerate((*scanner.T, 1.0)):
-                out += (value[k].take(node) + rate[k].take(node) * share) * factor
+        placed = np.concatenate([first, last - first], axis=2) @ terms
+        result[:, :whole] = placed.swapaxes(0, 1).reshape(3, whole)
+        alone = np.append(
+            np.flatnonzero(spans > 2 * step)[:, None] * size + np.arange(size), np.arange(whole, len(times))
+        )
+        result[:, alone] = self.to_map(times[alone], calibration.to_body(scanner[alone])).T
         return result.T
+
+    def _matrices(self, times: np.ndarray, calibration: Calibration) -> np.ndarray:
+        """For each time, the 3 × 4 matrix that takes x, y, z and 1 in the scanner's frame to the map."""
+        position, angles = self.at(times)
+        columns = np.vstack([calibration.rotation.T, calibration.lever_arm])
+        turned = turn_to_map(angles.repeat(4, axis=0), np.tile(columns, (len(times), 1))) * self.stretch
+        matrices = turned.reshape(-1, 4, 3).swapaxes(1, 2)
+        matrices[..., 3] += position
+        return matrices
 
     def to_scanner(self, times: np.ndarray, points: np.ndarray, calibration: Calibration) -> np.ndarray:
         position, angles = self.at(times)

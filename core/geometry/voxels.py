@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..lazy import spatial
+from ..parallel import blocks
 
 _BITS = 21
 
@@ -41,7 +42,7 @@ class Cubes:
         low = np.array([values.min() if len(values) else 0 for values in cells])
         shape = np.array([values.max(initial=first) for values, first in zip(cells, low)]) - low + 1
         if shape.prod() > 4 * len(points) + 1000:
-            return Cubes(*np.unique(_keys(cells), return_inverse=True, return_counts=True))
+            return Cubes._sorted(_keys(cells))
         flat = cells[0] - low[0]
         for values, first, count in zip(cells[1:], low[1:], shape[1:]):
             flat = flat * count + (values - first)
@@ -54,11 +55,31 @@ class Cubes:
         place[filled[order]] = np.arange(len(filled))
         return Cubes(keys[order], place.take(flat), counts[filled[order]])
 
+    @staticmethod
+    def _sorted(keys: np.ndarray) -> Cubes:
+        order = np.argsort(keys, kind="stable")  # It gains from the order that a scan already has.
+        keys, index = keys.take(order), np.empty(len(keys), np.intp)
+        starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
+        counts = np.diff(starts, append=len(keys))
+        index[order] = np.repeat(np.arange(len(starts)), counts)
+        return Cubes(keys[starts], index, counts)
+
 
 def voxel_means(rows: np.ndarray, size: float) -> np.ndarray:
     """The mean row in each cube, for rows that begin with x, y and z."""
-    cubes = Cubes.of(rows[:, :3], size)
-    return np.column_stack([np.bincount(cubes.index, column) for column in rows.T]) / cubes.counts[:, None]
+    if not len(rows):
+        return rows
+    # A scanner's next point mostly falls in the same cube, so such runs are summed before the cubes are sorted.
+    columns = np.ascontiguousarray(rows.T)
+    is_new = np.ones(len(rows), bool)
+    for block in blocks(len(rows)):
+        cells = np.floor(columns[:3, block] * (1 / size))
+        is_new[block][1:] = (cells[:, 1:] != cells[:, :-1]).any(axis=0)
+    starts = np.flatnonzero(is_new)
+    cubes = Cubes.of(columns[:3].take(starts, axis=1).T, size)
+    sums = (np.add.reduceat(column, starts, dtype=float) for column in columns)
+    counts = np.bincount(cubes.index, np.diff(starts, append=len(rows)))
+    return (np.array([np.bincount(cubes.index, own) for own in sums]) / counts).T
 
 
 def strongest_apart(places: np.ndarray, strength: np.ndarray, apart: float) -> np.ndarray:

@@ -48,6 +48,7 @@ class _Tunnel:
     line: Alignment
     lining: Segmental
     places: dict[str, float]
+    per_metre: int
 
     def cant(self, along: np.ndarray) -> np.ndarray:
         grid = np.linspace(0, self.line.length, int(self.line.length) + 1)
@@ -57,13 +58,13 @@ class _Tunnel:
         """All but the box is the same all along, so one metre's rays serve for each, with fresh places and noise."""
         site = Site(bore(RADIUS, (0, CENTRE), BED), [*rails(), *_FITTINGS], noise=0)
         box = block((self.places["box"] - 0.3, self.places["box"] + 0.3), (1.49, 2.9), (1.5, 2.0))
-        plain = site.profiles(1, 2 * _PER_METRE, rng, _EYE)
+        plain = site.profiles(1, 2 * self.per_metre, rng, _EYE)
         for start in progress.each(range(int(np.ceil(self.line.length - 1e-3)))):
             if abs(start + 0.5 - self.places["box"]) < 1 and not earlier:
-                scan = replace(site, solids=[*site.solids, box]).profiles(1, _PER_METRE, rng, _EYE, first=start)
+                scan = replace(site, solids=[*site.solids, box]).profiles(1, self.per_metre, rng, _EYE, first=start)
             else:
-                some = rng.integers(0, len(plain.source), _PER_METRE)
-                along = start + np.sort(rng.random(_PER_METRE))
+                some = rng.integers(0, len(plain.source), self.per_metre)
+                along = start + np.sort(rng.random(self.per_metre))
                 scan = Scan(np.column_stack([along, plain.points[some, 1:]]), plain.source[some])
             yield self._built(
                 scan.without(lambda s, u, v: (s > self.line.length) | self._unscanned(s, u, v, earlier)),
@@ -97,14 +98,16 @@ class _Tunnel:
         return Chunk(xyz, {"intensity": np.clip(shade, 0, 65_535).astype(np.uint16)})
 
 
-def write_sample(folder: SampleFolder, length: float, seed: int, progress: Progress) -> None:
+def write_sample(
+    folder: SampleFolder, length: float, seed: int, progress: Progress, per_metre: int = _PER_METRE
+) -> None:
     rng = np.random.default_rng(seed)
     line = Alignment(random_route(max(length, 130), rng).alignment.vertices, FIRST_CHAINAGE)
     along = np.linspace(0, length, round(2 * length) + 1)
     line = Alignment(line.frames(along).origin, FIRST_CHAINAGE + along)
     lining = Segmental.random(length, rng)
     lining = replace(lining, shifts=lining.shifts / 2, ovals=lining.ovals / 2, lips=lining.lips / 2)
-    tunnel = _Tunnel(line, lining, {name: round(share * length) + 0.2 for name, share in PLACES.items()})
+    tunnel = _Tunnel(line, lining, {name: round(share * length) + 0.2 for name, share in PLACES.items()}, per_metre)
     chainage = FIRST_CHAINAGE + along
     rows = np.column_stack([line.vertices, chainage]).round(5).tolist()
     write_table(folder.map_table("alignment.csv"), ("easting", "northing", "height", "chainage"), rows)

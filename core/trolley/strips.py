@@ -10,18 +10,47 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..formats.cloud import Chunk
 from ..formats.staging import scratch_folder
-from ..geometry.trajectory import Trajectory
+from ..geometry.trajectory import Calibration, Trajectory
+from ..parallel import LONG_BLOCK, blocks, in_threads
 from ..progress import Progress
+from ..spill import Spill, groups
 from .georeferencing import Profiles
 from .sectional import Poses
 
 T = TypeVar("T")
 _LENGTH = 4.0
-_SLOWEST = 0.01
-_MOST_PER_METRE = 500_000
+_SLOWEST, _MOST_PER_METRE = 0.01, 500_000
+"""A trolley that stands or creeps scans one place over and over, so those points are dropped or thinned."""
 _SAMPLING = 0.2
-_TIME, _TRAVELLED, _AHEAD, _INTENSITY, _BODY = 0, 1, 2, 3, slice(4, 7)
+"""In seconds, for the trolley's progress. A shorter step would count its jitter as travel."""
+
+
+@dataclass(frozen=True)
+class Travel:
+    """The trolley's progress, on an even clock."""
+
+    clock: np.ndarray
+    travelled: np.ndarray
+    """Forwards or backwards."""
+    ahead: np.ndarray
+    """Along the track."""
+
+    @staticmethod
+    def of(trajectory: Trajectory) -> Travel:
+        first, last = trajectory.time[[0, -1]]
+        clock = np.linspace(first, last, math.ceil((last - first) / _SAMPLING) + 2)
+        poses = Poses.of(Trajectory(clock, *trajectory.at(clock)))
+        return Travel(clock, poses.travelled, poses.ahead)
+
+    def at(self, time: float | np.ndarray) -> np.ndarray:
+        """The travelled distance."""
+        return np.interp(time, self.clock, self.travelled)
+
+    def when(self, travelled: float) -> float:
+        """The time at which it has come so far. It is infinite beyond the ends."""
+        return float(np.interp(travelled, self.travelled, self.clock, left=-np.inf, right=np.inf))
 
 
 @dataclass(frozen=True)
@@ -29,88 +58,125 @@ class Strip:
     start: float
     end: float
     """The travelled distances that it answers for. Its points reach further by a margin."""
+    travel: Travel
     time: np.ndarray
-    travelled: np.ndarray
-    ahead: np.ndarray
-    """The trolley's distance along the track."""
+    along: np.ndarray
+    """Each point's distance along the track, from where the trolley was at the strip's first point."""
     intensity: np.ndarray
     body: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Timed:
+    """Points in the order of their times."""
+
+    time: np.ndarray
+    chunk: Chunk
+
+    def between(self, first: float, last: float) -> _Timed:
+        own = slice(*np.searchsorted(self.time, [first, last]))
+        return _Timed(self.time[own], self.chunk.select(own))
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """A strip whose points are not yet unpacked."""
+
+    start: float
+    parts: list[_Timed]
 
 
 class _OutOfOrder(Exception):
     pass
 
 
-def over_strips(profiles: Profiles, margin: float, work: Callable[[Iterator[Strip]], T], progress: Progress) -> T:
-    """Gives `work` the strips in order. If the cloud proves not to be in order of time, it is sorted and `work`
-    starts again.
-    """
+def each_strip(profiles: Profiles, margin: float, work: Callable[[Strip], T], progress: Progress) -> list[T]:
+    """What `work` gives for each strip, in order. A cloud that proves not to be in order of time is sorted first."""
+    travel = Travel.of(profiles.trajectory)
+
+    def run(parts: Iterable[_Timed]) -> list[T]:
+        cuts = _cuts(parts, travel, margin)
+        return list(in_threads(lambda cut: work(_strip(cut, travel, profiles.calibration)), cuts))
+
     try:
-        return work(_cut(_rows(profiles, progress), margin))
+        return run(_moving(profiles, travel, progress))
     except _OutOfOrder:
         with scratch_folder() as scratch:
-            blocks = _sorted(_rows(profiles, progress.part(0, 0.5)), Path(scratch), progress.part(0.5, 1))
-            return work(_cut(blocks, margin))
+            parts = _moving(profiles, travel, progress.part(0, 0.5))
+            return run(_sorted(parts, travel, Path(scratch), progress.part(0.5, 1)))
 
 
-def _rows(profiles: Profiles, progress: Progress) -> Iterator[np.ndarray]:
-    """A trolley that stands or creeps scans one place over and over, so those points are dropped or thinned."""
-    whole = profiles.trajectory
-    clock = np.linspace(whole.time[0], whole.time[-1], math.ceil(np.ptp(whole.time) / _SAMPLING) + 2)
-    poses = Poses.of(Trajectory(clock, *whole.at(clock)))
-    speed, rng = np.gradient(poses.travelled, clock), np.random.default_rng(0)
+def _moving(profiles: Profiles, travel: Travel, progress: Progress) -> Iterator[_Timed]:
+    speed, rng = np.gradient(travel.travelled, travel.clock), np.random.default_rng(0)
     for chunk in profiles.covered(progress):
         time = chunk.attributes["gps_time"]
-        pace, rate = np.interp(time, clock, speed), len(time) / max(float(np.ptp(time)), 1e-3)
-        kept = (pace > _SLOWEST) & (rng.random(len(time)) * rate < pace * _MOST_PER_METRE)
-        if kept.any():
-            time = time[kept]
-            intensity = chunk.attributes["intensity"][kept] if "intensity" in chunk.attributes else np.zeros(len(time))
-            distances = [np.interp(time, clock, values) for values in (poses.travelled, poses.ahead)]
-            yield np.column_stack([time, *distances, intensity, profiles.calibration.to_body(chunk.xyz[kept])])
+        if not len(time):
+            continue
+        first, last = np.searchsorted(travel.clock, [time.min(), time.max()])
+        rate, slowest = len(time) / max(float(np.ptp(time)), 1e-3), speed[max(first - 1, 0) : last + 1].min()
+        if slowest <= max(_SLOWEST, rate / _MOST_PER_METRE):
+            pace = np.interp(time, travel.clock, speed)
+            kept = np.flatnonzero((pace > _SLOWEST) & (rng.random(len(time)) * rate < pace * _MOST_PER_METRE))
+            time, chunk = time[kept], chunk.select(kept)
+        if (time[1:] < time[:-1]).any():
+            order = np.argsort(time, kind="stable")
+            time, chunk = time[order], chunk.select(order)
+        if len(time):
+            yield _Timed(time, chunk)
 
 
-def _cut(blocks: Iterable[np.ndarray], margin: float) -> Iterator[Strip]:
-    held: np.ndarray
-    held, index, done = np.empty((0, _BODY.stop)), 0, -np.inf
+def _cuts(parts: Iterable[_Timed], travel: Travel, margin: float) -> Iterator[_Cut]:
+    held: list[_Timed] = []
+    index, done = 0, -np.inf
 
-    def take(limit: float) -> Iterator[Strip]:
+    def complete(reached: float) -> Iterator[_Cut]:
         nonlocal held, index, done
-        while len(held):
-            index = max(index, int((held[0, _TRAVELLED] - margin) // _LENGTH))
+        while held:
+            index = max(index, int((travel.at(min(part.time[0] for part in held)) - margin) // _LENGTH))
             start, end = index * _LENGTH, (index + 1) * _LENGTH
-            if end + margin >= limit:
+            if end + margin >= reached:
                 return
-            rows = held[: np.searchsorted(held[:, _TRAVELLED], end + margin)]
-            if len(rows):
-                yield Strip(
-                    start,
-                    end,
-                    rows[:, _TIME],
-                    rows[:, _TRAVELLED],
-                    rows[:, _AHEAD],
-                    rows[:, _INTENSITY],
-                    rows[:, _BODY],
-                )
-            held, index, done = held[np.searchsorted(held[:, _TRAVELLED], end - margin) :], index + 1, end
+            inside = (part.between(-np.inf, travel.when(end + margin)) for part in held)
+            if own := [part for part in inside if len(part.time)]:
+                yield _Cut(start, own)
+            later = (part.between(travel.when(end - margin), np.inf) for part in held)
+            held, index, done = [part for part in later if len(part.time)], index + 1, end
 
-    for block in blocks:
-        if block[:, _TRAVELLED].min() < done + margin / 2:
+    for part in parts:
+        if travel.at(part.time[0]) < done + margin / 2:
             raise _OutOfOrder
-        held = np.concatenate([held, block])
-        if np.any(np.diff(held[:, _TRAVELLED]) < 0):
-            held = held[np.argsort(held[:, _TRAVELLED], kind="stable")]
-        yield from take(held[-1, _TRAVELLED])
-    yield from take(np.inf)
+        held.append(part)
+        yield from complete(float(travel.at(max(own.time[-1] for own in held))))
+    yield from complete(np.inf)
 
 
-def _sorted(blocks: Iterable[np.ndarray], folder: Path, progress: Progress) -> Iterator[np.ndarray]:
-    """Through a file for each stretch."""
-    for block in blocks:
-        block = block[np.argsort(block[:, _TRAVELLED])]
-        stretches, starts = np.unique(block[:, _TRAVELLED] // _LENGTH, return_index=True)
-        for stretch, rows in zip(stretches, np.split(block, starts[1:])):
-            with (folder / f"{int(stretch):08d}").open("ab") as file:
-                rows.tofile(file)
-    for path in progress.each(sorted(folder.iterdir())):
-        yield np.fromfile(path).reshape(-1, _BODY.stop)
+def _strip(cut: _Cut, travel: Travel, calibration: Calibration) -> Strip:
+    """In single precision, but for the times. That holds a hundredth of a millimetre at 100 m from the scanner."""
+    time = np.concatenate([part.time for part in cut.parts])
+    values, done = np.zeros((5, len(time)), np.float32), 0
+    body, along, intensity = values[:3], values[3], values[4]
+    origin = np.interp(time[0], travel.clock, travel.ahead)
+    for part in cut.parts:
+        for block in blocks(len(part.time), LONG_BLOCK):
+            some = part.chunk.select(block)
+            own, done = slice(done, done + len(some)), done + len(some)
+            body[:, own] = np.einsum("ij,jk->ik", calibration.rotation, some.xyz.T) + calibration.lever_arm[:, None]
+            along[own] = np.interp(time[own], travel.clock, travel.ahead - origin)
+            if "intensity" in some.attributes:
+                intensity[own] = some.attributes["intensity"]
+    along += body[0]
+    return Strip(cut.start, cut.start + _LENGTH, travel, time, along, intensity, body.T)
+
+
+def _sorted(parts: Iterable[_Timed], travel: Travel, scratch: Path, progress: Progress) -> Iterator[_Timed]:
+    """Through rows of time, intensity, x, y and z that are parked by stretch."""
+    spill = Spill(scratch, float, 5)
+    for part in parts:
+        intensity = part.chunk.attributes.get("intensity", np.zeros(len(part.time)))
+        rows = np.column_stack([part.time, intensity, part.chunk.xyz])
+        for stretch, own in groups((travel.at(part.time) // _LENGTH).astype(np.int64)):
+            spill.append(stretch, rows[own])
+    for stretch in progress.each(sorted(spill.counts)):
+        rows = spill.read(stretch)
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        yield _Timed(rows[:, 0].copy(), Chunk(rows[:, 2:], {"intensity": rows[:, 1]}))

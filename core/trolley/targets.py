@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..lazy import spatial
 from ..progress import SILENT, Progress
 from . import candidates
 from .georeferencing import Profiles
-from .strips import Strip, over_strips
+from .strips import Strip, each_strip
 
 CHECKER_SIZE, SPHERE_DIAMETER = 0.3, 0.145
 _PIXELS = 56
@@ -52,7 +52,10 @@ class _Patch:
         time, trajectory = strip.time[rows], profiles.trajectory
         scanner = np.broadcast_to(profiles.calibration.lever_arm, (len(time), 3))
         return _Patch(
-            time, trajectory.to_map(time, strip.body[rows]), strip.intensity[rows], trajectory.to_map(time, scanner)
+            time,
+            trajectory.to_map(time, strip.body[rows].astype(float)),
+            strip.intensity[rows].astype(float),
+            trajectory.to_map(time, scanner),
         )
 
     def detection(self, centre: np.ndarray, sigma: float, points: int, width: float, by_range: bool) -> Detection:
@@ -76,18 +79,18 @@ def find_targets(profiles: Profiles, spheres: bool, size: float, progress: Progr
     """In order of time, once for each pass. `size` is a pattern's width or a sphere's diameter."""
     search, fit = (candidates.spheres, _sphere) if spheres else (candidates.checkers, _checker)
 
-    def work(strips: Iterator[Strip]) -> tuple[list[Detection], bool]:
-        found, shaded = [], False
-        for strip in strips:
-            shaded = shaded or bool(np.ptp(strip.intensity))
-            for group in search(strip, profiles.calibration.lever_arm, size):
-                if strip.start - size / 2 <= strip.travelled[group[0]] < strip.end + size / 2:
-                    seed = np.median(_Patch.of(profiles, strip, group).xyz, axis=0)
-                    detection = fit(_Patch.of(profiles, strip, _near(strip, group, 1.2 * size)), seed, size)
-                    found += [detection] if detection else []
-        return found, shaded
+    def work(strip: Strip) -> tuple[list[Detection], bool]:
+        """Its targets, and whether it has intensities."""
+        found = []
+        for group in search(strip, profiles.calibration.lever_arm, size):
+            if strip.start - size / 2 <= strip.travel.at(strip.time[group[0]]) < strip.end + size / 2:
+                seed = np.median(_Patch.of(profiles, strip, group).xyz, axis=0)
+                detection = fit(_Patch.of(profiles, strip, _near(strip, group, 1.2 * size)), seed, size)
+                found += [detection] if detection else []
+        return found, bool(np.ptp(strip.intensity))
 
-    found, shaded = over_strips(profiles, 2 * size, work, progress)
+    results = each_strip(profiles, 2 * size, work, progress)
+    found, shaded = [item for own, _ in results for item in own], any(own for _, own in results)
     if not spheres and not shaded:
         raise InputError(
             f"{profiles.cloud.name} has no intensity while the trolley moves, and a black-and-white target shows only "
@@ -118,23 +121,23 @@ def from_picks(profiles: Profiles, picks: dict[str, np.ndarray], progress: Progr
     """For points picked in a cloud that was made with this trajectory, the moment at which each was scanned."""
     names, points = list(picks), np.array(list(picks.values()))
 
-    def work(strips: Iterator[Strip]) -> dict[str, tuple[float, Detection]]:
-        best: dict[str, tuple[float, Detection]] = {}
-        for strip in strips:
-            trolley = profiles.trajectory.at(strip.time[[len(strip.time) // 2]])[0]
-            close = np.flatnonzero(np.linalg.norm(points - trolley, axis=1) < _PICK_RANGE)
-            xyz = profiles.trajectory.to_map(strip.time, strip.body) if len(close) else points
-            for row in close:
-                distances = np.linalg.norm(xyz - points[row], axis=1)
-                if distances.min() < best.get(names[row], (_PICK_REACH,))[0]:
-                    patch = _Patch.of(profiles, strip, np.flatnonzero(distances < 1.5 * CHECKER_SIZE))
-                    best[names[row]] = (
-                        distances.min(),
-                        patch.detection(points[row], np.nan, 1, 1.5 * CHECKER_SIZE, False),
-                    )
-        return best
+    def work(strip: Strip) -> list[tuple[str, float, Detection]]:
+        """The picks that it has a point near, each with that point's distance."""
+        trolley, found = profiles.trajectory.at(strip.time[[len(strip.time) // 2]])[0], []
+        close = np.flatnonzero(np.linalg.norm(points - trolley, axis=1) < _PICK_RANGE)
+        xyz = profiles.trajectory.place(strip.time, strip.body, Calibration()) if len(close) else points
+        for row in close:
+            distances = np.linalg.norm(xyz - points[row], axis=1)
+            if distances.min() < _PICK_REACH:
+                patch = _Patch.of(profiles, strip, np.flatnonzero(distances < 1.5 * CHECKER_SIZE))
+                detection = patch.detection(points[row], np.nan, 1, 1.5 * CHECKER_SIZE, False)
+                found.append((names[row], float(distances.min()), detection))
+        return found
 
-    best = over_strips(profiles, CHECKER_SIZE, work, progress)
+    best: dict[str, tuple[float, Detection]] = {}
+    for name, distance, detection in chain.from_iterable(each_strip(profiles, CHECKER_SIZE, work, progress)):
+        if distance < best.get(name, (_PICK_REACH,))[0]:
+            best[name] = distance, detection
     if len(best) < len(names):
         raise InputError(
             f"No scanned point is within {_PICK_REACH:g} m of the picked point "
@@ -145,8 +148,8 @@ def from_picks(profiles: Profiles, picks: dict[str, np.ndarray], progress: Progr
 
 
 def _near(strip: Strip, group: np.ndarray, reach: float) -> np.ndarray:
-    along = strip.ahead + strip.body[:, 0]
-    rows = np.flatnonzero(np.abs(along - np.median(along[group])) < reach)
+    rows = np.flatnonzero(np.abs(strip.along - np.median(strip.along[group])) < reach)
+    rows = rows[np.abs(strip.body[:, 1].take(rows) - np.median(strip.body[group, 1])) < reach]
     return rows[np.linalg.norm(strip.body[rows, 1:] - np.median(strip.body[group, 1:], axis=0), axis=1) < reach]
 
 

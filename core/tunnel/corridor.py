@@ -169,9 +169,7 @@ class Corridor:
                 census.cells.setdefault(part.tile, np.zeros(SLICES * SECTORS, np.int32))[:] += part.counts
                 census.fine.setdefault(part.tile, np.zeros(_FINE, np.int32))[:] += part.fine
                 if part.tile in held:
-                    self._parked.append(
-                        part.tile, part.rows if whole else self._thinned(part.tile, part.rows, part.places)
-                    )
+                    self._parked.append(part.tile, part.rows if whole else self._drawn(part))
             if log is not None:
                 log(tiles)
 
@@ -193,15 +191,18 @@ class Corridor:
     def every_point(self, tile: int, runs: tuple[float, float] | None = None) -> Iterator[Points]:
         """In the cloud's order; all of them, or those between two runs."""
         for rows in self.stored(tile):
-            yield Points.of(
-                rows if runs is None else rows.compress((rows[:, 0] >= runs[0]) & (rows[:, 0] < runs[1]), axis=0)
-            )
+            if runs is not None:
+                run = rows[:, 0].copy()
+                rows = rows.take(np.flatnonzero((run >= runs[0]) & (run < runs[1])), axis=0)
+            yield Points.of(rows)
 
     def sample(self, tile: int) -> Points:
         """The tile's points, thinned where they are dense. The last few are kept, since neighbours ask for them."""
         points = self._samples.get(tile)
         if points is None:
-            points = Points.joined(Points.of(self._thinned(tile, rows)) for rows in self.stored(tile))
+            points = Points.joined(
+                self._thinned(tile, rows[block]) for rows in self.stored(tile) for block in blocks(len(rows))
+            )
             # A new dict, since another thread may be reading the old one.
             self._samples = {**{n: own for n, own in self._samples.items() if abs(n - tile) <= 3}, tile: points}
         return points
@@ -217,16 +218,27 @@ class Corridor:
         """The tile's parked rows, for `Points.of`."""
         return self._parked.parts(tile)
 
-    def _thinned(self, tile: int, rows: np.ndarray, places: np.ndarray | None = None) -> np.ndarray:
+    def _drawn(self, part: _Part) -> np.ndarray:
+        """The rows that the tile's count so far leaves a chance of being in its sample."""
+        limits = self._limits(part.tile)
+        if limits is None:
+            return part.rows
+        lots = part.rows.view(np.uint32)[:, 3].astype(np.uint16)
+        return part.rows.take(np.flatnonzero(lots <= limits.take(part.places)), axis=0)
+
+    def _thinned(self, tile: int, rows: np.ndarray) -> Points:
+        points, limits = Points.of(rows), self._limits(tile)
+        if limits is None:
+            return points
+        return points[points.extra.astype(np.uint16) <= limits.take(_places(points.run, points.offset, points.height))]
+
+    def _limits(self, tile: int) -> np.ndarray | None:
+        """For each of `_places`, the highest lot that stays. None if all points do."""
         counts = self.counts[tile]
         if counts.max() <= self._most:
-            return rows
-        limits = (LOTS * self._most / np.maximum(counts, self._most) - 1).astype(np.uint16)
-        limits = limits.reshape(SLICES, SECTORS).repeat(_FINE // SLICES, axis=0)
-        if places is None:
-            places = _places(*np.ascontiguousarray(rows[:, :3].T))
-        lots = rows.view(np.uint32)[:, 3].astype(np.uint16)
-        return rows.take(np.flatnonzero(lots <= limits.take(places)), axis=0)
+            return None
+        limits = np.maximum(LOTS * self._most / np.maximum(counts, self._most) - 1, 0).astype(np.uint16)
+        return limits.reshape(SLICES, SECTORS).repeat(_FINE // SLICES, axis=0)
 
     def _split(self, logged: bool, chunk: Chunk) -> tuple[np.ndarray, list[_Part]]:
         """Each point's tile, if that is logged; and the chunk's part of each tile."""

@@ -74,7 +74,7 @@ class Lining:
 
     def deviations(self, points: np.ndarray) -> np.ndarray:
         """Of rows of distance ahead, offset and height. Positive outwards."""
-        return _deviations(self.values, points.T)
+        return _deviations(self.values.astype(points.dtype), points.T)
 
 
 def fit_lining(points: np.ndarray, start: np.ndarray, elliptic: bool) -> Lining | None:

@@ -82,7 +82,7 @@ def _uneven_steps(count: int) -> np.ndarray:
 
 def sector(u: np.ndarray, v: np.ndarray, count: int) -> np.ndarray:
     """Roughly even sectors, clockwise from straight down, without the cost of an arc tangent."""
-    turn = np.copysign(1 - v / (np.abs(u) + np.abs(v) + np.float32(1e-9)), u)
+    turn = (1 - v / (np.abs(u) + np.abs(v) + np.float32(1e-9))) * (1 - 2 * np.signbit(u).view(np.int8))
     return limited((turn + 2) * np.float32(count / 4), 0, count - 0.5).astype(np.int16)
 
 

@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...formats.cloud import Cloud
 from ...geometry.checker import fit_checker
 from ...geometry.saddles import find_saddles
-from ...geometry.voxels import strongest_apart, voxel_keys, voxel_means
+from ...geometry.voxels import Cubes, strongest_apart, voxel_means
 from ...progress import SILENT, Progress
 from .patches import Found, cones, distinct, thinned
 
@@ -53,7 +53,7 @@ def _contrasting(rows: np.ndarray, width: float) -> np.ndarray:
     """Points whose block, in one of two staggered grids, has both dark and bright."""
     result = np.zeros(len(rows), bool)
     for shift in (0.0, width / 2) if len(rows) else ():
-        block, counts = np.unique(voxel_keys(rows[:, :3] + shift, width), return_inverse=True, return_counts=True)[1:]
-        mean, square = (np.bincount(block, rows[:, 3] ** power) / counts for power in (1, 2))
-        result |= (square - mean**2 > (_LEAST_CONTRAST * mean) ** 2)[block]
+        cubes = Cubes.of(rows[:, :3] + shift, width)
+        mean, square = (np.bincount(cubes.index, rows[:, 3] ** power) / cubes.counts for power in (1, 2))
+        result |= (square - mean**2 > (_LEAST_CONTRAST * mean) ** 2)[cubes.index]
     return result

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...formats.cloud import Chunk, Cloud
+from ...formats.cloud import Chunk, Cloud, Wanted
+from ...geometry.arrays import limited
 from ...geometry.voxels import merged, strongest_apart, voxel_means
 from ...lazy import spatial
 from ...parallel import in_threads
@@ -27,7 +28,7 @@ class Found:
 
 
 def _rows(chunk: Chunk, shaded: bool) -> np.ndarray:
-    return np.column_stack([chunk.xyz, chunk.attributes["intensity"]]) if shaded else chunk.xyz
+    return np.vstack([chunk.xyz.T, chunk.attributes["intensity"]]).T if shaded else chunk.xyz
 
 
 def thinned(scan: Cloud, cell: float, max_range: float, progress: Progress, shaded: bool = False) -> np.ndarray:
@@ -35,10 +36,10 @@ def thinned(scan: Cloud, cell: float, max_range: float, progress: Progress, shad
     require_scanner_frame(scan.name, next(scan.chunks(), Chunk(np.zeros((1, 3)))).xyz)
 
     def means(chunk: Chunk) -> np.ndarray:
-        near = np.einsum("ij,ij->i", chunk.xyz, chunk.xyz) < max_range**2
-        return voxel_means(_rows(chunk, shaded) if near.all() else _rows(chunk, shaded)[near], cell)
+        rows = voxel_means(_rows(chunk, shaded), cell)
+        return rows[np.einsum("ij,ij->i", rows[:, :3], rows[:, :3]) < max_range**2]
 
-    parts = in_threads(means, scan.valid_chunks(progress))
+    parts = in_threads(means, scan.valid_chunks(progress, Wanted(["intensity"] * shaded)))
     return merged(parts, 3 + shaded, lambda rows: voxel_means(rows, cell), _ROWS_BEFORE_MERGING)
 
 
@@ -59,17 +60,17 @@ def cones(scan: Cloud, centres: np.ndarray, reach: float, progress: Progress, sh
 
     def caught(chunk: Chunk) -> list[np.ndarray]:
         xyz = chunk.xyz.T.astype(np.float32)
-        xyz /= np.maximum(np.sqrt(np.einsum("ij,ij->j", xyz, xyz)), 1e-9)
-        a, b, c = np.minimum((xyz + 1) * np.float32(_DIRECTIONS / 2), _DIRECTIONS - 1).astype(np.int32)
+        xyz /= np.sqrt(np.einsum("ij,ij->j", xyz, xyz)) + np.float32(1e-9)
+        a, b, c = limited((xyz + 1) * np.float32(_DIRECTIONS / 2), 0, _DIRECTIONS - 0.5).astype(np.int32)
         which = np.flatnonzero(aimed.take((a * _DIRECTIONS + b) * _DIRECTIONS + c))
         rows = _rows(chunk.select(which), shaded)
         tree = spatial.cKDTree(xyz[:, which].T, 64, compact_nodes=False, balanced_tree=False)
         return [rows[inside] for inside in tree.query_ball_point(axes, widths)]
 
-    for found in in_threads(caught, scan.valid_chunks(progress)):
+    for found in in_threads(caught, scan.valid_chunks(progress, Wanted(["intensity"] * shaded))):
         for index in (index for index, rows in enumerate(found) if len(rows)):
             patch = np.vstack([patches[index], np.column_stack([found[index], rng.random(len(found[index]))])])
-            patches[index] = patch[np.argsort(patch[:, -1])[:_PATCH_POINTS]]
+            patches[index] = patch[np.argpartition(patch[:, -1], min(_PATCH_POINTS, len(patch)) - 1)[:_PATCH_POINTS]]
     return [patch[:, :-1] for patch in patches]
 
 

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ...formats.cloud import Cloud
+from ...geometry.arrays import solve_each
 from ...geometry.spheres import Sphere, adjust_sphere, fit_sphere
-from ...geometry.voxels import strongest_apart, voxel_keys
+from ...geometry.voxels import Cubes, strongest_apart
 from ...lazy import spatial
-from ...parallel import each_in_threads
+from ...parallel import each_in_threads, in_threads
 from ...progress import SILENT, Progress
 from .patches import Found, cones, distinct, thinned
 
 # Lengths are in radii.
 _CELL, _BLOCK, _FLAT = 1 / 3.5, 3.0, 0.04
-_NEIGHBOURS, _AT_ONCE = 12, 50_000
+_NEIGHBOURS, _AT_ONCE = 12, 10_000
+_ROUGH_SEARCH = 0.3
+"""Any near points serve for a vote, so a neighbour may be this share further off than the true one."""
+_FULL_BLOCK = 100
+"""A wall that has a point in every cell puts about so many in a block. A sphere there has forty or more."""
 _ROUGHEST = 0.06
 _FACE, _HALO = 0.85, (1.15, 1.6)
 _FEWEST_POINTS = 14
@@ -32,30 +39,36 @@ def _candidates(points: np.ndarray, radius: float, progress: Progress) -> np.nda
     """Places where several small neighbourhoods curve about one centre, at about the right radius, behind them."""
     if len(points) < _NEIGHBOURS:
         return np.empty((0, 3))
-    tree = spatial.cKDTree(points, balanced_tree=False)
-    curved = points[_not_flat(points, radius, progress.part(0, 0))]
-    votes = [np.empty((0, 3))]
-    for start in progress.each(range(0, len(curved), _AT_ONCE)):
-        seeds = curved[start : start + _AT_ONCE]
-        distance, index = tree.query(seeds, _NEIGHBOURS, distance_upper_bound=1.8 * radius)
-        seeds, index = seeds[np.isfinite(distance[:, -1])], index[np.isfinite(distance[:, -1])]
-        near = (points[index] - seeds[:, None]) / radius
-        design = np.concatenate([2 * near, np.ones((*near.shape[:2], 1))], axis=2)
-        across = design.transpose(0, 2, 1)
-        fit = np.linalg.solve(across @ design + 1e-9 * np.eye(4), across @ np.sum(near**2, axis=2, keepdims=True))[
-            ..., 0
-        ]
-        ranges = np.linalg.norm(near - fit[:, None, :3], axis=2)
-        size = ranges.mean(axis=1)
-        likely = (np.abs(size - 1) < 0.25) & (ranges.std(axis=1) < _ROUGHEST) & (np.sum(fit[:, :3] * seeds, axis=1) > 0)
-        votes.append(seeds[likely] + fit[likely, :3] / size[likely, None] * radius)
-    centres = np.vstack(votes)
+    # The tree is built beside the search for curved places.
+    build = partial(spatial.cKDTree, points, balanced_tree=False, compact_nodes=False)
+    tree, seeds = in_threads(lambda step: step(), [build, partial(_seeds, points, radius)], lambda: progress(0))
+    batches = [seeds[start : start + _AT_ONCE] for start in range(0, len(seeds), _AT_ONCE)]
+    votes = each_in_threads(partial(_votes, tree, radius), batches, progress)
+    centres = np.vstack([np.empty((0, 3)), *votes])
     support = spatial.cKDTree(centres).query_ball_point(centres, 0.25 * radius, return_length=True)
     centres, support = centres[support >= 3], support[support >= 3]
     centres = centres[strongest_apart(centres, support, radius)]
     return centres[
         np.array([_may_stand_free(points[tree.query_ball_point(c, 2.2 * radius)], c, radius) for c in centres], bool)
     ]
+
+
+def _votes(tree: spatial.cKDTree, radius: float, seeds: np.ndarray) -> np.ndarray:
+    """The centres of the spheres through each seed's neighbours, where they suit the radius and lie behind the seed.
+
+    In radii from the seed, a sphere about c is |p|² = 2 c · p + k, which is linear in c and k.
+    """
+    distance, index = tree.query(seeds, _NEIGHBOURS, _ROUGH_SEARCH, distance_upper_bound=1.8 * radius)
+    seeds, index = seeds[np.isfinite(distance[:, -1])], index[np.isfinite(distance[:, -1])]
+    near = np.ascontiguousarray((tree.data.take(index, axis=0) - seeds[:, None]).T) / radius
+    terms = np.concatenate([2 * near, np.ones((1, *near.shape[1:])), np.einsum("ijk,ijk->jk", near, near)[None]])
+    systems = np.einsum("ipk,jpk->ijk", terms[:4], terms)
+    systems[range(4), range(4)] += 1e-9
+    centre = solve_each(systems)[:3]
+    ranges = np.linalg.norm(near - centre[:, None], axis=0)
+    size = ranges.mean(axis=0)
+    likely = (np.abs(size - 1) < 0.25) & (ranges.std(axis=0) < _ROUGHEST) & (np.sum(centre.T * seeds, axis=1) > 0)
+    return seeds[likely] + (centre[:, likely] / size[likely]).T * radius
 
 
 def _may_stand_free(near: np.ndarray, centre: np.ndarray, radius: float) -> bool:
@@ -70,18 +83,22 @@ def _may_stand_free(near: np.ndarray, centre: np.ndarray, radius: float) -> bool
     return bool(face.any() and on.mean() > 0.7 and halo.sum() < 0.6 * face.sum())
 
 
-def _not_flat(points: np.ndarray, radius: float, progress: Progress) -> np.ndarray:
-    """Points whose block is no plane in one of two staggered grids. Most of a tunnel is dismissed here."""
-    result = np.zeros(len(points), bool)
-    for shift in progress.each((0.0, _BLOCK * radius / 2)):
-        block, counts = np.unique(voxel_keys(points + shift, _BLOCK * radius), return_inverse=True, return_counts=True)[
-            1:
-        ]
-        local = points - (np.column_stack([np.bincount(block, axis) for axis in points.T]) / counts[:, None])[block]
-        moments = np.column_stack([np.bincount(block, local[:, i] * local[:, j]) for i in range(3) for j in range(3)])
-        thickness = np.linalg.eigvalsh(moments.reshape(-1, 3, 3))[:, 0] / counts
-        result |= (thickness > (_FLAT * radius) ** 2)[block]
-    return result
+def _seeds(points: np.ndarray, radius: float) -> np.ndarray:
+    """Points whose block is no plane in one of two staggered grids. Most of a tunnel is dismissed here.
+
+    Where the scan is dense, every other point is enough.
+    """
+    curved, full, columns = np.zeros(len(points), bool), np.ones(len(points), bool), np.ascontiguousarray(points.T)
+    for shift in (0.0, _BLOCK * radius / 2):
+        cubes = Cubes.of((columns + shift).T, _BLOCK * radius)
+        local = [values - (np.bincount(cubes.index, values) / cubes.counts).take(cubes.index) for values in columns]
+        moments = np.zeros((len(cubes.counts), 3, 3))
+        for row, column in zip(*np.tril_indices(3)):
+            moments[:, row, column] = np.bincount(cubes.index, local[row] * local[column])
+        curved |= (np.linalg.eigvalsh(moments)[:, 0] > cubes.counts * (_FLAT * radius) ** 2).take(cubes.index)
+        full &= (cubes.counts >= _FULL_BLOCK).take(cubes.index)
+    full[::2] = False
+    return points[curved & ~full]
 
 
 def _verified(patch: np.ndarray, start: np.ndarray, radius: float) -> Found | None:

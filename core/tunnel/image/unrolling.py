@@ -12,6 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...formats.cloud import Cloud
 from ...geometry.alignment import Alignment
+from ...geometry.arrays import limited
 from ...geometry.contour import Contour
 from ...geometry.projection import Projector
 from ...lazy import ndimage
@@ -28,7 +29,7 @@ from .lighting import Lighting
 from .stains import PLAIN, Stain, find_stains
 
 _COARSE = 0.05
-_STRIP_PIXELS, _MOST_COARSE_CELLS = 2_500_000, 300_000_000
+_STRIP_PIXELS, _MOST_COARSE_CELLS = 2_000_000, 300_000_000
 _SHOWN = (*surface.WALL, surface.RECESS)
 _FULL_ENOUGH = 0.7
 
@@ -184,20 +185,28 @@ class ImageMeasure:
         sums, counts = np.zeros((2, shape[0] * shape[1]), np.float32)
         for points in _between(tile, runs[0] - cell / 2, runs[-1] + cell / 2):
             labelled = tile.labelled.surface.label(points)
-            column = np.rint((points.run - runs[0]) * ((len(runs) - 1) / (runs[-1] - runs[0]))).astype(np.intp)
-            row = np.floor((labelled.round_about - bottom) / cell).astype(np.intp)
+            column = np.rint((points.run - np.float32(runs[0])) * np.float32((len(runs) - 1) / (runs[-1] - runs[0])))
+            row = np.floor((labelled.round_about - np.float32(bottom)) * np.float32(1 / cell))
             shown = surface.one_of(labelled.kind, *_SHOWN) & ~labelled.on_floor & (row >= 0) & (row < shape[1])
-            pixel = (np.clip(column, 0, shape[0] - 1) * shape[1] + row)[shown]
-            sums += np.bincount(pixel, points.intensity[shown], len(sums))
-            counts += np.bincount(pixel, None, len(sums))
+            shown = np.flatnonzero(shown)
+            if len(shown):
+                pixel = (limited(column, 0, shape[0] - 1) * np.float32(shape[1]) + row).take(shown).astype(np.intp)
+                own = slice(int(pixel.min()), int(pixel.max()) + 1)
+                sums[own] += np.bincount(pixel - own.start, points.intensity.take(shown))
+                counts[own] += np.bincount(pixel - own.start)
         if not counts.any():
             return []
         even = sums.reshape(shape) / lighting.at(runs, bottom + (np.arange(shape[1]) + 0.5) * cell)
         shades = filled(even, counts.reshape(shape), cell)[margin:-margin]
-        pixels = np.nan_to_num(np.clip(np.rint(shades * PLAIN), 1, 255)).astype(np.uint8)
-        cells = pixels.reshape(grid.columns, factor, grid.rows, factor)
-        count = np.count_nonzero(cells, axis=(1, 3))
-        coarse = np.rint(cells.sum(axis=(1, 3)) / np.maximum(count, 1)).astype(np.uint8)
+        pixels = limited(np.rint(shades * PLAIN), 1, 255).astype(np.uint8) * np.isfinite(shades)
+        total, count = (
+            own.reshape(grid.columns, factor, -1)
+            .sum(axis=1, dtype=np.int32)
+            .reshape(grid.columns, -1, factor)
+            .sum(axis=2)
+            for own in (pixels, pixels > 0)
+        )
+        coarse = np.rint(total / np.maximum(count, 1)).astype(np.uint8)
         np.save(path := self._corridor.folder / f"strip{grid.first}.npy", pixels)
         lining = ndimage.binary_closing(count > 0, np.ones((5, 5), bool)) | (count > 0)
         return [_Strip(grid.first, coarse, path, count.sum() / max(lining.sum() * factor**2, 1))]

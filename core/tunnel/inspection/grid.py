@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...geometry.alignment import Alignment
 from ...geometry.arrays import limited
-from ...parallel import LONG_BLOCK, blocks
+from ...parallel import BLOCK, blocks
 from ..corridor import TILE
 
 MOST_CELLS = 25_000_000
@@ -133,7 +133,7 @@ def sums_between(edges: np.ndarray, run: np.ndarray, values: Sequence[np.ndarray
         return np.array([np.bincount(part, own, len(edges) + 1)[1:-1] for own in (None, *values)])
     # With few edges, masks cost less than a search for each point.
     sums = np.zeros((1 + len(values), len(edges) - 1))
-    for block in blocks(len(run), LONG_BLOCK):
+    for block in blocks(len(run), BLOCK // 4):
         beyond = run[block] >= edges[:, None]
         inside = (beyond[:-1] & ~beyond[1:]).astype(np.float32)
         sums += [inside.sum(axis=1), *(np.einsum("ij,j->i", inside, own[block]) for own in values)]

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
+from ...geometry.arrays import largest_around, raster_cells
 from ...geometry.robust import robust_sigma
 from ...lazy import ndimage, signal
+from ...parallel import blocks
 from .. import surface
 from ..corridor import TILE
 from ..lining import circle_start, fit_lining
@@ -37,39 +39,37 @@ class Face:
     radius: float
     noise: float
 
+    def __getitem__(self, which: np.ndarray) -> Face:
+        run, angle, relief, shade = (own.take(which) for own in (self.run, self.angle, self.relief, self.shade))
+        return Face(run, angle, relief, shade, self.local.T.take(which, axis=1).T, self.radius, self.noise)
+
 
 def face_of(labelled: surface.Labelled) -> Face | None:
     """None where the lining is not round."""
     points, lining = labelled.points, np.flatnonzero(labelled.kind == surface.LINING)
     if len(lining) < 500:
         return None
-    rows = np.column_stack([points.run - TILE / 2, points.offset, points.height]).astype(float)
-    some = rows[lining[:: len(lining) // 5000 + 1]]
+    rows = np.array([points.run - np.float32(TILE / 2), points.offset, points.height]).T
+    some = rows[lining[:: len(lining) // 5000 + 1]].astype(float)
     start = circle_start(some[np.argsort(np.arctan2(*(some[:, 1:] - some[:, 1:].mean(axis=0)).T))][::10, 1:])
     fit = None if start is None else fit_lining(some, start, elliptic=True)
     if fit is None or np.mean(np.abs(fit.deviations(some)) < 0.05) < 0.8:
         return None
-    angle = np.arctan2(*(rows[:, 1:] - fit.centre).T)
-    cell = tuple(((values - values.min()) / _POCKET_CELL).astype(int) for values in (points.run, angle * fit.radius))
-    deep = np.zeros([index.max() + 1 for index in cell], bool)
-    deep[tuple(index[(labelled.kind == surface.RECESS) & (labelled.residual > _POCKET)] for index in cell)] = True
+    angle = np.arctan2(points.offset - np.float32(fit.centre[0]), points.height - np.float32(fit.centre[1]))
+    round_about = angle * np.float32(fit.radius)
+    shape = [int(np.ptp(values) / _POCKET_CELL) + 1 for values in (points.run, round_about)]
+    cell = raster_cells(points.run, round_about, np.array([points.run.min(), round_about.min()]), _POCKET_CELL, shape)
+    deep = np.zeros(shape, bool)
+    deep.ravel()[cell.compress((labelled.kind == surface.RECESS) & (labelled.residual > _POCKET))] = True
     # A groove may be as deep as a pocket, but it runs all round.
-    strips = np.add.reduceat(ndimage.maximum_filter1d(deep, 3, axis=0), np.arange(0, deep.shape[1], 4), axis=1) > 0
+    strips = np.add.reduceat(largest_around(deep, (3, 1)), np.arange(0, deep.shape[1], 4), axis=1) > 0
     deep[ndimage.maximum_filter1d(strips.mean(axis=1), 3) > 0.45] = False
-    pocket = ndimage.maximum_filter(deep, 3)[cell]
+    pocket = largest_around(deep, 3).take(cell)
     near = (labelled.kind == surface.RECESS) & (labelled.residual < _DEEPEST) & ~labelled.on_floor
     kept = np.flatnonzero(((labelled.kind == surface.LINING) | near) & ~pocket)
-    noise = max(robust_sigma(labelled.residual[lining]), 0.0002)
-    shade = points.intensity[kept].astype(float)
-    return Face(
-        points.run[kept].astype(float),
-        angle[kept],
-        fit.deviations(rows[kept]),
-        shade,
-        rows[kept, 1:],
-        fit.radius,
-        noise,
-    )
+    noise = max(robust_sigma(labelled.residual[lining[:: len(lining) // 50_000 + 1]]), 0.0002)
+    relief = np.concatenate([fit.deviations(rows[block]) for block in blocks(len(rows))]).astype(np.float32)
+    return Face(points.run, angle, relief, points.intensity.astype(np.float32), rows[:, 1:], fit.radius, noise)[kept]
 
 
 def evidence(
@@ -120,7 +120,7 @@ def ring_scores(face: Face) -> np.ndarray:
     used = np.flatnonzero(np.bincount(strip, minlength=SECTORS) > 0.1 * len(strip) / SECTORS)
     angles = (used + 0.5) * (math.tau / SECTORS) - np.pi
     shifts = np.rint(_LEANS @ [np.sin(angles), np.cos(angles)]).astype(int) + margin
-    scores = np.array([sum(found[row, shift : shift + bins] for row, shift in zip(used, lean)) for lean in shifts])
+    scores = np.lib.stride_tricks.sliding_window_view(found, bins, axis=1)[used, shifts].sum(axis=1)
     scores = scores / math.sqrt(len(used)) - 0.15 * np.hypot(*_LEANS.T)[:, None]
     return np.vstack([scores.max(axis=0) - 1, _LEANS[scores.argmax(axis=0)].T * BIN])
 

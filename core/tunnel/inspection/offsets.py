@@ -21,6 +21,7 @@ import numpy as np
 from ...errors import InputError
 from ...formats.cloud import Cloud
 from ...formats.tables import parse_number
+from ...geometry.arrays import median
 from ...geometry.design import label
 from ...geometry.projection import Projector
 from ...geometry.robust import biweight, robust_sigma
@@ -28,6 +29,7 @@ from ...parallel import blocks
 from ...progress import SILENT, Progress
 from .. import surface
 from ..corridor import TILE, Corridor
+from ..points import Points
 from ..stretch import WHOLE, Stretch
 from ..tiles import Tile, measure_tiles
 from .design import DesignProfile
@@ -105,15 +107,14 @@ class OffsetMeasure:
         if not len(own) or not tile.pieces:
             return {}
         labelled, reach = tile.labelled, max(_PATCHES[-1][1], 1.1 * tile.corridor.spacing)
-        wanted = np.flatnonzero(surface.one_of(labelled.kind, *surface.WALL, surface.FLOOR))
-        wanted = wanted[np.argsort(labelled.points.run[wanted])]
-        (run, offset, height), is_wall = labelled.points[wanted].rows.T, labelled.kind[wanted] != surface.FLOOR
+        points, is_wall = labelled.points, surface.one_of(labelled.kind, *surface.WALL)
+        wanted = is_wall | (labelled.kind == surface.FLOOR)
         for index in (int(own[one.start]) for one in blocks(len(own), 1)):
             plane = self._planes[index] - tile.start
-            part = slice(*np.searchsorted(run, [plane - reach, plane + reach]))
-            slab = _Slab(run[part] - plane, offset[part] + 1j * height[part], tile.corridor.spacing)
+            near = np.flatnonzero(wanted & (np.abs(points.run - np.float32(plane)) < reach))
+            slab = _Slab(points[near], plane, tile.corridor.spacing)
             middle = tile.pieces[int(labelled.surface.piece_at(plane))].opening.centre[1]
-            wall = slab[is_wall[part]]
+            wall = _Slab(slab.points[is_wall[near]], plane, slab.spacing)
             (up, sigma_up), (down, sigma_down) = wall.reach(1j * middle, 1j), slab.reach(1j * middle, -1j)
             plumb = [(middle + up, sigma_up), (middle - down, sigma_down)]
             found[index] = np.array([[*(wall.reach(1j * h, hand) for hand in (-1, 1)), *plumb] for h in self._heights])
@@ -159,29 +160,32 @@ def _extents(ring: np.ndarray, heights: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class _Slab:
-    ahead: np.ndarray
-    points: np.ndarray
-    """Offset + i · height."""
+    points: Points
+    plane: float
     spacing: float
 
-    def __getitem__(self, which: np.ndarray) -> _Slab:
-        return _Slab(self.ahead[which], self.points[which], self.spacing)
-
     def reach(self, origin: complex, direction: complex) -> tuple[float, float]:
-        """The distance to the points' surface from an origin in a direction, and its sigma; or NaN."""
-        own = (self.points - origin) / direction
+        """The distance to the points' surface from an origin in a level or plumb direction, and its sigma; or NaN.
+
+        Places are offset + i · height.
+        """
+        aside = (
+            self.points.offset - np.float32(origin.real)
+            if direction.imag
+            else self.points.height - np.float32(origin.imag)
+        )
+        run, offset, height = self.points[np.abs(aside) < _PATCHES[-1][0]].rows.T
+        own, ahead = (offset + 1j * height - origin) / direction, run - self.plane
         beside = np.flatnonzero((own.real > 0) & (np.abs(own.imag) < _PATCHES[-1][0]))
         if len(beside) < _FEWEST:
             return math.nan, math.nan
-        nearest = beside[np.argsort(np.hypot(own.imag[beside], 0.2 * self.ahead[beside]))[:7]]
-        guess = float(np.median(own.real[nearest]))
+        nearest = beside[np.argpartition(own.imag[beside] ** 2 + (0.2 * ahead[beside]) ** 2, 6)[:7]]
+        guess = median(own.real[nearest])
         for round_about, along in _PATCHES:
             along = max(along, 0.6 * self.spacing)
-            patch = np.flatnonzero((np.abs(own - guess) < round_about) & (np.abs(self.ahead) <= along))
+            patch = np.flatnonzero((np.abs(own - guess) < round_about) & (np.abs(ahead) <= along))
             if len(patch) >= (_ENOUGH if round_about < _PATCHES[-1][0] else _FEWEST):
-                shift, sigma = _crossing(
-                    own[patch] - guess, self.ahead[patch], max(0.15, 0.6 * self.spacing), round_about
-                )
+                shift, sigma = _crossing(own[patch] - guess, ahead[patch], max(0.15, 0.6 * self.spacing), round_about)
                 if math.isfinite(shift):
                     return guess + shift, sigma
         return math.nan, math.nan
@@ -194,15 +198,14 @@ def _crossing(points: np.ndarray, ahead: np.ndarray, near: float, round_about: f
         return math.nan, math.nan
     local = points / tangent
     design = np.column_stack([np.ones(len(local)), local.real, local.real**2, ahead])
-    residual = local.imag - np.median(local.imag)
+    residual = local.imag - median(local.imag)
     for _ in range(4):
         noise = max(robust_sigma(residual), 0.0003)
         weight = biweight(residual / (4.7 * noise))
         # The wall's curvature and its slope along the tunnel are held loosely, for patches that cannot show them.
-        inverse = np.linalg.inv(
-            (design.T * weight) @ design + np.diag([1e-9, 1e-9, *(noise / np.array([0.5, 0.1])) ** 2])
-        )
-        a, b, c, d = inverse @ (design.T * weight) @ local.imag
+        weighted = design.T * weight
+        inverse = np.linalg.inv(weighted @ design + np.diag([1e-9, 1e-9, (noise / 0.5) ** 2, (noise / 0.1) ** 2]))
+        a, b, c, d = inverse @ (weighted @ local.imag)
         residual = local.imag - design @ [a, b, c, d]
     line, shift = 1 / tangent, 0.0
     rate = line.imag - b * line.real

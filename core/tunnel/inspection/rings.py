@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...formats.cloud import Cloud
 from ...geometry.projection import Projector
-from ...geometry.robust import biweight, robust_sigma
+from ...geometry.robust import robust_sigma
 from ...lazy import ndimage, signal
 from ...progress import SILENT, Progress
 from ..corridor import TILE, Corridor
@@ -21,9 +21,12 @@ from ..stretch import WHOLE, Stretch
 from ..tiles import Tile, measure_tiles
 from . import joints
 from .joints import BIN, SECTORS, Face
+from .steps import CLEAR, measure_steps
 
-_CLEAR, _REACH = 0.03, 0.35
-"""A step is read from the faces between these distances from the joint."""
+_REACH = 0.35
+"""A step is read from the faces up to this far from the joint."""
+_BEYOND = _REACH + 0.05
+"""With the most that a joint can lean."""
 _POOREST_STEP = 0.0007
 _SEGMENT_SCORE = 6.0
 SAMPLE = 600
@@ -146,17 +149,21 @@ class _RingMeasure:
         equations = tile.corridor.alignment.equations
         in_tile = np.floor(places[:, 0] / TILE + 1e-9) == tile.number
         own = np.flatnonzero(in_tile & self._stretch.holds(chainage(places[:, 0])))
-        face = joints.face_of(tile.labelled) if len(own) else None
-        if face is None:
+        whole = joints.face_of(tile.labelled) if len(own) else None
+        if whole is None:
             return rings, found
-        run, sin, cos = face.run + tile.start, np.sin(face.angle), np.cos(face.angle)
         for index in map(int, own):
-            past = [run - at - right * sin - up * cos for at, right, up in places[index : index + 2]]
-            found.append(_ring_joint(face, past[0], places[index]))
             start, end = places[index, 0], places[min(index + 1, len(places) - 1), 0]
+            face = whole[
+                np.flatnonzero(np.abs(whole.run - ((start + end) / 2 - tile.start)) < (end - start) / 2 + _BEYOND)
+            ]
+            sin, cos = np.sin(face.angle), np.cos(face.angle)
+            leans = (places[index : index + 2] - [tile.start, 0, 0]).astype(np.float32)
+            past = [face.run - at - right * sin - up * cos for at, right, up in leans]
+            found.append(_ring_joint(face, past[0], places[index]))
             # A ring across a station equation has no start and end in one chainage, and is left out.
             if round((end - start) / self.result.width) == 1 and not np.any((start < equations) & (equations < end)):
-                inside = np.flatnonzero((past[0] > _CLEAR) & (past[1] < -_CLEAR))
+                inside = np.flatnonzero((past[0] > CLEAR) & (past[1] < -CLEAR))
                 rings.append(_ring(face, inside, float(chainage(start)), float(chainage(end))))
                 found += _segment_joints(face, inside, start, end)
         lines = (np.column_stack([chainage(joint.line[:, 0]), joint.line[:, 1:]]) for joint in found)
@@ -168,16 +175,22 @@ class _RingMeasure:
 
 
 def _ring(face: Face, inside: np.ndarray, start: float, end: float) -> Ring:
-    seen = len(np.unique(np.floor(face.angle[inside] * (36 / math.tau)))) / 36
+    seen = np.count_nonzero(np.bincount(_turned(face.angle[inside], 36, 0.0))) / 36
     if seen < 0.5 or len(inside) < 100:
         return Ring(start, end, None, seen)
-    every = np.column_stack([face.run[inside] - face.run[inside].mean(), face.local[inside]])
-    inside = inside[:: len(inside) // 8000 + 1]
-    inside = inside[np.argsort(face.angle[inside])]
-    rows = np.column_stack([face.run[inside] - face.run[inside].mean(), face.local[inside]])
-    first = circle_start(rows[:: len(rows) // 300 + 1, 1:])
+    ring = face[inside]
+    every = np.vstack([ring.run - ring.run.mean(dtype=float), ring.local.T]).T
+    step = len(every) // 8000 + 1
+    rows = every[::step]
+    first = circle_start(rows[np.argsort(ring.angle[::step])[:: len(rows) // 300 + 1], 1:])
     lining = None if first is None else fit_lining(rows, first, elliptic=True)
     return Ring(start, end, lining, seen, Diameter() if lining is None else _diameter(every, lining))
+
+
+def _turned(angle: np.ndarray, count: int, lead: float) -> np.ndarray:
+    """Which of so many sectors each angle is in. The first starts `lead` sectors before the crown."""
+    sector = np.floor(angle * np.float32(count / math.tau) + np.float32(lead))
+    return (sector + (sector < 0) * np.float32(count)).astype(np.intp)
 
 
 def _diameter(rows: np.ndarray, lining: Lining) -> Diameter:
@@ -194,37 +207,19 @@ def _diameter(rows: np.ndarray, lining: Lining) -> Diameter:
     return Diameter(value, math.sqrt(variance), seen)
 
 
-def _step(across: np.ndarray, beside: np.ndarray, relief: np.ndarray, noise: float) -> tuple[float, float]:
-    """Between two planes that are carried on to the joint, and its sigma. Each side's slopes are held loosely."""
-    ends, variance = [], 0.0
-    for side in (across < -_CLEAR, across > _CLEAR):
-        if side.sum() < 8:
-            return math.nan, math.nan
-        design = np.column_stack([np.ones(side.sum()), across[side], beside[side] - beside.mean()])
-        residual = relief[side] - np.median(relief[side])
-        for _ in range(3):
-            scale = max(noise, robust_sigma(residual))
-            weighted = design.T * biweight(residual / (4.5 * scale))
-            inverse = np.linalg.inv(weighted @ design + np.diag([1e-9, *[(scale / 0.01) ** 2] * 2]))
-            plane = inverse @ weighted @ relief[side]
-            residual = relief[side] - design @ plane
-        ends.append(plane[0])
-        variance += inverse[0, 0] * scale**2
-    return ends[1] - ends[0], math.sqrt(variance)
-
-
 def _ring_joint(face: Face, past: np.ndarray, place: np.ndarray) -> Joint:
     near = np.flatnonzero(np.abs(past) < _REACH)
-    strip = np.rint(face.angle[near] * (SECTORS / math.tau)).astype(int) % SECTORS
-    steps = []
-    for number in np.unique(strip):
-        own, middle = near[strip == number], number * math.tau / SECTORS
-        beside = np.sin(face.angle[own] - middle) * face.radius
-        steps.append((math.degrees(middle), *_step(past[own], beside, face.relief[own], face.noise)))
-    rows = np.array(steps).reshape(-1, 3)
-    some = near[np.unique(np.rint(face.angle[near] * (72 / math.tau)), return_index=True)[1]]
-    chainage = place[0] + place[1] * np.sin(face.angle[some]) + place[2] * np.cos(face.angle[some])
-    return Joint("ring", place[0], np.column_stack([chainage, face.local[some]]), rows[rows[:, 2] < _POOREST_STEP])
+    angle, middles = face.angle[near], np.arange(SECTORS) * (math.tau / SECTORS)
+    strip = _turned(angle, SECTORS, 0.5)
+    beside = np.sin(angle - middles.astype(np.float32).take(strip)) * np.float32(face.radius)
+    steps, sigmas = measure_steps(strip, SECTORS, past[near], beside, face.relief[near], face.noise)
+    rows = np.column_stack([np.degrees(middles), steps, sigmas])
+    # The line has a point of each 5°, from the bottom round by the left.
+    some = np.full(73, -1)
+    some[np.rint(angle[::-1] * np.float32(72 / math.tau)).astype(np.intp) + 36] = near[::-1]
+    some = some[some >= 0]
+    chainage = place[0] + place[1:] @ [np.sin(face.angle[some]), np.cos(face.angle[some])]
+    return Joint("ring", place[0], np.column_stack([chainage, face.local[some]]), rows[sigmas < _POOREST_STEP])
 
 
 def _segment_joints(face: Face, inside: np.ndarray, start: float, end: float) -> Iterator[Joint]:
@@ -238,11 +233,16 @@ def _segment_joints(face: Face, inside: np.ndarray, start: float, end: float) ->
     scores = np.minimum(found.sum(axis=0) / math.sqrt(5), 3 * np.median(found, axis=0))
     density = ndimage.uniform_filter1d(np.bincount(place).astype(float), 5, mode="constant")
     scores[ndimage.minimum_filter1d(density, 15, mode="constant") < 0.15 * np.median(density)] = 0
-    for peak in signal.find_peaks(scores, height=_SEGMENT_SCORE, distance=0.4 / BIN)[0]:
-        near = np.flatnonzero(np.abs(round_about - peak * BIN) < _REACH)
-        step, sigma = _step(round_about[near] - peak * BIN, run[near], face.relief[inside[near]], face.noise)
+    peaks = signal.find_peaks(scores, height=_SEGMENT_SCORE, distance=0.4 / BIN)[0] * BIN
+    if not len(peaks):
+        return
+    nearby = [np.flatnonzero(np.abs(round_about - np.float32(peak)) < _REACH) for peak in peaks]
+    near, number = np.concatenate(nearby), np.repeat(np.arange(len(peaks)), list(map(len, nearby)))
+    across = round_about[near] - peaks.astype(np.float32)[number]
+    steps, sigmas = measure_steps(number, len(peaks), across, run[near], face.relief[inside[near]], face.noise)
+    for peak, own, step, sigma in zip(peaks, nearby, steps, sigmas):
         if sigma < _POOREST_STEP:
-            local = face.local[inside[near[np.argmin(np.abs(round_about[near] - peak * BIN))]]]
-            angle = math.degrees(peak * BIN / face.radius - np.pi) % 360
+            local = face.local[inside[own[np.argmin(np.abs(round_about[own] - peak))]]]
+            angle = math.degrees(peak / face.radius - np.pi) % 360
             line = np.array([[start, *local], [end, *local]])
             yield Joint("segment", (start + end) / 2, line, np.array([[angle, step, sigma]]))

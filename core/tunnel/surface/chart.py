@@ -11,7 +11,7 @@ from ...geometry.arrays import (
     limited,
     percentile,
 )
-from ...parallel import LONG_BLOCK, blocks
+from ...parallel import blocks
 from ..points import Points
 from .opening import Opening
 
@@ -78,7 +78,7 @@ class Chart:
         result, flat, width = np.empty_like(placed.row), grid.ravel().astype(np.float32), self.shape[1]
         # A cell and its step to the next are fetched as one complex number, which halves the lookups.
         pairs = np.stack([flat[:-1], np.diff(flat)], axis=1).view(np.complex64)[:, 0]
-        for block in blocks(len(result), LONG_BLOCK):
+        for block in blocks(len(result)):
             row, column = np.floor(placed.row[block]), np.floor(placed.column[block])
             index, across = (row * np.float32(width) + column).astype(np.intp), placed.column[block] - column
             here, ahead = (pair.real + pair.imag * across for pair in (pairs.take(index), pairs[width:].take(index)))

@@ -11,7 +11,7 @@ from ...geometry.arrays import (
 )
 from ...geometry.contour import Contour
 from ...lazy import ndimage
-from ...parallel import LONG_BLOCK, blocks
+from ...parallel import blocks
 from ..dimensions import area_and_centroid
 from ..points import Points
 from .sight import View
@@ -46,7 +46,7 @@ class Opening(Contour):
         """Each point's distance round the opening and from it, by the side that is nearest."""
         round_about, distance = np.empty((2, len(points)), np.float32)
         whole = np.float32(self.perimeter)
-        for block in blocks(len(points), LONG_BLOCK):
+        for block in blocks(len(points)):
             u, v = points.offset[block], points.height[block]
             side = self._side_near(u, v)
             far = np.flatnonzero(side < 0)
