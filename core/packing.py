@@ -61,6 +61,7 @@ def pack(value: Any, known: list[Any]) -> bytes:
 
 def unpack(data: bytes, known: list[Any]) -> Any:
     """`known` must match the list that `pack` was given, and grows as that did. Damaged data raises ValueError."""
+    position = 0
 
     def value(node: Any) -> Any:
         nonlocal position

@@ -1,7 +1,7 @@
 """Work on tiles in helper processes, so that it uses every core.
 
 A tile takes thousands of short numpy calls, and threads would spend their time handing Python's lock to each other. So
-this process does one share of the work, and each further share goes to a plain Python that runs this module. Whatever
+this process does one share of the work, and each further share goes to a plain Python that runs `helper.py`. Whatever
 a helper cannot do, for any reason, is done here instead: a missing or broken helper costs only time.
 """
 
@@ -14,7 +14,7 @@ import struct
 import subprocess  # nosec B404
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, TypeVar
@@ -39,7 +39,7 @@ _idle: list[_Helper] = []
 _idle_lock = threading.Lock()
 
 
-def each_in_processes(work: Callable[[T], R], items: Sequence[T], progress: Progress) -> Iterator[R]:
+def each_in_processes(work: Callable[[T], R], items: Sequence[T], progress: Progress) -> Generator[R, None, None]:
     """`map`, in order. `work` is a callable object of `core` that changes nothing, and that `packing` can carry."""
     known: list[Any] = []
     helpers, job = [], b""
@@ -48,8 +48,11 @@ def each_in_processes(work: Callable[[T], R], items: Sequence[T], progress: Prog
             job = pack(work, known)
             helpers = _hire(min(workers(), len(items)) - 1)
     hands: queue.SimpleQueue[_Helper | None] = queue.SimpleQueue()
-    for hand in [None, *(helpers or [None] * min(workers() - 1, 1))]:
-        hands.put(hand)
+    hands.put(None)  # This process itself.
+    for helper in helpers:
+        hands.put(helper)
+    if not helpers:
+        hands.put(None)  # A second thread gains a little, and more would lose it again.
 
     def do(run: Sequence[T]) -> list[R]:
         hand = hands.get()
@@ -93,7 +96,7 @@ class _Helper:
         settings = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         settings["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
         self._process = subprocess.Popen(  # nosec B603
-            [str(python), "-m", __name__],
+            [str(python), str(Path(__file__).absolute().with_name("helper.py")), __name__[: -len(".core.processes")]],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -205,7 +208,7 @@ def _receive(pipe: IO[bytes]) -> bytes:
     return data
 
 
-def _serve(source: IO[bytes], sink: IO[bytes]) -> None:
+def serve(source: IO[bytes], sink: IO[bytes]) -> None:
     """The helper's side. It ends with its input, or with the first error, which the job then meets itself."""
     _ = ndimage.label, spatial.ConvexHull  # Every job needs scipy, so it loads while the cloud is read.
     sink.write(_GREETING)
@@ -218,7 +221,3 @@ def _serve(source: IO[bytes], sink: IO[bytes]) -> None:
                 work = unpack(job, known)
             items = unpack(_receive(source), list(known))
             _send(sink, pack([work(item) for item in items], list(known)))
-
-
-if __name__ == "__main__":
-    _serve(sys.stdin.buffer, sys.stdout.buffer)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.delivery.findings import INCOMPLETE
 from ...core.delivery.judging import judge
 from ...core.delivery.measuring import Brief, Results, measure_all
 from ...core.geometry.alignment import Alignment
@@ -15,7 +16,7 @@ from ...core.tunnel import image, track
 from ...core.tunnel.inspection.cant import Cant
 from ...core.tunnel.inspection.offsets import parse_heights
 from ...core.tunnel.inspection.proof import input_doubts
-from ..delivery import folder, options, package
+from ..delivery import folder, options, package, parts
 from ..support import crs, inputs, outlines, rail_options, ring_options, site
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -49,6 +50,7 @@ class Inspect(Algorithm):
         yield from options.title_parameters()
         yield from options.limit_parameters()
         yield from map(p.advanced, _settings())
+        yield from parts.parameters()
         yield p.folder_output("OUTPUT", "Folder", "Files of the same names in it are replaced.")
         yield p.sink("FINDINGS", "Findings", "A point for each, with its value and its limit.", "point")
         yield p.text_output("VERDICT", "Verdict")
@@ -61,7 +63,12 @@ class Inspect(Algorithm):
         design, contour = outlines.design(job), outlines.gauge(job) if job.given("GAUGE") else None
         heights = parse_heights(job.text("HEIGHTS")) if job.given("HEIGHTS") else []
         numbering = ring_options.numbering(job) if job.flag("RINGS") else None
-        waiting, here, stretch = folder.reserve(job), site.open_site(job), inputs.stretch(job)
+        share = parts.share(job)
+        waiting, here, stretch = (
+            parts.reserve(job, share) or folder.reserve(job),
+            site.open_site(job),
+            inputs.stretch(job),
+        )
         reference = (
             inputs.cloud(job, "REFERENCE", job.step("Opening the earlier survey", here.done, here.done))
             if job.given("REFERENCE")
@@ -102,7 +109,15 @@ class Inspect(Algorithm):
             track=rails,
             image=image.Settings(job.number("PIXEL"), stretch=stretch) if job.flag("IMAGE") else None,
         )
-        measure_all(results, job.scratch, job.step("Measuring the lining", here.done, 0.75))
+        if share.number is not None:
+            parts.measure(job, share, results.brief, waiting, job.step("Measuring the lining", here.done, 1))
+            job.results.update(VERDICT=INCOMPLETE, CHECKED=0.0)
+            return
+        measuring = job.step("Measuring the lining", here.done, 0.75)
+        if share.count > 1:
+            parts.join(job, share, results, measuring)
+        else:
+            measure_all(results, job.scratch, measuring)
         job.warn([*stretch.beyond(here.alignment), *results.warnings])
         judgement = judge(results)
         step = job.step("Writing the results", 0.75, 0.99)

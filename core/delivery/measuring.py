@@ -16,7 +16,8 @@ from ..geometry.alignment import Alignment
 from ..geometry.projection import Projector
 from ..progress import SILENT, Progress
 from ..tunnel import image, sections, track
-from ..tunnel.corridor import TILE, USUAL_SAMPLE, Corridor
+from ..tunnel.census import TILE
+from ..tunnel.corridor import USUAL_SAMPLE, Corridor
 from ..tunnel.division import Division
 from ..tunnel.inspection import change, deviation, nearest, rings
 from ..tunnel.inspection.cant import LEVEL, Cant
@@ -31,10 +32,10 @@ from ..tunnel.inspection.proof import Doubt
 from ..tunnel.inspection.strays import CONTEXT
 from ..tunnel.records import joint_record, ring_records, summary_record
 from ..tunnel.stretch import WHOLE, Stretch
-from ..tunnel.tiles import Measure, Tile, measure_tiles
+from ..tunnel.tiles import Measure, Tile, basis_of, measure_tiles
 from ..tunnel.track import limits as track_limits
 from ..tunnel.track.lines import steadied
-from ..tunnel.track.survey import SAMPLE, measure_track
+from ..tunnel.track.survey import SAMPLE, measure_track, rails_corridor
 from .limits import Limits, complete, of_track
 from .views import SectionPoints
 
@@ -104,20 +105,29 @@ class Results:
             self.warnings.append(str(error))
 
 
-def measure_all(results: Results, scratch: Path, progress: Progress = SILENT) -> None:
+class Corridors:
+    """How an inspection comes by its points. `parts.py` has two other ways."""
+
+    def fill(self, name: str, corridor: Corridor, cloud: Cloud, progress: Progress, whole: bool = False) -> None:
+        """`name` tells the corridors of one inspection apart."""
+        corridor.fill(cloud, progress, whole)
+
+
+def measure_all(results: Results, scratch: Path, progress: Progress = SILENT, source: Corridors | None = None) -> None:
     """Fills in the results of their brief. A track that they have already is kept."""
-    brief = results.brief
+    brief, source = results.brief, source or Corridors()
     division, projector = Division.of(brief.line, brief.interval, brief.stretch), Projector(brief.line, brief.reach)
     margin = max(CONTEXT, 2 * TILE)
     corridor = Corridor(
         projector, _widened(division.span, margin), scratch, SAMPLE, colour=None if brief.image else False
     )
-    corridor.fill(brief.cloud, progress.part(0, 0.25), whole=bool(brief.gauge or brief.image))
+    source.fill("survey", corridor, brief.cloud, progress.part(0, 0.25), whole=bool(brief.gauge or brief.image))
     _measure_lining(
         results,
         corridor.resampled(USUAL_SAMPLE, _widened(division.span, 2)),
         division,
         projector,
+        source,
         progress.part(0.25, 0.75),
     )
     if brief.gauge is not None:
@@ -138,9 +148,9 @@ def measure_all(results: Results, scratch: Path, progress: Progress = SILENT) ->
             if steadied(brief.line) is brief.line:
                 results.track = measure_track(corridor, brief.line, brief.track, progress.part(0.95, 1))
             else:  # A line with corners must be smoothed for the rails, and that takes a second reading.
-                results.track = track.find_track(
-                    brief.cloud, brief.line, brief.track, scratch, progress.part(0.95, 1), brief.reach
-                )
+                rails = rails_corridor(brief.line, brief.track, scratch, brief.reach)
+                source.fill("rails", rails, brief.cloud, progress.part(0.95, 0.98))
+                results.track = measure_track(rails, brief.line, brief.track, progress.part(0.98, 1))
     for result in (
         results.deviation,
         results.clearance,
@@ -164,6 +174,9 @@ class _OnTiles:
     inner: Measure
     tiles: Collection[int]
 
+    def basis(self, tile: int) -> np.ndarray:
+        return np.append(basis_of(self.inner, tile), tile in self.tiles)
+
     def measure(self, tile: Tile) -> Any:
         return self.inner.measure(tile) if tile.number in self.tiles else None
 
@@ -172,7 +185,12 @@ class _OnTiles:
 
 
 def _measure_lining(
-    results: Results, corridor: Corridor, division: Division, projector: Projector, progress: Progress
+    results: Results,
+    corridor: Corridor,
+    division: Division,
+    projector: Projector,
+    source: Corridors,
+    progress: Progress,
 ) -> None:
     """All that works on the lining's surface, which is fitted once for them."""
     brief, limits = results.brief, results.brief.limits
@@ -191,7 +209,7 @@ def _measure_lining(
     if brief.reference is not None:
         with results.attempt("compare"):
             earlier = Corridor(projector, corridor.span, corridor.folder.parent)
-            earlier.fill(brief.reference, progress.part(0, 0.2))
+            source.fill("earlier", earlier, brief.reference, progress.part(0, 0.2))
             bounds = brief.registration, limits["warning_limit"], limits["alarm_limit"]
             settings = change.Settings(brief.interval, brief.cell, *bounds, stretch=brief.stretch)
             changes = change.ChangeMeasure.between(

@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..lazy import spatial
 from ..parallel import blocks
+from .arrays import limited
 
 MOST_VERTICES = 20_000
 _GRID_CELLS, _GRID_MARGIN = 150_000, 2.0
@@ -79,7 +80,7 @@ class Contour:
                 (values[block] - np.float32(start)) / np.float32(self._cell)
                 for values, start in zip((offset, height), low)
             )
-            column, row = np.rint(np.clip(u, 0, shape[0] - 1)), np.rint(np.clip(v, 0, shape[1] - 1))
+            column, row = limited(np.rint(u), 0, shape[0] - 1), limited(np.rint(v), 0, shape[1] - 1)
             u, v, cell = u - column, v - row, (column * shape[1] + row).astype(np.intp)
             run, away, right, up = (values.take(cell) for values in table)
             round_about[block], distance[block] = run + u * up - v * right, away + u * right + v * up
@@ -114,7 +115,7 @@ class Contour:
         return spatial.cKDTree(np.column_stack([points.real, points.imag])), side
 
     def _candidates(self, points: np.ndarray) -> Iterator[np.ndarray | int]:
-        if len(self._points) <= 64 or len(self._points) * max(len(points), 500) < 500_000:
+        if len(self._points) <= 64:
             yield from range(len(self._points))
         else:
             tree, side = self._samples
@@ -140,7 +141,7 @@ class Contour:
 
     def _foot(self, points: np.ndarray, side: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
         relative = points - self._points[side]
-        share = np.clip((relative * (1 / self._sides[side])).real, 0, 1)
+        share = np.minimum(np.maximum((relative * (1 / self._sides[side])).real, 0), 1)
         return share, relative - share * self._sides[side]
 
     def _wrapped(self, run: np.ndarray) -> np.ndarray:

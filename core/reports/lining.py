@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..geometry.design import label
-from ..tunnel.corridor import TILE
+from ..tunnel.census import TILE
 from ..tunnel.inspection.classes import CLASSES, Classifier
 from ..tunnel.inspection.rings import Rings
 from ..tunnel.records import column

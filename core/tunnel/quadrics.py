@@ -165,7 +165,7 @@ def nearest(points: np.ndarray, anchors: np.ndarray, count: int) -> np.ndarray:
     found, waiting, width = np.empty((len(radii), count), np.intp), np.arange(len(radii)), 5 * count
     while len(waiting):
         width, left = min(width, total), []
-        windows = np.ndarray((3, total, width), ring.dtype, ring.data, 0, (*ring.strides, ring.itemsize))
+        windows: np.ndarray = np.ndarray((3, total, width), ring.dtype, ring.data, 0, (*ring.strides, ring.itemsize))
         for some in (waiting[part] for part in blocks(len(waiting), _MOST_CANDIDATES // width + 1)):
             starts = (middles[some] - width // 2) % total
             apart = windows[:, starts] - anchors[:, some, None]

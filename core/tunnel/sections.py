@@ -19,7 +19,8 @@ from ..geometry.projection import Projector
 from ..parallel import blocks
 from ..progress import SILENT, Progress
 from . import dimensions, surface
-from .corridor import TILE, Corridor
+from .census import TILE
+from .corridor import Corridor
 from .floor import round_the_floor
 from .lining import Lining
 from .outline import Outline, runs, trace_outlines

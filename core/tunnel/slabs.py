@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry.arrays import median
 from . import surface
-from .corridor import SECTOR_HEIGHT
+from .census import SECTOR_HEIGHT
 from .points import sector
 from .rays import with_company
 from .surface import Labelled, Opening

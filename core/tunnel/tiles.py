@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -10,7 +11,8 @@ import numpy as np
 
 from ..processes import each_in_processes
 from ..progress import Progress
-from .corridor import TILE, Corridor
+from .census import TILE
+from .corridor import Corridor
 from .points import Points
 from .surface import CONTEXT, Labelled, Piece, Surface, Thing, find_pieces
 
@@ -95,7 +97,11 @@ def _near_edge(points: Points, step: int, margin: float) -> Points:
 
 
 class Measure(Protocol):
-    """Turns tiles into results."""
+    """Turns tiles into results.
+
+    If what it finds in a tile depends on tiles far away, it also has a method `basis(number)`, which gives all such
+    figures. An inspection in parts compares them, to know that a part measured the tile as the whole would have.
+    """
 
     def measure(self, tile: Tile) -> Any:
         """What the tile adds. This may run in a thread or in a helper process, so it must change nothing."""
@@ -112,10 +118,27 @@ def measure_tiles(
     margin: float = MARGIN,
 ) -> None:
     """Runs the measures on the tiles of the corridor's span, or on those given."""
-    numbers = corridor.tiles() if numbers is None else numbers
-    for results in each_in_processes(_Work(corridor, list(measures), margin), numbers, progress):
-        for measure, found in zip(measures, results):
-            measure.add(found)
+    numbers, journal = corridor.tiles() if numbers is None else numbers, corridor.journal
+    missing = numbers
+    if journal is not None:
+        bases = {n: np.concatenate([[corridor.spacing, margin], *(basis_of(m, n) for m in measures)]) for n in numbers}
+        missing = journal.missing(measures, bases, progress.part(0, 0))
+    fresh, wanted = each_in_processes(_Work(corridor, list(measures), margin), missing, progress), set(missing)
+    with closing(fresh):
+        for done, number in enumerate(numbers):
+            if journal is not None and number not in wanted:
+                progress(done / len(numbers))
+                results = journal.recall(measures, number)
+            else:
+                results = next(fresh)
+                if journal is not None:
+                    journal.note(measures, number, results)
+            for measure, found in zip(measures, results):
+                measure.add(found)
+
+
+def basis_of(measure: Any, tile: int) -> np.ndarray:
+    return np.array(measure.basis(tile) if hasattr(measure, "basis") else [], float)
 
 
 @dataclass(frozen=True)

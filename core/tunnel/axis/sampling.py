@@ -13,7 +13,7 @@ from ...parallel import in_threads
 from ...processes import each_in_processes, start_helpers
 from ...progress import Progress
 from .. import surface
-from ..corridor import TILE
+from ..census import TILE
 from ..points import Points
 from ..tiles import MARGIN
 
@@ -95,7 +95,7 @@ class Sieve:
         def part(start: float, margin: float = 0.0) -> slice:
             return slice(*np.searchsorted(local[:, 0], [start - margin, start + TILE + margin]))
 
-        tiles = np.arange(local[0, 0] // TILE, local[-1, 0] // TILE + 1) * TILE if len(local) else []
+        tiles = np.arange(local[0, 0] // TILE, local[-1, 0] // TILE + 1) * TILE if len(local) else np.empty(0)
         judged = {start: self._judged[which[part(start)]] for start in tiles}
         starts = [start for start, own in judged.items() if len(own) and own.mean() <= 0.97]
         stretches = [(start, local[part(start, surface.CONTEXT)].T) for start in starts]

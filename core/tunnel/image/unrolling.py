@@ -19,7 +19,8 @@ from ...lazy import ndimage
 from ...parallel import blocks
 from ...progress import SILENT, Progress
 from .. import surface
-from ..corridor import TILE, Corridor
+from ..census import TILE
+from ..corridor import Corridor
 from ..inspection.grid import Grid, rows_for
 from ..points import Points
 from ..stretch import WHOLE, Stretch
@@ -48,9 +49,13 @@ class _Strip:
     first: int
     """Its first column of the coarse grid."""
     coarse: np.ndarray
-    path: Path
+    pixels: np.ndarray | Path
+    """Or the file that they are parked in."""
     filled: float
     """The share of the pixels that have a value, in the coarse cells that have any."""
+
+    def read(self) -> np.ndarray:
+        return np.load(self.pixels) if isinstance(self.pixels, Path) else self.pixels
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ class Image:
         """Bands of so many columns that hold anything, each with its first column."""
         rows, bands = self.grid.rows * self.factor, dict[int, np.ndarray]()
         for strip in self.strips:
-            values, start = np.load(strip.path), (strip.first - self.grid.first) * self.factor
+            values, start = strip.read(), (strip.first - self.grid.first) * self.factor
             yield from ((first, bands.pop(first)) for first in sorted(bands) if first + width <= start)
             spare = (rows - values.shape[1]) // 2
             for first in range(start // width * width, start + len(values), width):
@@ -140,7 +145,9 @@ class ImageMeasure:
     def add(self, found: tuple[int, Contour, list[_Strip]] | None) -> None:
         if found is not None:
             self._outlines[found[0]] = found[1]
-            self._strips += found[2]
+            for strip in found[2]:
+                np.save(path := self._corridor.folder / f"strip{strip.first}.npy", strip.read())
+                self._strips.append(replace(strip, pixels=path))
 
     def result(self) -> Image:
         if not self._strips:
@@ -207,9 +214,8 @@ class ImageMeasure:
             for own in (pixels, pixels > 0)
         )
         coarse = np.rint(total / np.maximum(count, 1)).astype(np.uint8)
-        np.save(path := self._corridor.folder / f"strip{grid.first}.npy", pixels)
         lining = ndimage.binary_closing(count > 0, np.ones((5, 5), bool)) | (count > 0)
-        return [_Strip(grid.first, coarse, path, count.sum() / max(lining.sum() * factor**2, 1))]
+        return [_Strip(grid.first, coarse, pixels, count.sum() / max(lining.sum() * factor**2, 1))]
 
 
 def _runs(line: Alignment, chainages: np.ndarray, grid: Grid) -> np.ndarray:

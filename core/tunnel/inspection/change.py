@@ -144,6 +144,9 @@ class ChangeMeasure:
             raise InputError(apart)
         return ChangeMeasure(earlier, later, tiles, typical, settings, apart)
 
+    def basis(self, tile: int) -> tuple[float, float]:
+        return self._grid.along, self._grid.round
+
     def measure(self, tile: Tile) -> _Found | None:
         earlier, own = Tile(self._earlier, tile.number), self._grid.columns_of(self._line, tile.number)
         if not earlier.pieces or own.start == own.stop:

@@ -18,7 +18,8 @@ from ...lazy import spatial
 from ...progress import Progress
 from ...spill import Spill, groups
 from .. import surface
-from ..corridor import TILE, Corridor
+from ..census import TILE
+from ..corridor import Corridor
 from ..points import Points
 from ..stretch import Stretch
 from ..tiles import Tile, measure_tiles

@@ -15,7 +15,8 @@ from ...geometry.design import label
 from ...geometry.projection import Projector
 from ...parallel import each_in_threads
 from ...progress import SILENT, Progress
-from ..corridor import TILE, Corridor
+from ..census import TILE
+from ..corridor import Corridor
 from ..division import Division
 from ..tiles import Tile, measure_tiles
 from .coverage import FLOOR_HOLE, SLICE, Seen, coverage_of, look_round

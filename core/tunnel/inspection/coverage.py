@@ -11,7 +11,8 @@ from ...geometry.alignment import Alignment
 from ...geometry.robust import row_medians
 from ...lazy import ndimage
 from .. import surface
-from ..corridor import SECTOR_HEIGHT, TILE, USUAL_SAMPLE
+from ..census import SECTOR_HEIGHT, TILE
+from ..corridor import USUAL_SAMPLE
 from ..points import Points
 from ..tiles import Tile
 from .gauge import SweptGauge

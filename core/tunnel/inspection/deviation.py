@@ -16,7 +16,8 @@ from ...geometry.projection import Projector
 from ...geometry.robust import robust_sigma
 from ...progress import SILENT, Progress
 from .. import surface
-from ..corridor import TILE, USUAL_SAMPLE, Corridor
+from ..census import TILE
+from ..corridor import USUAL_SAMPLE, Corridor
 from ..division import Division
 from ..stretch import WHOLE, Stretch
 from ..tiles import Tile, measure_tiles
@@ -126,6 +127,9 @@ class DeviationMeasure:
         cell = cell_size(corridor.density(perimeter), corridor.spacing, settings.cell)
         self._grid = Grid.over(self._line, corridor.tiles(), perimeter, cell)
         self._found: list[_Found] = []
+
+    def basis(self, tile: int) -> tuple[float, float]:
+        return self._grid.along, self._grid.round
 
     def measure(self, tile: Tile) -> _Found | None:
         labelled, own = tile.labelled, self._grid.columns_of(self._line, tile.number)

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...geometry.alignment import Alignment
 from ...geometry.arrays import limited
 from ...parallel import BLOCK, blocks
-from ..corridor import TILE
+from ..census import TILE
 
 MOST_CELLS = 25_000_000
 _SIZES = (0.1, 0.2, 0.25, 0.5, 1.0, 2.0)

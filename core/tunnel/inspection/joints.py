@@ -13,7 +13,7 @@ from ...geometry.robust import robust_sigma
 from ...lazy import ndimage, signal
 from ...parallel import blocks
 from .. import surface
-from ..corridor import TILE
+from ..census import TILE
 from ..lining import circle_start, fit_lining
 
 BIN = 0.01

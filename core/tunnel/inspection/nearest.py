@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geometry.voxels import voxel_keys
-from ..corridor import SLICES, TILE
+from ..census import SLICES, TILE
 from ..points import Points
 from ..stretch import WHOLE, Stretch
 from ..tiles import Tile

@@ -28,7 +28,8 @@ from ...geometry.robust import biweight, robust_sigma
 from ...parallel import blocks
 from ...progress import SILENT, Progress
 from .. import surface
-from ..corridor import TILE, Corridor
+from ..census import TILE
+from ..corridor import Corridor
 from ..points import Points
 from ..stretch import WHOLE, Stretch
 from ..tiles import Tile, measure_tiles

@@ -15,7 +15,8 @@ from ...geometry.projection import Projector
 from ...geometry.robust import robust_sigma
 from ...lazy import ndimage, signal
 from ...progress import SILENT, Progress
-from ..corridor import TILE, Corridor
+from ..census import TILE
+from ..corridor import Corridor
 from ..lining import Lining, circle_start, fit_lining
 from ..stretch import WHOLE, Stretch
 from ..tiles import Tile, measure_tiles
@@ -109,7 +110,8 @@ def measure_rings(corridor: Corridor, name: str, width: float | None, stretch: S
     scores = _JointScores(corridor.tiles())
     measure_tiles(corridor, [scores], progress.part(0, 0.45))
     measure = _RingMeasure(*scores.joints(width), stretch)
-    measure_tiles(corridor, [measure], progress.part(0.45, 1), margin=1.2 * measure.result.width + 0.1)
+    # The margin holds a whole ring. It goes in steps of 0.25 m, so that a slightly other width changes nothing.
+    measure_tiles(corridor, [measure], progress.part(0.45, 1), margin=math.ceil(4.8 * measure.result.width + 0.4) / 4)
     if not measure.result.joints:
         raise InputError(f"There is no ring joint between FROM and TO. {name} lies {corridor.extent}.")
     return measure.result
@@ -141,6 +143,12 @@ class _RingMeasure:
     def __init__(self, places: np.ndarray, width: float, stretch: Stretch) -> None:
         self._places, self._stretch = places, stretch
         self.result = Rings(width, missed=int(np.sum(np.rint(np.diff(places[:, 0]) / width) - 1)))
+
+    def basis(self, tile: int) -> np.ndarray:
+        """Its joints and the next, and how many rings lie between them."""
+        first, last = np.searchsorted(self._places[:, 0], np.array([tile, tile + 1]) * TILE - 1e-8)
+        places = self._places[first : last + 1 if last > first else last]
+        return np.append(places, np.rint(np.diff(places[:, 0]) / self.result.width))
 
     def measure(self, tile: Tile) -> tuple[list[Ring], list[Joint]]:
         rings: list[Ring] = []

@@ -13,7 +13,7 @@ from ...geometry.arrays import (
 )
 from ...geometry.robust import row_medians
 from ...lazy import ndimage
-from ..corridor import SECTOR_HEIGHT, TILE
+from ..census import SECTOR_HEIGHT, TILE
 from ..points import Points, ranked, sector
 from .fitting import find_opening
 from .opening import Opening

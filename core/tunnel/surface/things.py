@@ -20,7 +20,7 @@ from ...geometry.arrays import (
     percentile,
 )
 from ...lazy import ndimage
-from ..corridor import TILE
+from ..census import TILE
 from ..points import Points
 from .chart import Chart, Placed
 from .growing import WIDEST_TROUGH, Grown

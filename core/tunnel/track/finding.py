@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...lazy import ndimage
-from ..corridor import TILE
+from ..census import TILE
 from ..points import Points, ranked
 from ..tiles import Tile
 

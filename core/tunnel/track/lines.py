@@ -33,7 +33,7 @@ class Guide:
     """Where the heads are expected, as offset + i · height."""
 
     def __init__(self, track: Pairs) -> None:
-        self._grid = even_grid(track.along[0] - 3, track.along[-1] + 3)
+        self._grid = even_grid(math.floor(track.along[0]) - 3, math.ceil(track.along[-1]) + 3)
         self._centre = evened(self._grid, track.along, track.centre, 1.2)
         self._half = evened(self._grid, track.along, (track.right - track.left) / 2, 3.0)
 

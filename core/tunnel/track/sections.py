@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from ..corridor import TILE
+from ..census import TILE
 from ..points import Points
 from ..stretch import WHOLE, Stretch
 from ..tiles import Tile
@@ -86,6 +86,12 @@ class RailMeasure:
         self.parts: list[Sections] = []
         self.pictures: list[Picture] = []
         self.branches: list[float] = []
+
+    def basis(self, tile: int) -> np.ndarray:
+        """Its sections, and where the heads are expected."""
+        own = self._along[slice(*np.searchsorted(self._along, np.array([tile, tile + 1]) * TILE))]
+        expected = np.concatenate(self._guide.at(tile * TILE + np.arange(-MARGIN, TILE + MARGIN)))
+        return np.concatenate([own, expected.real, expected.imag])
 
     def measure(self, tile: Tile) -> tuple[list[tuple[Sections, Picture]], np.ndarray]:
         first, last = np.searchsorted(self._along, [tile.start, tile.start + TILE])

@@ -17,7 +17,8 @@ from ...geometry.projection import Projector
 from ...geometry.runs import true_runs
 from ...lazy import ndimage
 from ...progress import SILENT, Progress
-from ..corridor import SLICES, TILE, Corridor
+from ..census import SLICES, TILE
+from ..corridor import Corridor
 from ..tiles import measure_tiles
 from . import finding, lines
 from .sections import MARGIN, Picture, RailMeasure, Sections, Settings
@@ -67,13 +68,18 @@ def find_track(
     designed: bool = True,
 ) -> Track:
     """If the line is not `designed`, it only leads the way, and there is no slew or lift."""
+    corridor = rails_corridor(line, settings, scratch, reach)
+    corridor.fill(cloud, progress.part(0, 0.6))
+    return measure_track(corridor, line if designed else None, settings, progress.part(0.6, 1))
+
+
+def rails_corridor(line: Alignment, settings: Settings, scratch: Path, reach: float) -> Corridor:
+    """An empty one along the line without its corners."""
     rough = lines.steadied(line)
     settings.stretch.multiples(rough, settings.interval)
     start, end = settings.stretch.along(rough)
     beyond = settings.twist_base / 2 + TILE
-    corridor = Corridor(Projector(rough, reach), (start - beyond, end + beyond), scratch, SAMPLE)
-    corridor.fill(cloud, progress.part(0, 0.6))
-    return measure_track(corridor, line if designed else None, settings, progress.part(0.6, 1))
+    return Corridor(Projector(rough, reach), (start - beyond, end + beyond), scratch, SAMPLE)
 
 
 def measure_track(corridor: Corridor, design: Alignment | None, settings: Settings, progress: Progress) -> Track:
