@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -40,6 +41,7 @@ PER_METRE = 159_000
 """Paper 002's: 200 million points in 1258 m."""
 TROLLEY_FILES = {"PROFILES": "profiles.las", "TRAJECTORY": "trajectory.csv", "CALIBRATION": "calibration.json"}
 _UNIT, _RUN = 4.8, 25.0
+_BYTECODE = tempfile.TemporaryDirectory()
 
 
 @dataclass(frozen=True)
@@ -48,26 +50,76 @@ class Cost:
     megabytes: float
 
 
-def timed(command: Sequence[object]) -> Cost:
+def timed(command: Sequence[object], **environment: str) -> Cost:
+    """Its memory is the sum of the peaks of all its processes, which is more than they ever hold together."""
     os.sync()
-    with tempfile.TemporaryFile() as log, tempfile.NamedTemporaryFile("r") as peak:
+    peaks: dict[str, int] = {}
+    with tempfile.TemporaryFile() as log:
         start = time.perf_counter()
-        # GNU time, since a child of this process would inherit its peak.
-        status = subprocess.run(
-            ["time", "-f%M", "-o", peak.name, *map(str, command)], stdout=log, stderr=log
-        ).returncode
-        seconds = time.perf_counter() - start
+        child = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=_as_installed() | environment)
+        watcher = threading.Thread(target=_watch, args=(child, peaks))
+        watcher.start()
+        status, seconds = child.wait(), time.perf_counter() - start
+        watcher.join()
         log.seek(0)
         if status:
             raise RuntimeError(f"{command} failed:\n{log.read().decode()[-2000:]}")
-        return Cost(seconds, int(peak.read()) / 1024)
+    return Cost(seconds, sum(peaks.values()) / 1024)
 
 
-def process(tool: str, **values: object) -> Cost:
+def _as_installed() -> dict[str, str]:
+    """An installed plugin has its bytecode at hand, whatever this shell says."""
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    return {**environment, "PYTHONPYCACHEPREFIX": _BYTECODE.name}
+
+
+def _watch(child: subprocess.Popen[bytes], peaks: dict[str, int]) -> None:
+    """Notes the peak in kB of the process and of each Python that it starts."""
+    while child.returncode is None:
+        with suppress(OSError, IndexError):
+            lists = Path(f"/proc/{child.pid}/task").glob("*/children")
+            for number in [str(child.pid), *(own for path in lists for own in path.read_text().split())]:
+                if number == str(child.pid) or b"helper.py" in Path(f"/proc/{number}/cmdline").read_bytes():
+                    peaks[number] = int(Path(f"/proc/{number}/status").read_text().split("VmHWM:")[1].split()[0])
+        time.sleep(0.1)
+
+
+def process(tool: str, cores: int = 0, **values: object) -> Cost:
     given = [
         f"{name}={item}" for name, value in values.items() for item in (value if isinstance(value, list) else [value])
     ]
-    return timed([PLUGIN_FOLDER / "scripts" / "process", "run", f"tunnelsurvey:{tool}", "--", *given])
+    command = [PLUGIN_FOLDER / "scripts" / "process", "run", f"tunnelsurvey:{tool}", "--", *given]
+    return timed(command, TUNNEL_SURVEY_CORES=str(cores))
+
+
+@dataclass(frozen=True)
+class Step:
+    """A run of a tool. `points` is the file that PDAL is timed on."""
+
+    tool: str
+    points: Path
+    values: dict[str, object]
+
+    def cost(self, runs: int = 1, cores: int = 0) -> Cost:
+        """The quickest of some runs. An output that is a cloud is removed after each."""
+        costs = []
+        for _ in range(runs):
+            costs.append(process(self.tool, cores, **self.values))
+            if (output := Path(str(self.values["OUTPUT"]))).stem == "out" and output.suffix in (".las", ".laz"):
+                output.unlink()
+        return min(costs, key=lambda cost: cost.seconds)
+
+    def compressed(self) -> Step:
+        """The same from LAZ."""
+        values = {name: _as_laz(own) if own == self.points else own for name, own in self.values.items()}
+        return Step(self.tool, _as_laz(self.points), values)
+
+
+def _as_laz(path: Path) -> Path:
+    if not (packed := path.with_suffix(".laz")).exists():
+        with read_cloud(path) as cloud:
+            write_cloud(packed, cloud.chunks(), cloud.crs)
+    return packed
 
 
 @contextmanager
@@ -88,7 +140,7 @@ def _unit() -> Chunk:
 
 
 def static_survey(folder: Path, millions: float, length: float, shuffled: bool = False) -> None:
-    """Five scans with their poses, an alignment and a gauge. `shuffled` gives cloud.las, in no order at all."""
+    """Five scans with their poses, their cloud.las, an alignment and a gauge. With `shuffled`, a cloud in no order."""
     if (folder / "gauge.csv").exists():
         return
     line, unit = Route(curve(length / 8, length / 8, length / 2, 800), gradient=0.01).alignment, _unit()
@@ -115,6 +167,8 @@ def static_survey(folder: Path, millions: float, length: float, shuffled: bool =
         )
     write_poses(folder / "poses.csv", stations)
     write_table(folder / "line.csv", "xyz", line.vertices[::5])
+    if not shuffled:
+        placing_step(folder, "cloud.las").cost()
     write_table(folder / "gauge.csv", ("offset", "height"), GAUGE.vertices)
 
 
@@ -122,7 +176,7 @@ def railway_survey(folder: Path, millions: float, per_metre: int) -> None:
     """The sample survey for an inspection, with its rings, rails and intensities, at another density."""
     if not (folder / "README.txt").exists():
         with Staging() as staging:
-            write_sample(SampleFolder(folder, staging), round(millions * 1e6 / per_metre), 0, SILENT, per_metre)
+            write_sample(SampleFolder(folder, staging), round(millions * 1e6 / per_metre), 0, SILENT, per_metre, False)
 
 
 def trolley_survey(folder: Path, millions: float) -> None:
@@ -170,28 +224,47 @@ def sphere_survey(folder: Path, copies: int = 1) -> Path:
     return repeated
 
 
-def tunnel_steps(folder: Path) -> Iterator[tuple[str, Cost]]:
-    """On the folder's cloud.las."""
-    cloud, vector, raster = {"INPUT": folder / "cloud.las"}, folder / "out.gpkg", folder / "out.tif"
-    site = {**cloud, "ALIGNMENT": folder / "line.csv"}
-    yield "sections", process("sections", **cloud, OUTPUT=vector, SUMMARY=folder / "sections.csv")
-    yield "deviation", process("deviation", **site, DESIGN_RADIUS=2.75, OUTPUT=raster, SUMMARY=vector)
-    yield "clearance", process("clearance", **site, GAUGE=folder / "gauge.csv", OUTPUT=vector, SUMMARY=folder / "c.csv")
-    yield "classify", process("classify", **site, OUTPUT=folder / "out.las")
-    (folder / "out.las").unlink()
-    yield "compare", process("compare", **site, REFERENCE=folder / "cloud.las", OUTPUT=raster, SUMMARY=vector)
+def tunnel_steps(folder: Path) -> list[Step]:
+    """On the cloud.las of a static survey. `compare` takes it for both surveys."""
+    cloud, vector, raster = folder / "cloud.las", folder / "out.gpkg", folder / "out.tif"
+    site: dict[str, object] = {"INPUT": cloud, "ALIGNMENT": folder / "line.csv"}
+    tools: dict[str, dict[str, object]] = {
+        "sections": {"INPUT": cloud, "OUTPUT": vector, "SUMMARY": folder / "sections.csv"},
+        "deviation": {**site, "DESIGN_RADIUS": 2.75, "OUTPUT": raster, "SUMMARY": vector},
+        "clearance": {**site, "GAUGE": folder / "gauge.csv", "OUTPUT": vector, "SUMMARY": folder / "c.csv"},
+        "classify": {**site, "OUTPUT": folder / "out.las"},
+        "compare": {**site, "REFERENCE": cloud, "OUTPUT": raster, "SUMMARY": vector},
+    }
+    return [Step(tool, cloud, values) for tool, values in tools.items()]
 
 
-def apply_poses(folder: Path, name: str = "cloud.las") -> Cost:
-    (folder / name).unlink(missing_ok=True)
-    return process("applyposes", SCANS=folder / "scans", POSES=folder / "poses.csv", OUTPUT=folder / name)
+def railway_steps(folder: Path) -> list[Step]:
+    cloud, vector, table = folder / "cloud.las", folder / "out.gpkg", folder / "out.csv"
+    site: dict[str, object] = {"INPUT": cloud, "ALIGNMENT": folder / "alignment.csv"}
+    design = {name: folder / f"{name.lower()}.csv" for name in ("DESIGN", "GAUGE", "CANT")}
+    tools: dict[str, dict[str, object]] = {
+        "inspect": {**design, "OUTPUT": folder / "inspection", "FINDINGS": vector},
+        "track": {"OUTPUT": vector, "SUMMARY": table},
+        "offsets": {"HEIGHTS": "0.4,1.85,3.6", "OUTPUT": vector},
+        "rings": {"OUTPUT": vector, "JOINTS": folder / "joints.gpkg"},
+        "orthoimage": {"OUTPUT": folder / "out.tif", "PATCHES": vector},
+    }
+    return [Step(tool, cloud, {**site, **values}) for tool, values in tools.items()]
 
 
-def trolley_steps(folder: Path) -> Iterator[tuple[str, Cost]]:
-    given = {name: folder / file for name, file in TROLLEY_FILES.items()}
-    yield "georeference", process("georeference", **given, OUTPUT=folder / "out.las")
-    (folder / "out.las").unlink()
-    yield (
-        "sighttargets",
-        process("sighttargets", **given, CONTROL=folder / "control.csv", FIRST_TARGET="P0", OUTPUT=folder / "s.csv"),
-    )
+def placing_step(folder: Path, name: str = "out.las") -> Step:
+    values: dict[str, object] = {"SCANS": folder / "scans", "POSES": folder / "poses.csv", "OUTPUT": folder / name}
+    return Step("applyposes", folder / "cloud.las", values)
+
+
+def trolley_steps(folder: Path) -> list[Step]:
+    given: dict[str, object] = {name: folder / file for name, file in TROLLEY_FILES.items()}
+    sighted = {"CONTROL": folder / "control.csv", "FIRST_TARGET": "P0", "OUTPUT": folder / "s.csv"}
+    return [
+        Step("georeference", folder / "profiles.las", {**given, "OUTPUT": folder / "out.las"}),
+        Step("sighttargets", folder / "profiles.las", {**given, **sighted}),
+    ]
+
+
+def detecting_step(scan: Path) -> Step:
+    return Step("detecttargets", scan, {"SCANS": scan, "OUTPUT": scan.with_name("t.csv")})

@@ -12,15 +12,12 @@ import numpy as np
 from ..core.formats.cloud import Chunk, MemoryCloud
 from ..core.formats.cloud_reader import open_cloud
 from ..core.formats.cloud_writer import write_cloud
-from ..core.formats.text import write_table
 from ..core.geometry.alignment import Alignment
-from ..core.simulate.convex import Convex, block, pipe, rod
+from ..core.simulate.convex import Convex, block, rod
 from ..core.simulate.site import Site, bore
 from ..core.simulate.track import BED, FIRST_CHAINAGE, Bent, rail, rails
 from ..core.tunnel.track import Settings, Track, find_track
-from . import _large as large
 from ._common import SHARED, absent, markdown
-from .speed import pdal_rewrite
 
 LENGTH, WIRE_HEIGHT = 24.0, 4.1
 MEASURES = ("gauge", "cant", "slew", "lift")
@@ -139,26 +136,6 @@ def repeatability() -> str:
     return markdown(title, ("Measure", "Sections", "Scatter of one half (mm)", "Difference ÷ sigma"), rows)
 
 
-def speed() -> str:
-    """One scanned stretch is repeated to 20 million points. The times include the start of QGIS."""
-    rows = []
-    for per_metre in (16_000, 100_000):
-        truth, count = Bent([0, 1, 2, 3], 2000), round(20e6 / per_metre / LENGTH)
-        site = Site(bore(bed=BED), [*rails(), pipe(0.1, WIRE_HEIGHT, 0.006)])
-        points, line = site.profiles(LENGTH, per_metre, np.random.default_rng(0)).points, truth.design(count * LENGTH)
-        with large.workspace("track") as folder:
-            cloud, table = folder / "cloud.las", folder / "line.csv"
-            stretches = (truth.to_map(points + np.array([k * LENGTH, 0, 0]), count * LENGTH) for k in range(count))
-            write_cloud(cloud, map(Chunk, stretches))
-            write_table(table, "xyz", line.vertices.tolist())
-            outputs = {"OUTPUT": folder / "a.gpkg", "SUMMARY": folder / "b.gpkg", "REPORT": folder / "c.html"}
-            costs = [large.process("track", INPUT=cloud, **given, **outputs) for given in ({"ALIGNMENT": table}, {})]
-            costs.append(pdal_rewrite(cloud))
-        rows.append([f"{per_metre:,}", *(f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB" for cost in costs)])
-    return markdown("20 million points", ("Points a metre", "With an alignment", "Without", "PDAL's rewrite"), rows)
-
-
 def tables() -> Iterator[str]:
     yield accuracy()
     yield repeatability()
-    yield speed()

@@ -10,6 +10,8 @@ BASE = {
     "core.dependencies",
     "core.lazy",
     "core.parallel",
+    "core.processes",
+    "core.spill",
     "core.geometry",
     "core.formats",
 }

@@ -117,6 +117,11 @@ class Contour:
     def _candidates(self, points: np.ndarray) -> Iterator[np.ndarray | int]:
         if len(self._points) <= 64:
             yield from range(len(self._points))
+        elif len(self._points) * len(points) < 500_000:
+            # Every side at once: each point's squared distance from each, in that side's own frame.
+            local = (points[:, None] - self._points) * (self._lengths / self._sides)
+            past = np.maximum(np.abs(local.real - self._lengths / 2) - self._lengths / 2, 0)
+            yield np.argmin(past * past + local.imag * local.imag, axis=1)
         else:
             tree, side = self._samples
             for index in tree.query(np.column_stack([points.real, points.imag]), 3)[1].T:

@@ -99,7 +99,12 @@ class _Tunnel:
 
 
 def write_sample(
-    folder: SampleFolder, length: float, seed: int, progress: Progress, per_metre: int = _PER_METRE
+    folder: SampleFolder,
+    length: float,
+    seed: int,
+    progress: Progress,
+    per_metre: int = _PER_METRE,
+    earlier: bool = True,
 ) -> None:
     rng = np.random.default_rng(seed)
     line = Alignment(random_route(max(length, 130), rng).alignment.vertices, FIRST_CHAINAGE)
@@ -118,6 +123,6 @@ def write_sample(
         folder.file("design.csv"), ("offset", "height"), Circle(RADIUS, (0, CENTRE)).vertices[::2].round(5).tolist()
     )
     write_table(folder.file("gauge.csv"), ("offset", "height"), GAUGE)
-    for name, part in progress.parts(["cloud.las", "reference.las"]):
+    for name, part in progress.parts(["cloud.las", "reference.las"][: 1 + earlier]):
         write_cloud(folder.file(name), tunnel.chunks(rng, name != "cloud.las", part), folder.crs_wkt)
     folder.write_readme(_README.format_map({name: FIRST_CHAINAGE + at for name, at in tunnel.places.items()}))

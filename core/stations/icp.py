@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from ..geometry.arrays import median
 from ..geometry.pose import skew
 from ..geometry.robust import biweight, robust_sigma
 from ..lazy import spatial
+from ..parallel import in_threads
 
 _NEIGHBOURS, _SAMPLE = 14, 4000
 _WIDEST_PATCH, _FURTHEST = 0.6, 0.1
@@ -40,14 +43,14 @@ def align(first: np.ndarray, second: np.ndarray, point_to_point: bool = False) -
     """None if the two clouds of map points have too little surface in common."""
     if min(len(first), len(second)) < _FEWEST_PAIRS:
         return None
-    pivot = np.median(np.vstack([first, second]), axis=0)
+    pivot = np.array([median(np.concatenate(pair)) for pair in zip(first.T, second.T)])
     first, second, rng = first - pivot, second - pivot, np.random.default_rng(0)
-    trees = spatial.cKDTree(first), spatial.cKDTree(second)
+    trees = list(in_threads(partial(spatial.cKDTree, balanced_tree=False, compact_nodes=False), (first, second)))
     samples = [some[rng.permutation(len(some))[:_SAMPLE]] for some in (second, first)]
     motion = np.zeros(6)
     for _ in range(4):
         # Each scan's points meet the other's surface, so that neither's density or noise is favoured.
-        parts = [_pairs(tree, some, sign * motion) for tree, some, sign in zip(trees, samples, (1, -1))]
+        parts = list(in_threads(lambda given: _pairs(*given), zip(trees, samples, (motion, -motion))))
         points, normals = (np.vstack([part[i] for part in parts]) for i in (0, 1))
         design = np.hstack([normals, np.cross(points, normals)])
         gaps = np.concatenate([parts[0][2], -parts[1][2]]) - design @ motion
@@ -109,15 +112,16 @@ def _pairs(tree: spatial.cKDTree, sample: np.ndarray, motion: np.ndarray) -> tup
     moved = sample + motion[:3] + np.cross(motion[3:], sample)
     distance, index = tree.query(moved, _NEIGHBOURS, distance_upper_bound=_WIDEST_PATCH)
     moved, index = moved[np.isfinite(distance[:, -1])], index[np.isfinite(distance[:, -1])]
-    near = tree.data[index] - moved[:, None]
+    near = tree.data.take(index, axis=0) - moved[:, None]
     centred = near - near.mean(axis=1, keepdims=True)
     variances, axes = np.linalg.eigh(centred.transpose(0, 2, 1) @ centred / _NEIGHBOURS)
     height, u, v = np.moveaxis(near @ axes, 2, 0)
     reach = np.sqrt(np.maximum(variances[:, 2:], 1e-12))
     u, v = u / reach, v / reach
     terms = np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], axis=2)
-    inverse = np.linalg.inv(terms.transpose(0, 2, 1) @ terms + 1e-6 * np.eye(6))
-    shape = inverse @ terms.transpose(0, 2, 1) @ height[..., None]
+    across = np.ascontiguousarray(terms.transpose(0, 2, 1))
+    inverse = np.linalg.inv(across @ terms + 1e-6 * np.eye(6))
+    shape = inverse @ (across @ height[..., None])
     roughness = np.std(height - (terms @ shape)[..., 0], axis=1)
     smooth = (roughness < 2 * max(float(np.median(roughness)) if len(near) else 0, 1e-4)) & (
         variances[:, 0] < 0.01 * variances[:, 1]

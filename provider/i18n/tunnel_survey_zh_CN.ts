@@ -770,5 +770,11 @@
 <message><source>Unrolls the lining into a picture, from the points' intensity or colour, and lists the dark patches on it.</source><translation>按点的强度或颜色将衬砌展开为影像，并列出其上的暗斑。</translation></message>
 <message><source>Verdict</source><translation>结论</translation></message>
 <message><source>x is the chainage, and y the distance round from the crown.</source><translation>x 为里程，y 为自拱顶起的环向距离。</translation></message>
+<message><source>Memory for a job (MB): 400, and 200 for each core</source><translation>每个任务的内存（MB）：基础 400，每个核心另加 200</translation></message>
+<message><source>Most cores for a job (0: all that the memory allows)</source><translation>每个任务最多使用的核心数（0：内存允许的全部核心）</translation></message>
+<message><source>Number of parts</source><translation>分段数</translation></message>
+<message><source>Part to measure</source><translation>要测量的分段</translation></message>
+<message><source>This run then measures only that part, and writes no report. All other values must be the same for each.</source><translation>本次运行只测量该分段，不生成报告。各分段的其他参数必须完全相同。</translation></message>
+<message><source>To share a long line among several runs. Run each part into the same folder, and then once without a part.</source><translation>用于把长线路分给多次运行。先把每个分段运行到同一文件夹，再不填分段运行一次。</translation></message>
 </context>
 </TS>

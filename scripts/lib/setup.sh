@@ -82,9 +82,6 @@ need_plugin() {
     need_profile
     local packages=("$VENV"/lib/python3*/site-packages)
     export PYTHONPATH=$PLUGINS:${packages[0]}${PYTHONPATH:+:$PYTHONPATH}
-    # Compiling the plugin takes longer than loading it, so its bytecode is kept, but outside the checkout.
-    export PYTHONPYCACHEPREFIX=$CACHE/bytecode
-    unset PYTHONDONTWRITEBYTECODE
     export QGIS_CUSTOM_CONFIG_PATH=$CONFIG
     export QT_QPA_PLATFORM=${QT_QPA_PLATFORM:-offscreen}
     if [ -z "${XDG_RUNTIME_DIR:-}" ]; then

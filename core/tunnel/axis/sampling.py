@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,11 +35,11 @@ def even_sample(cloud: Cloud, progress: Progress) -> np.ndarray:
     quota = _PER_COLUMN
 
     def thinned(part: _Drawn) -> _Drawn:
-        shares = (quota / totals[np.searchsorted(keys, part.keys)]).astype(np.float32)
+        shares = quota / totals[np.searchsorted(keys, part.keys)]
         return part.only(np.flatnonzero(part.lots < shares.take(part.column)))
 
     start_helpers(cloud.count)
-    for counts, part in in_threads(_Drawn.of, enumerate(cloud.valid_chunks(progress, Wanted(())))):
+    for counts, part in in_threads(_Drawn.of, _numbered(cloud.valid_chunks(progress, Wanted(())))):
         keys, place = np.unique(np.concatenate([keys, part.keys]), return_inverse=True)
         totals = np.bincount(place, np.concatenate([totals, counts])).astype(float)
         while quota > 1 and np.minimum(totals, quota).sum() > _BUDGET:
@@ -47,6 +48,14 @@ def even_sample(cloud: Cloud, progress: Progress) -> np.ndarray:
         if sum(len(part.lots) for part in kept) > 1.5 * _BUDGET:
             kept = list(map(thinned, kept))
     return np.concatenate([np.empty((0, 3)), *(thinned(part).xyz for part in kept)])
+
+
+def _numbered(chunks: Iterable[Chunk]) -> Iterator[tuple[int, Chunk]]:
+    """Each with the number of points before it, so that a point's lot does not depend on how the cloud is cut."""
+    before = 0
+    for chunk in chunks:
+        yield before, chunk
+        before += len(chunk)
 
 
 @dataclass(frozen=True)
@@ -63,12 +72,13 @@ class _Drawn:
     @staticmethod
     def of(numbered: tuple[int, Chunk]) -> tuple[np.ndarray, _Drawn]:
         """The number of a chunk's points in each column, and those that its own numbers leave a chance."""
-        number, chunk = numbered
+        before, chunk = numbered
         if not np.isfinite(chunk.xyz.sum()):
             chunk = chunk.select(np.isfinite(chunk.xyz).all(axis=1))
         cubes = Cubes.of(chunk.xyz[:, :2], _COLUMN)
-        drawn = _Drawn(cubes.keys, chunk.xyz, cubes.index, np.random.default_rng(number).random(len(chunk), np.float32))
-        shares = (_PER_COLUMN / cubes.counts).astype(np.float32)
+        lots = np.random.Generator(np.random.PCG64(0).advance(before)).random(len(chunk))
+        drawn = _Drawn(cubes.keys, chunk.xyz, cubes.index, lots)
+        shares = _PER_COLUMN / cubes.counts
         return cubes.counts, drawn.only(np.flatnonzero(drawn.lots < shares.take(cubes.index)))
 
     def only(self, which: np.ndarray) -> _Drawn:
