@@ -51,20 +51,20 @@ class Cost:
 
 
 def timed(command: Sequence[object], **environment: str) -> Cost:
-    """Its memory is the sum of the peaks of all its processes, which is more than they ever hold together."""
+    """The wall time and the peak memory of a command, with its helper processes."""
     os.sync()
-    peaks: dict[str, int] = {}
+    sizes = [0]
     with tempfile.TemporaryFile() as log:
         start = time.perf_counter()
         child = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=_as_installed() | environment)
-        watcher = threading.Thread(target=_watch, args=(child, peaks))
+        watcher = threading.Thread(target=_watch, args=(child, sizes))
         watcher.start()
         status, seconds = child.wait(), time.perf_counter() - start
         watcher.join()
         log.seek(0)
         if status:
             raise RuntimeError(f"{command} failed:\n{log.read().decode()[-2000:]}")
-    return Cost(seconds, sum(peaks.values()) / 1024)
+    return Cost(seconds, max(sizes) / 1024)
 
 
 def _as_installed() -> dict[str, str]:
@@ -73,15 +73,19 @@ def _as_installed() -> dict[str, str]:
     return {**environment, "PYTHONPYCACHEPREFIX": _BYTECODE.name}
 
 
-def _watch(child: subprocess.Popen[bytes], peaks: dict[str, int]) -> None:
-    """Notes the peak in kB of the process and of each Python that it starts."""
+def _watch(child: subprocess.Popen[bytes], sizes: list[int]) -> None:
+    """Notes ten times a second the kB that the process and its helpers hold together, and its own peak."""
     while child.returncode is None:
         with suppress(OSError, IndexError):
             lists = Path(f"/proc/{child.pid}/task").glob("*/children")
-            for number in [str(child.pid), *(own for path in lists for own in path.read_text().split())]:
-                if number == str(child.pid) or b"helper.py" in Path(f"/proc/{number}/cmdline").read_bytes():
-                    peaks[number] = int(Path(f"/proc/{number}/status").read_text().split("VmHWM:")[1].split()[0])
+            others = [number for path in lists for number in path.read_text().split()]
+            helpers = [number for number in others if b"helper.py" in Path(f"/proc/{number}/cmdline").read_bytes()]
+            sizes += [_status(child.pid, "VmHWM"), sum(_status(number, "VmRSS") for number in [child.pid, *helpers])]
         time.sleep(0.1)
+
+
+def _status(process: object, name: str) -> int:
+    return int(Path(f"/proc/{process}/status").read_text().split(f"{name}:")[1].split()[0])
 
 
 def process(tool: str, cores: int = 0, **values: object) -> Cost:

@@ -18,7 +18,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 USUAL_MEMORY = 1000
-_BASE_MEMORY, _WORKER_MEMORY = 400, 200
+_BASE_MEMORY, _WORKER_MEMORY = 500, 250
 """In MB: what a job takes with QGIS, and the most that each worker adds."""
 BLOCK = 65_536
 """Points to work on at once: few enough to stay in the processor's cache."""
@@ -38,9 +38,24 @@ def configure(memory: int = 0, cores: int = 0) -> None:
 
 def workers() -> int:
     """The number of threads or processes: one for each core, as far as the memory allows."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     affordable = ((_limit("MEMORY") or USUAL_MEMORY) - _BASE_MEMORY) // _WORKER_MEMORY
-    return max(min(_limit("CORES") or cores, affordable), 1)
+    return max(min(_cores(), affordable), 1)
+
+
+def memory_advice() -> str:
+    """How to use the cores that the memory setting leaves idle; or nothing, if there are none."""
+    if workers() >= _cores():
+        return ""
+    return (
+        f"This job uses {workers()} of {_cores()} cores. To use them all, set the memory for a job to "
+        f"{_BASE_MEMORY + _WORKER_MEMORY * _cores()} MB in the Processing options."
+    )
+
+
+def _cores() -> int:
+    return _limit("CORES") or (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
 
 
 def _limit(name: str) -> int:

@@ -1,8 +1,9 @@
 """Work on tiles in helper processes, so that it uses every core.
 
 A tile takes thousands of short numpy calls, and threads would spend their time handing Python's lock to each other. So
-this process does one share of the work, and each further share goes to a plain Python that runs `helper.py`. Whatever
-a helper cannot do, for any reason, is done here instead: a missing or broken helper costs only time.
+each core gets a plain Python that runs `helper.py`. This process takes no share: its BLAS keeps threads spinning, which
+a helper is started without. Whatever a helper cannot do, for any reason, is done here instead, so a missing or broken
+helper costs only time.
 """
 
 from __future__ import annotations
@@ -35,6 +36,7 @@ _LONGEST_RUN = 4
 """A helper takes so many items in a row, since a tile needs the points of its neighbours."""
 _START_SECONDS, _IDLE_SECONDS = 60, 10
 _GREETING = f"{sys.version_info[:2]} {np.__version__} {Path(__file__).resolve().as_uri()}\n".encode()
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _idle: list[_Helper] = []
 _idle_lock = threading.Lock()
 
@@ -46,13 +48,12 @@ def each_in_processes(work: Callable[[T], R], items: Sequence[T], progress: Prog
     if workers() > 1 and (len(items) >= _FEWEST_ITEMS or (_idle and len(items) > 2)):
         with suppress(NotPackable):
             job = pack(work, known)
-            helpers = _hire(min(workers(), len(items)) - 1)
+            helpers = _hire(min(workers(), len(items)))
     hands: queue.SimpleQueue[_Helper | None] = queue.SimpleQueue()
-    hands.put(None)  # This process itself.
     for helper in helpers:
         hands.put(helper)
-    if not helpers:
-        hands.put(None)  # A second thread gains a little, and more would lose it again.
+    for _ in range(0 if helpers else 2):  # A second thread gains a little, and more would lose it again.
+        hands.put(None)
 
     def do(run: Sequence[T]) -> list[R]:
         hand = hands.get()
@@ -69,7 +70,7 @@ def each_in_processes(work: Callable[[T], R], items: Sequence[T], progress: Prog
     length, done = min(max(len(items) // (3 * workers()), 1), _LONGEST_RUN), [0]
     runs = [items[start : start + length] for start in range(0, len(items), length)]
     try:
-        for results in in_threads(do, runs, lambda: progress(done[0] / len(items)), 4, interrupt):
+        for results in in_threads(do, runs, lambda: progress(done[0] / len(items)), 2, interrupt):
             yield from results
             done[0] += len(results)
             progress(done[0] / len(items))
@@ -79,8 +80,8 @@ def each_in_processes(work: Callable[[T], R], items: Sequence[T], progress: Prog
 
 def start_helpers(points: int) -> None:
     """For a job on so many points, so that its helpers start while it reads them."""
-    if points >= _FEWEST_POINTS:
-        _release(_hire(workers() - 1))
+    if points >= _FEWEST_POINTS and workers() > 1:
+        _release(_hire(workers()))
 
 
 def find_python() -> Path | None:
@@ -93,15 +94,14 @@ def find_python() -> Path | None:
 
 class _Helper:
     def __init__(self, python: Path) -> None:
-        settings = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        settings["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+        path = os.pathsep.join(map(os.path.abspath, sys.path))
         self._process = subprocess.Popen(  # nosec B603
             [str(python), str(Path(__file__).absolute().with_name("helper.py")), __name__[: -len(".core.processes")]],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             cwd=python.parent,
-            env={**os.environ, **settings},
+            env={**os.environ, **_ONE_THREAD, "PYTHONPATH": path},
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         self._input: Any = self._process.stdin

@@ -11,7 +11,7 @@ import numpy as np
 
 from .parallel import blocks
 
-_READ_ROWS = 1_000_000
+_READ_ROWS = 500_000
 
 
 class Spill:
@@ -36,7 +36,7 @@ class Spill:
         return np.fromfile(self.folder / str(number), row, count, offset=start * row.itemsize)
 
     def parts(self, number: int) -> Iterator[np.ndarray]:
-        """All of its rows, a million at a time. A number that was never used has none."""
+        """All of its rows, half a million at a time. A number that was never used has none."""
         total = self.counts.get(number, 0)
         for part in blocks(total, _READ_ROWS):
             yield self.read(number, part.start, min(part.stop, total) - part.start)

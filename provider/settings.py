@@ -21,7 +21,7 @@ def register(provider: Any) -> None:
     config.ProcessingConfig.settingIcons[provider.name()] = provider.icon()
     for name, label, default, kind in (
         (PDAL_PATH, tr("PDAL program (empty: search PATH and the QGIS folder)"), "", config.Setting.STRING),
-        (MEMORY, tr("Memory for a job (MB): 400, and 200 for each core"), parallel.USUAL_MEMORY, config.Setting.INT),
+        (MEMORY, tr("Memory for a job (MB): 500, and 250 for each core"), parallel.USUAL_MEMORY, config.Setting.INT),
         (CORES, tr("Most cores for a job (0: all that the memory allows)"), 0, config.Setting.INT),
     ):
         setting = config.Setting(provider.name(), name, label, default, valuetype=kind)

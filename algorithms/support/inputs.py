@@ -14,6 +14,7 @@ from ...core.formats.control import ControlList, complete, has_lettered_axes, re
 from ...core.formats.names import respelled
 from ...core.formats.poses import read_poses
 from ...core.geometry.pose import Station
+from ...core.parallel import memory_advice
 from ...core.progress import Progress
 from ...core.stations.placing import stored_stations
 from ...core.tunnel.stretch import Stretch
@@ -22,6 +23,8 @@ from .cloud_files import cloud_files
 from .job import Job
 from .tables import read_table
 
+_LARGE = 50_000_000
+"""Points. A job on fewer is over too soon for more cores to matter."""
 _COARSE = 0.0011
 _MILLIMETRES = 0.1
 """Control with larger sigmas than this is unlikely to have them in metres."""
@@ -89,6 +92,8 @@ def cloud(job: Job, name: str, progress: Progress) -> Cloud:
     _warn_of(job, parts)
     crs.require_one(job, parts)
     job.clouds.append(parts[0] if len(parts) == 1 else JoinedCloud(parts))
+    if len(job.clouds) == 1 and job.clouds[0].count > _LARGE and (advice := memory_advice()):
+        job.info(job.language.say(advice))
     return job.clouds[-1]
 
 

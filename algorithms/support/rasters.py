@@ -18,6 +18,7 @@ from . import styling
 from .job import Job
 
 NO_DATA = -9999.0
+_CACHE_BYTES = 64_000_000
 _STRIP = 256
 
 
@@ -73,6 +74,9 @@ def _save(
     """With `factor` pixels each way in a cell of the grid."""
     gdal, (left, _, _, top) = dependencies.require("osgeo.gdal", "Writing a raster"), grid.bounds
     gdal.ErrorReset()
+    # GDAL's own limit is a share of the machine's memory, which building overviews would fill.
+    cache = gdal.GetCacheMax()
+    gdal.SetCacheMax(min(cache, _CACHE_BYTES))
     try:
         size = (grid.columns * factor, grid.rows * factor, bands, gdal.GetDataTypeByName(kind))
         file = gdal.GetDriverByName("GTiff").Create(
@@ -89,3 +93,4 @@ def _save(
         raise OutputError(f"{path.name} cannot be written ({error}). Check the free space.") from None
     finally:
         file = None
+        gdal.SetCacheMax(cache)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -55,13 +56,16 @@ def write_las(
 def _write_plain(path: Path, header: Any, packed: Iterator[_Packed]) -> int:
     """laspy's own writer would go over every record again for the header's totals, in this one thread."""
     low, high, returns = np.full(3, np.inf), np.full(3, -np.inf), np.zeros(16, np.uint64)
-    with path.open("wb") as file:
-        header.write_to(file)
+    # Writing takes about as long as packing, so it has a thread of its own.
+    with path.open("wb") as file, ThreadPoolExecutor(1) as writer:
+        written: Future[Any] = writer.submit(header.write_to, file)
         for part in packed:
-            file.write(part.records.view(np.uint8).data)
+            written.result()
+            written = writer.submit(file.write, part.records.view(np.uint8).data)
             low, high, returns = np.minimum(low, part.low), np.maximum(high, part.high), returns + part.returns
         header.mins, header.maxs = (values * RESOLUTION + header.offsets for values in (low, high))
         header.point_count, header.number_of_points_by_return = int(returns.sum()), returns[1:]
+        written.result()
         file.seek(0)
         header.write_to(file)
     return int(header.point_count)

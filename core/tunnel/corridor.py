@@ -171,7 +171,7 @@ class Corridor:
                 self._thinned(tile, rows[block]) for rows in self._stored(tile) for block in blocks(len(rows))
             )
             # A new dict, since another thread may be reading the old one.
-            self._samples = {**{n: own for n, own in self._samples.items() if abs(n - tile) <= 3}, tile: points}
+            self._samples = {**{n: own for n, own in self._samples.items() if abs(n - tile) <= 2}, tile: points}
         return points
 
     def density(self, perimeter: float) -> float:

@@ -770,7 +770,7 @@
 <message><source>Unrolls the lining into a picture, from the points' intensity or colour, and lists the dark patches on it.</source><translation>按点的强度或颜色将衬砌展开为影像，并列出其上的暗斑。</translation></message>
 <message><source>Verdict</source><translation>结论</translation></message>
 <message><source>x is the chainage, and y the distance round from the crown.</source><translation>x 为里程，y 为自拱顶起的环向距离。</translation></message>
-<message><source>Memory for a job (MB): 400, and 200 for each core</source><translation>每个任务的内存（MB）：基础 400，每个核心另加 200</translation></message>
+<message><source>Memory for a job (MB): 500, and 250 for each core</source><translation>每个任务的内存（MB）：基础 500，每个核心另加 250</translation></message>
 <message><source>Most cores for a job (0: all that the memory allows)</source><translation>每个任务最多使用的核心数（0：内存允许的全部核心）</translation></message>
 <message><source>Number of parts</source><translation>分段数</translation></message>
 <message><source>Part to measure</source><translation>要测量的分段</translation></message>

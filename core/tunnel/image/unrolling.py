@@ -30,7 +30,7 @@ from .lighting import Lighting
 from .stains import PLAIN, Stain, find_stains
 
 _COARSE = 0.05
-_STRIP_PIXELS, _MOST_COARSE_CELLS = 2_000_000, 300_000_000
+_STRIP_PIXELS, _MOST_COARSE_CELLS = 1_200_000, 300_000_000
 _SHOWN = (*surface.WALL, surface.RECESS)
 _FULL_ENOUGH = 0.7
 
@@ -123,6 +123,8 @@ class ImageMeasure:
         self._corridor, self._line, self._settings = corridor, corridor.alignment, settings
         self._factor = max(round(_COARSE / settings.cell), 1)
         self._size = self._factor * settings.cell
+        self._is_kept = corridor.journal is not None
+        """Whether what is found outlives the scratch folder, and so must hold its pixels itself."""
         self._strips: list[_Strip] = []
         self._outlines: dict[int, Contour] = {}
 
@@ -139,15 +141,20 @@ class ImageMeasure:
         for first, end in self._columns(tile, points.run):
             for part in blocks(end - first, step):
                 grid = Grid(self._size, self._size, first + part.start, min(part.stop, end - first) - part.start, rows)
-                strips += self._strip(tile, grid, lighting)
+                made = self._strip(tile, grid, lighting)
+                strips += made if self._is_kept else map(self._parked, made)
         return tile.number, Contour(opening.vertices), strips
 
     def add(self, found: tuple[int, Contour, list[_Strip]] | None) -> None:
         if found is not None:
             self._outlines[found[0]] = found[1]
-            for strip in found[2]:
-                np.save(path := self._corridor.folder / f"strip{strip.first}.npy", strip.read())
-                self._strips.append(replace(strip, pixels=path))
+            self._strips += map(self._parked, found[2])
+
+    def _parked(self, strip: _Strip) -> _Strip:
+        if isinstance(strip.pixels, Path):
+            return strip
+        np.save(path := self._corridor.folder / f"strip{strip.first}.npy", strip.pixels)
+        return replace(strip, pixels=path)
 
     def result(self) -> Image:
         if not self._strips:
