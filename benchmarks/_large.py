@@ -30,7 +30,7 @@ from ..core.geometry.trajectory import Calibration, Trajectory
 from ..core.progress import SILENT
 from ..core.simulate.folder import SampleFolder
 from ..core.simulate.inspection_sample import write_sample
-from ..core.simulate.route import Piece, Route, curve
+from ..core.simulate.route import Route, RouteElement, curve
 from ..core.simulate.scanner import Scanner
 from ..core.simulate.trolley_sample import plates_on
 from ..core.simulate.tunnel import Furniture, Tunnel
@@ -88,7 +88,7 @@ def _status(process: object, name: str) -> int:
     return int(Path(f"/proc/{process}/status").read_text().split(f"{name}:")[1].split()[0])
 
 
-def process(tool: str, cores: int = 0, **values: object) -> Cost:
+def process(tool: str, cores: int = 0, /, **values: object) -> Cost:
     given = [
         f"{name}={item}" for name, value in values.items() for item in (value if isinstance(value, list) else [value])
     ]
@@ -138,7 +138,7 @@ def workspace(name: str) -> Iterator[Path]:
 @lru_cache
 def _unit() -> Chunk:
     """A furnished stretch as along, offset and height, to be repeated with fresh noise."""
-    route = Route([Piece(_UNIT)])
+    route = Route([RouteElement(_UNIT)])
     points = survey(Tunnel(route), PER_METRE)
     return Chunk(route.alignment.project(points.xyz), points.attributes)
 
@@ -187,7 +187,7 @@ def trolley_survey(folder: Path, millions: float) -> None:
     """A million points a second at 5 m/s, with a pair of targets each 25 m."""
     if (folder / "control.csv").exists():
         return
-    route, rng, repeats = Route([Piece(_RUN)], bearing=90.0), np.random.default_rng(0), round(millions / 5)
+    route, rng, repeats = Route([RouteElement(_RUN)], bearing=90.0), np.random.default_rng(0), round(millions / 5)
     tunnel = Tunnel(route, furniture=Furniture(-2.035))
     centres = route.alignment.to_map(np.array([[12, 2.6, -0.6], [13.5, -2.6, -0.4]]))
     tunnel, origin, parts = replace(tunnel, solids=plates_on(tunnel, centres)), np.array(route.start), []

@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..core.geometry.pose import ARCSEC
 from ..core.geometry.robust import rms
 from ..core.simulate.crews import ON_PAIRS, ON_RAILS, Crew, simulate
-from ..core.stations.registration import Settings, register
+from ..core.stations.registration import RegistrationSettings, register
 from ._common import markdown
 
 LOOKALIKES = {
@@ -51,7 +51,7 @@ def outcome(crew: Crew, seeds: Iterable[int]) -> Outcome:
     for seed in seeds:
         survey, count = simulate(crew, seed), count + crew.stations
         try:
-            result = register(survey.targets(), survey.control, Settings(levelled=crew.tilt < 60 * ARCSEC))
+            result = register(survey.targets(), survey.control, RegistrationSettings(levelled=crew.tilt < 60 * ARCSEC))
         except InputError:
             continue
         for station in result.stations:

@@ -13,7 +13,7 @@ from ..core.formats.text import write_table
 from ..core.geometry.alignment import Alignment
 from ..core.simulate.inspection_sample import CENTRE, GAUGE, RADIUS
 from ..core.simulate.route import random_route
-from ..core.simulate.site import RAILS, WALL, Site, bore
+from ..core.simulate.site import RAILS, WALL, SimulatedSite, bore
 from . import _large as large
 from ._common import markdown
 
@@ -23,7 +23,7 @@ LENGTH, PER_METRE, UNIT = 10_000, 3000, 50
 def _chunks(line: Alignment, bulge: float, seed: int) -> Iterator[Chunk]:
     """One scanned stretch is repeated with fresh noise. Some have a bulge, and a few a gap."""
     rng = np.random.default_rng(seed)
-    scan = Site(bore(), RAILS, noise=0).profiles(UNIT, PER_METRE, rng)
+    scan = SimulatedSite(bore(), RAILS, noise=0).profiles(UNIT, PER_METRE, rng)
     along, offset, height = scan.points.T
     bump = np.exp(-((along - 20) ** 2 + (offset - 2) ** 2 + (height - 3.7) ** 2)) * (scan.source == WALL)
     for number in range(LENGTH // UNIT):

@@ -16,12 +16,12 @@ from ..core.formats.text import read_table
 from ..core.geometry.alignment import Alignment
 from ..core.geometry.robust import rms
 from ..core.simulate import sighted
-from ..core.simulate.route import SITE, Piece, Route, curve
+from ..core.simulate.route import SITE, Route, RouteElement, curve
 from ..core.simulate.scanner import Scanner
 from ..core.simulate.tunnel import Tunnel
 from ..core.stations import resection
 from ..core.tunnel.axis import Axis, find_axis
-from ..core.tunnel.sections import Section, Settings, cut_sections
+from ..core.tunnel.sections import Section, SectionSettings, cut_sections
 from ._common import SHARED, absent, markdown
 from .positioning import from_folder
 
@@ -59,10 +59,10 @@ def true_sections(folder: Path) -> np.ndarray:
 
 def error_over_sigma(seeds: int) -> np.ndarray:
     """RMS over furnished sections, for the centre's offset and height and for the radius."""
-    tunnel, ratios = Tunnel(Route([Piece(31, 0.002, 0.002)])), []
+    tunnel, ratios = Tunnel(Route([RouteElement(31, 0.002, 0.002)])), []
     for seed in range(seeds):
         cloud = MemoryCloud(swept(tunnel, 2000, seed, 0.0005 * (1 + seed % 4)))
-        for section in cut_sections(cloud, tunnel.route.alignment, Settings()):
+        for section in cut_sections(cloud, tunnel.route.alignment, SectionSettings()):
             assert section.lining is not None
             ratios.append(np.append(section.centre, section.lining.radius - 2.75) / section.lining.sigmas)
     return np.sqrt(np.mean(np.square(ratios), axis=0))
@@ -94,7 +94,7 @@ def agreement(
 
 def _cut(points: np.ndarray, alignment: Alignment | None = None) -> list[Section]:
     cloud = MemoryCloud(points)
-    return cut_sections(cloud, alignment or find_axis(cloud).alignment, Settings())
+    return cut_sections(cloud, alignment or find_axis(cloud).alignment, SectionSettings())
 
 
 def _chain_row(label: str, surveys: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[object, ...]:
@@ -121,7 +121,7 @@ def _chain_rows() -> Iterator[tuple[object, ...]]:
     yield _chain_row("5 sample surveys", [_simulated_survey(seed) for seed in range(5)])
     folder = SHARED / "examples" / "control-points"
     if folder.is_dir():
-        stations = from_folder(folder, resection.Settings()).stations
+        stations = from_folder(folder, resection.ResectionSettings()).stations
         points = np.vstack([s.pose.to_map(points_of(folder / f"{s.name}.laz")) for s in stations if s.pose])
         yield _chain_row("control-points", [(points, true_sections(folder))])
 

@@ -78,7 +78,7 @@ def volume_errors(per_metre: int | None, seed: int = 0) -> list[float]:
     """Of the overbreak of a hollow and the underbreak of a bulge, as shares of the truth."""
     cloud = MemoryCloud(survey(sim.Tunnel(ROUTE, _bumps), per_metre, seed))
     design = deviation.DesignProfile([(-math.inf, Circle(2.75))])
-    totals = inspected(deviation.find_deviation, cloud, projector(), design, deviation.Settings()).totals
+    totals = inspected(deviation.find_deviation, cloud, projector(), design, deviation.DeviationSettings()).totals
     along, angle = np.meshgrid(np.arange(0.01, 30, 0.02), np.arange(-np.pi, np.pi, 0.005))
     slices = (_bumps(along, angle) ** 2 - 2.75**2) / 2 * 0.02 * 0.005
     return [totals["OVERBREAK"] / slices[slices > 0].sum() - 1, totals["UNDERBREAK"] / -slices[slices < 0].sum() - 1]
@@ -92,10 +92,11 @@ def change_figures(per_metre: int | None, seed: int = 0) -> list[float]:
     other = replace(usual, cables=[*usual.cables[1:], (1.0, 2.5, 0.02)], boxes=[*usual.boxes, sign])
     earlier = MemoryCloud(survey(sim.Tunnel(ROUTE), per_metre, seed))
 
-    def compared(profile: sim.Profile, *sigmas: float) -> Iterator[change.Change]:
+    def compared(profile: sim.WallShape, *sigmas: float) -> Iterator[change.Change]:
         later = MemoryCloud(survey(sim.Tunnel(ROUTE, profile, other), per_metre, seed + 100))
         return (
-            inspected(change.find_change, later, earlier, projector(), change.Settings(registration=s)) for s in sigmas
+            inspected(change.find_change, later, earlier, projector(), change.ChangeSettings(registration=s))
+            for s in sigmas
         )
 
     summary = next(compared(sim.ellipse(2.753, 2.747), 0.001)).summary
@@ -111,7 +112,11 @@ def cable_figures(per_metre: int | None, seed: int = 0) -> list[float]:
     for furniture in (replace(usual, cables=[*usual.cables, cable]), usual):
         cloud = MemoryCloud(survey(sim.Tunnel(ROUTE, furniture=furniture), per_metre, seed))
         found = inspected(
-            clearance.find_clearance, cloud, projector(), SweptGauge(GAUGE, ROUTE.alignment), nearest.Settings()
+            clearance.find_clearance,
+            cloud,
+            projector(),
+            SweptGauge(GAUGE, ROUTE.alignment),
+            nearest.ClearanceSettings(),
         )
         shares.append(float(np.mean(found.summary["status"] == clearance.FOULED)))
     return shares

@@ -24,7 +24,7 @@ from ..core.geometry.voxels import voxel_keys
 from ..core.simulate.convex import pipe
 from ..core.simulate.route import Route, curve
 from ..core.simulate.scanner import Scanner
-from ..core.simulate.site import RAILS, Site, bore
+from ..core.simulate.site import RAILS, SimulatedSite, bore
 from ..core.simulate.tunnel import Tunnel
 from ..core.stations.placing import pair_scans
 from ..core.stations.refinement import refine
@@ -70,11 +70,11 @@ def _change_rows(cables: bool) -> Iterator[list[str]]:
     line, rng, clouds = Route(curve(5, 5, _LENGTH - 20, 800)).alignment, np.random.default_rng(0), []
     for later in (False, True):
         fittings = [pipe(-2.65, 1.5 + 0.25 * number, 0.02) for number in range(cables * (3 + later))]
-        site = Site(bore(), [*RAILS, *fittings], _movement if later else None, stray_share=0.002 * cables)
+        site = SimulatedSite(bore(), [*RAILS, *fittings], _movement if later else None, stray_share=0.002 * cables)
         clouds.append(line.to_map(site.profiles(_LENGTH, _PER_METRE, rng).points))
     surveys = MemoryCloud(clouds[1]), MemoryCloud(clouds[0])
     ours, seconds = _best_of_three(
-        lambda: inspected(change.find_change, *surveys, Projector(line, 20), change.Settings(cell=0.1))
+        lambda: inspected(change.find_change, *surveys, Projector(line, 20), change.ChangeSettings(cell=0.1))
     )
     # M3C2 gets the middle of each of our cells on the true wall, but for the foot of the wall.
     column, row = np.nonzero(np.isfinite(ours.values))

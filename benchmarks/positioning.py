@@ -17,7 +17,7 @@ from ..core.geometry.pose import ARCSEC
 from ..core.geometry.robust import rms
 from ..core.simulate import sighted
 from ..core.simulate.errors import pose_error, pose_rms
-from ..core.stations.resection import Resection, Settings, resect
+from ..core.stations.resection import Resection, ResectionSettings, resect
 from ._common import SHARED, absent, markdown
 
 
@@ -35,7 +35,7 @@ def simulated(levelled: bool, seeds: int) -> Trials:
     for seed in range(seeds):
         survey = sighted.simulate(250, seed, spacing=63)
         result = resect(
-            survey.control, survey.sights(), Settings(sigma_control=sighted.SIGMA_CONTROL, levelled=levelled)
+            survey.control, survey.sights(), ResectionSettings(sigma_control=sighted.SIGMA_CONTROL, levelled=levelled)
         )
         right += {residual.target for residual in result.residuals if residual.rejected} == {survey.moved}
         for station in result.stations:
@@ -46,7 +46,7 @@ def simulated(levelled: bool, seeds: int) -> Trials:
     return Trials(rms(np.array(errors)), right, np.sqrt(np.mean(np.square(ratios), axis=0)))
 
 
-def from_folder(folder: Path, settings: Settings, unit: AngleUnit = AngleUnit.DEGREES) -> Resection:
+def from_folder(folder: Path, settings: ResectionSettings, unit: AngleUnit = AngleUnit.DEGREES) -> Resection:
     sights = read_sights(read_table(folder / "observations.csv"), unit)
     return resect(read_control(read_table(folder / "control.csv")), sights, settings)
 
@@ -54,7 +54,7 @@ def from_folder(folder: Path, settings: Settings, unit: AngleUnit = AngleUnit.DE
 def _shared_rows() -> Iterator[tuple[str, str, str]]:
     for folder in (SHARED / "examples" / "control-points", SHARED / "data" / "prague-metro"):
         real = folder.name == "prague-metro"
-        settings = Settings(0.97 * ARCSEC, 0.001, 0.0, curvature=False) if real else Settings()
+        settings = ResectionSettings(0.97 * ARCSEC, 0.001, 0.0, curvature=False) if real else ResectionSettings()
         result = from_folder(folder, settings, AngleUnit.GON if real else AngleUnit.DEGREES)
         poses = {station.name: station.pose for station in result.stations if station.pose}
         rejected = ", ".join(sorted({r.target for r in result.residuals if r.rejected})) or "none"

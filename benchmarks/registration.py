@@ -17,10 +17,10 @@ from ..core.geometry.robust import rms
 from ..core.simulate import network, sighted
 from ..core.simulate.errors import pose_rms
 from ..core.stations import resection
-from ..core.stations.registration import Settings, register
+from ..core.stations.registration import RegistrationSettings, register
 from ._common import SHARED, markdown
 
-TOLD = Settings(match=False, sigma_target=network.SIGMA_TARGET, sigma_control=network.SIGMA_CONTROL)
+TOLD = RegistrationSettings(match=False, sigma_target=network.SIGMA_TARGET, sigma_control=network.SIGMA_CONTROL)
 
 
 def errors(stations: Sequence[Station], truth: Mapping[str, Pose]) -> np.ndarray:
@@ -71,7 +71,7 @@ def _method_rows() -> Iterator[tuple[str, str]]:
     by_targets = [network.simulate(14, seed, blunders=0) for seed in range(10)]
     for label, chained in (("targets, global adjustment", False), ("targets, station by station", True)):
         found = [
-            errors(register(s.targets(), s.control, Settings(station_by_station=chained)).stations, s.poses)
+            errors(register(s.targets(), s.control, RegistrationSettings(station_by_station=chained)).stations, s.poses)
             for s in by_targets
         ]
         yield label, f"{rms(np.concatenate(found)) * 1000:.2f}"

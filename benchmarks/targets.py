@@ -13,7 +13,7 @@ from ..core.formats.columns import XYZ
 from ..core.formats.text import read_table
 from ..core.geometry.pose import ARCSEC, Pose, Station, fit_rigid, levelled_rotation
 from ..core.geometry.robust import rms
-from ..core.simulate.route import Piece, Route
+from ..core.simulate.route import Route, RouteElement
 from ..core.simulate.scanner import Scanner
 from ..core.simulate.solids import SPHERE_RADIUS, Ball, Rod, on_stem
 from ..core.simulate.tunnel import Furniture, Solid, Tunnel
@@ -23,7 +23,7 @@ from ..core.stations.refinement import Refinement, refine
 from ._common import SHARED, absent, markdown
 from .geometry import points_of
 
-_ROUTE = Route([Piece(60, 0.002, 0.002)], gradient=0.01)
+_ROUTE = Route([RouteElement(60, 0.002, 0.002)], gradient=0.01)
 
 
 def sphere_scan(seed: int, step: float) -> tuple[MemoryCloud, np.ndarray]:

@@ -14,9 +14,9 @@ from ..core.formats.cloud_reader import open_cloud
 from ..core.formats.cloud_writer import write_cloud
 from ..core.geometry.alignment import Alignment
 from ..core.simulate.convex import Convex, block, rod
-from ..core.simulate.site import Site, bore
+from ..core.simulate.site import SimulatedSite, bore
 from ..core.simulate.track import BED, FIRST_CHAINAGE, Bent, rail, rails
-from ..core.tunnel.track import Settings, Track, find_track
+from ..core.tunnel.track import Track, TrackSettings, find_track
 from ._common import SHARED, absent, markdown
 
 LENGTH, WIRE_HEIGHT = 24.0, 4.1
@@ -49,7 +49,7 @@ class Scene:
     def scanned(self, seed: int, path: Path) -> Bent:
         rng = np.random.default_rng(seed)
         truth = Bent(list(rng.uniform(0, 7, 4)), rng.choice([-1, 1]) * rng.uniform(300, 900))
-        site = Site(self.spaces, self.solids, noise=self.noise, stray_share=self.strays)
+        site = SimulatedSite(self.spaces, self.solids, noise=self.noise, stray_share=self.strays)
         if self.tripods is None:
             scan = site.profiles(LENGTH, self.per_metre, rng, spacing=self.spacing, first=0.1 * bool(self.spacing))
         else:
@@ -61,7 +61,9 @@ class Scene:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             truth = self.scanned(seed, folder / "track.las")
-            return find_track(open_cloud(folder / "track.las", folder), truth.design(LENGTH), Settings(), folder), truth
+            return find_track(
+                open_cloud(folder / "track.las", folder), truth.design(LENGTH), TrackSettings(), folder
+            ), truth
 
 
 SCENES = {
@@ -115,7 +117,7 @@ def globoko_halves() -> dict[str, tuple[np.ndarray, np.ndarray]]:
         folder = Path(name)
         points = Chunk.joined(open_cloud(SHARED / "data/globoko-tunnel/globoko.laz", folder).chunks()).xyz
         clouds = [MemoryCloud(points[np.rint(2 * points[:, 0]) % 2 == odd], "half") for odd in (0, 1)]
-        halves = [find_track(cloud, line, Settings(), folder).summary for cloud in clouds]
+        halves = [find_track(cloud, line, TrackSettings(), folder).summary for cloud in clouds]
     both = np.intersect1d(*(half["chainage"][half["status"] == "ok"] for half in halves))
     even, odd = ({key: values[np.isin(half["chainage"], both)] for key, values in half.items()} for half in halves)
     found = {}

@@ -20,8 +20,8 @@ from ..core.geometry.trajectory import Calibration, Sightings, Trajectory
 from ..core.simulate import trolley
 from ..core.simulate.route import random_route
 from ..core.trolley import imu, navigation, north
-from ..core.trolley.adjustment import Adjustment, Settings, adjust, lining_sigma
-from ..core.trolley.inertial import Grade
+from ..core.trolley.adjustment import Adjustment, AdjustmentSettings, adjust, lining_sigma
+from ..core.trolley.inertial import SensorGrade
 from ._common import SHARED, absent, markdown, measured
 
 CALIBRATION = trolley.mounted_scanner()
@@ -66,7 +66,9 @@ def trial(length: float, seed: int, rate: float = 50.0, navigated: bool = True) 
 
 def _navigated(run: trolley.Run) -> Trajectory:
     increments = imu.prepare(run.imu, np.eye(3), False)[0]
-    return navigation.from_imu(increments, run.odometer, navigation.Setup(run.site, CALIBRATION)).trajectory
+    return navigation.from_imu(
+        increments, run.odometer, navigation.NavigationSettings(run.site, CALIBRATION)
+    ).trajectory
 
 
 FAULTS = ("none", "clock 30 ms off", "slip, with the IMU", "slip, with an attitude log", "vendor's", "SLAM's")
@@ -79,7 +81,9 @@ def with_fault(fault: str, seed: int) -> tuple[Adjustment, np.ndarray, np.ndarra
     legs = [(300.0, 0.0), *((26 / speed, speed) for speed in rng.uniform(0.8, 1.6, 12)), (20.0, 0.0)]
     run = trolley.drive(random_route(340, rng), legs, rng, trolley.Sensors(50, slips=slips), CALIBRATION)
     if "attitude" in fault:
-        path = navigation.from_attitude(run.attitude, run.odometer, navigation.Setup(run.site, CALIBRATION)).trajectory
+        path = navigation.from_attitude(
+            run.attitude, run.odometer, navigation.NavigationSettings(run.site, CALIBRATION)
+        ).trajectory
     elif fault.endswith("'s"):
         path = replace(trolley.drifted(run.truth, rng, 10 if "SLAM" in fault else 1), grid_scale=run.site.grid_scale)
     else:
@@ -100,7 +104,8 @@ def _simulated_rows(seeds: int = 8) -> Iterator[tuple[object, ...]]:
     trials = [trial(2000, seed) for seed in range(seeds)]
     for spacing, sectional in ((60, False), (120, False), (240, False), (480, False), (120, True)):
         results = [
-            t.errors(adjust(t.reckoned, *t.sightings(spacing), CALIBRATION, Settings(sectional))) for t in trials
+            t.errors(adjust(t.reckoned, *t.sightings(spacing), CALIBRATION, AdjustmentSettings(sectional)))
+            for t in trials
         ]
         error, sigma = np.array(results).T * 1000
         yield (
@@ -117,7 +122,9 @@ def kingston() -> tuple[Adjustment, float]:
     folder = SHARED / "data" / "kingston-drive"
     increments = imu.prepare(logs.read_imu(folder / "imu.csv"), _RIGHT_FORWARD_UP, True)[0]
     path = navigation.from_imu(
-        increments, logs.read_odometer(folder / "odometer.csv"), navigation.Setup(Site(math.radians(44.2325)))
+        increments,
+        logs.read_odometer(folder / "odometer.csv"),
+        navigation.NavigationSettings(Site(math.radians(44.2325))),
     ).trajectory
     reference = np.loadtxt(folder / "reference.csv", delimiter=",", skiprows=1)[2:-2]
     rows = np.unique(path.travelled_at(reference[:, 0]) // 500, return_index=True)[1]
@@ -143,7 +150,9 @@ def _write_long_run(folder: Path) -> Site:
 
 def _navigate(folder: Path, site: Site) -> None:
     increments = imu.prepare(logs.read_imu(folder / "imu.csv"), np.eye(3), False)[0]
-    result = navigation.from_imu(increments, logs.read_odometer(folder / "odometer.csv"), navigation.Setup(site))
+    result = navigation.from_imu(
+        increments, logs.read_odometer(folder / "odometer.csv"), navigation.NavigationSettings(site)
+    )
     logs.write_trajectory(folder / "reckoned.csv", result.trajectory)
 
 
@@ -163,7 +172,7 @@ def tables() -> Iterator[str]:
     yield markdown("Runs with a fault, simulated: lining points", headers, _fault_rows())
     if SHARED.is_dir():
         gyro = imu.prepare(logs.read_imu(SHARED / "data" / "laser-gyro" / "imu.csv"), _RIGHT_FORWARD_UP, False)[0]
-        aligned, (result, error) = north.align(gyro, math.radians(34.246048), Grade()), kingston()
+        aligned, (result, error) = north.align(gyro, math.radians(34.246048), SensorGrade()), kingston()
         row = (
             f"{math.degrees(aligned.angles[-1, 2]) % 360:.3f} ± {math.degrees(aligned.sigma[2]):.3f}",
             f"{result.odometer_scale:.4f}",

@@ -24,7 +24,7 @@ _PACKAGES = (
 
 
 @dataclass(frozen=True)
-class Piece:
+class Component:
     name: str
     required: bool
     adds: str
@@ -33,14 +33,16 @@ class Piece:
     remedy: str
 
 
-def pieces() -> list[Piece]:
-    found = [Piece(n, required, adds, _version(n), dependencies.install_advice(n)) for n, required, adds in _PACKAGES]
+def pieces() -> list[Component]:
+    found = [
+        Component(n, required, adds, _version(n), dependencies.install_advice(n)) for n, required, adds in _PACKAGES
+    ]
     try:
         version, remedy = f"{pdal.version()} ({pdal.find()})", ""
     except SurveyError as error:
         version, remedy = "", str(error) if pdal.is_available() else pdal.install_advice()
     adds = "Writing COPC and text clouds, reading compressed PCD, and LAZ without lazrs."
-    return [*found, Piece("PDAL", False, adds, version, remedy)]
+    return [*found, Component("PDAL", False, adds, version, remedy)]
 
 
 def _version(package: str) -> str:
@@ -53,3 +55,6 @@ def _version(package: str) -> str:
         )
     except metadata.PackageNotFoundError:
         return "present"
+
+
+Piece = Component  # Its released name.

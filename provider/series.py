@@ -10,7 +10,7 @@ from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
 
 from ..algorithms.support import translation
 from ..algorithms.support.tables import layer_file
-from ..core.delivery.views import View
+from ..core.delivery.views import SectionView
 from ..core.reports.svg import drawing_svg
 from .drawing import holds_sections, section_svg
 from .styles.ramps import UNROLLED
@@ -64,7 +64,7 @@ class Series:
     def svg(self, index: int) -> str:
         """With the points, the design, the gauge and the earlier survey, if the layer is an inspection's."""
         stored = self._stored("views", f'abs("chainage" - {float(self.chainages[index])}) < 0.0001', ("view",))
-        view = View.unpacked(str(stored[0][0])) if stored else None
+        view = SectionView.unpacked(str(stored[0][0])) if stored else None
         if view is None:
             return section_svg(self.layer, self.layer.getFeature(self._ids[index]))
         return drawing_svg(view.drawing(), translation.language())

@@ -8,7 +8,7 @@ from tunnel_survey.core.geometry.alignment import Alignment
 from tunnel_survey.core.geometry.contour import Circle, Contour
 from tunnel_survey.core.geometry.projection import Projector
 from tunnel_survey.core.progress import SILENT
-from tunnel_survey.core.simulate.route import Piece, Route
+from tunnel_survey.core.simulate.route import Route, RouteElement
 from tunnel_survey.core.tunnel import sections
 from tunnel_survey.core.tunnel.inspection import change, clearance, deviation, nearest
 from tunnel_survey.core.tunnel.inspection.classes import Classifier
@@ -29,7 +29,7 @@ def arch(radius, wall):
 
 
 def line_of(length, radius=-700):
-    return Route([Piece(length, 1 / radius, 1 / radius)], gradient=0.015).alignment
+    return Route([RouteElement(length, 1 / radius, 1 / radius)], gradient=0.015).alignment
 
 
 def with_equation(line, at, jump):
@@ -47,21 +47,28 @@ class Survey:
     def sections(self, **settings):
         """The summary, by field."""
         records = [
-            summary_record(s) for s in sections.cut_sections(self.cloud, self.line, sections.Settings(**settings))
+            summary_record(s)
+            for s in sections.cut_sections(self.cloud, self.line, sections.SectionSettings(**settings))
         ]
         names = ("chainage", "status", "message", "width", "height", "area", "radius", "coverage")
         return {name: np.array([record.get(name, np.nan) for record in records]) for name in names}
 
     def deviation(self, design=ROUND, **settings):
         profile = deviation.DesignProfile([(-np.inf, design)]) if isinstance(design, Contour) else design
-        return inspected(deviation.find_deviation, self.cloud, self.projector, profile, deviation.Settings(**settings))
+        return inspected(
+            deviation.find_deviation, self.cloud, self.projector, profile, deviation.DeviationSettings(**settings)
+        )
 
     def clearance(self, gauge=GAUGE, **settings):
         swept = SweptGauge(Contour(np.array(gauge)), self.line)
-        return inspected(clearance.find_clearance, self.cloud, self.projector, swept, nearest.Settings(**settings))
+        return inspected(
+            clearance.find_clearance, self.cloud, self.projector, swept, nearest.ClearanceSettings(**settings)
+        )
 
     def change(self, earlier, **settings):
-        return inspected(change.find_change, self.cloud, earlier.cloud, self.projector, change.Settings(**settings))
+        return inspected(
+            change.find_change, self.cloud, earlier.cloud, self.projector, change.ChangeSettings(**settings)
+        )
 
     def classes(self):
         def classed(scratch):

@@ -5,14 +5,20 @@ from tunnel_survey.benchmarks.geometry import SPIRAL, axis_errors, swept
 from tunnel_survey.core.errors import InputError
 from tunnel_survey.core.formats.cloud import MemoryCloud
 from tunnel_survey.core.progress import SILENT
-from tunnel_survey.core.simulate.route import Piece, Route, curve
+from tunnel_survey.core.simulate.route import Route, RouteElement, curve
 from tunnel_survey.core.simulate.scanner import Scanner
 from tunnel_survey.core.simulate.tunnel import Furniture, Tunnel, box, ellipse
 from tunnel_survey.core.tunnel.axis import find_axis, sampling
 
 BEND = Route(curve(20, 20, 30, 300))
-REVERSE_CURVE = [Piece(30), Piece(30, 0, 0.0025), Piece(40, 0.0025, 0.0025), Piece(30, 0.0025, 0), Piece(30, 0, -0.004)]
-COMPOUND_CURVE = [Piece(40, -0.004, -0.004), Piece(40, -0.001, -0.001), Piece(30)]
+REVERSE_CURVE = [
+    RouteElement(30),
+    RouteElement(30, 0, 0.0025),
+    RouteElement(40, 0.0025, 0.0025),
+    RouteElement(30, 0.0025, 0),
+    RouteElement(30, 0, -0.004),
+]
+COMPOUND_CURVE = [RouteElement(40, -0.004, -0.004), RouteElement(40, -0.001, -0.001), RouteElement(30)]
 
 
 def axis_of(points, **options):
@@ -42,8 +48,8 @@ def test_a_long_spiral():
         Route(REVERSE_CURVE + COMPOUND_CURVE, bearing=180),
         Route(curve(20, 20, 30, -300), bearing=271, gradient=0.4),
         Route(curve(0, 0, 420, -60), gradient=0.04),
-        Route([Piece(60)], (38_500_000.0, 3_381_000.0, 4000.0), 0, -0.03, [(15, 30, 0.02)]),
-        Route([Piece(7)], bearing=33),
+        Route([RouteElement(60)], (38_500_000.0, 3_381_000.0, 4000.0), 0, -0.03, [(15, 30, 0.02)]),
+        Route([RouteElement(7)], bearing=33),
     ],
     ids=["reverse and compound curves", "steep", "over itself", "north, with a vertical curve", "a stub"],
 )
@@ -94,7 +100,7 @@ def test_rings_that_wander_do_not_split_the_elements():
 
 
 def test_chainage_follows_the_scan_unless_reversed():
-    route = Route([Piece(20)], bearing=250)
+    route = Route([RouteElement(20)], bearing=250)
     points = swept(Tunnel(route))
     for order, reverse, start in ((1, False, 0), (-1, False, 20), (1, True, 20)):
         axis = axis_of(points[::order], start_chainage=1000, reverse=reverse)

@@ -6,7 +6,7 @@ from sites import Survey, at
 
 from tunnel_survey.benchmarks.geometry import GLOBOKO, points_of
 from tunnel_survey.core.simulate.convex import block
-from tunnel_survey.core.simulate.site import RAILS, Scan, Site, bore, rough, vault
+from tunnel_survey.core.simulate.site import RAILS, Scan, SimulatedSite, bore, rough, vault
 from tunnel_survey.core.tunnel.stretch import Stretch
 
 
@@ -25,8 +25,8 @@ def moved(along, offset, height):
 
 def test_movements_that_leave_the_crown_and_the_width_alone(rng):
     cabinet = block((25, 26.2), (2.3, 3), (1.2, 2.4))
-    before = Survey(Site(bore(), RAILS).profiles(30, 10_000, rng), 30)
-    after = Survey(Site(bore(), [*RAILS, cabinet], moved).profiles(30, 10_000, rng), 30)
+    before = Survey(SimulatedSite(bore(), RAILS).profiles(30, 10_000, rng), 30)
+    after = Survey(SimulatedSite(bore(), [*RAILS, cabinet], moved).profiles(30, 10_000, rng), 30)
     result = after.change(before)
     summary = result.summary
     assert {*at(summary, 0, 4), *at(summary, 8, 10), *at(summary, 15), *at(summary, 20)} == {"alarm"}
@@ -45,8 +45,10 @@ def test_a_slab_that_dropped_far_is_an_alarm_and_a_new_trough_is_none(rng):
     def dropped(along, offset, height):
         return -0.25 * (np.abs(along - 6) < 0.45) * (np.abs(offset - 0.5) < 0.45) * (height > 4)
 
-    before = Survey(Site(bore()).profiles(12, 10_000, rng), 12)
-    after = Survey(Site(bore(), [block(offsets=(2.66, 3), heights=(1.6, 2.1))], dropped).profiles(12, 10_000, rng), 12)
+    before = Survey(SimulatedSite(bore()).profiles(12, 10_000, rng), 12)
+    after = Survey(
+        SimulatedSite(bore(), [block(offsets=(2.66, 3), heights=(1.6, 2.1))], dropped).profiles(12, 10_000, rng), 12
+    )
     summary = after.change(before).summary
     assert list(summary["chainage"][summary["status"] != "ok"]) == [6]
     assert at(summary, 6, field="max_change") == pytest.approx(-0.25, abs=0.005)
@@ -57,7 +59,7 @@ def test_the_crown_of_a_lay_by_is_its_own(rng):
         return -0.02 * np.clip(1 - ((offset - 2 * (along > 12.4)) / 4) ** 2, 0, 1) * (height > 4)
 
     spaces = vault(5, 2) + vault(7, 2, 2, along=(12.4, 99))
-    before, after = (Survey(Site(spaces, moved=field).profiles(24, 12_000, rng), 24) for field in (None, sunk))
+    before, after = (Survey(SimulatedSite(spaces, moved=field).profiles(24, 12_000, rng), 24) for field in (None, sunk))
     summary = after.change(before).summary
     assert np.append(at(summary, 0, 11, "crown_change"), at(summary, 13, 24, "crown_change")) == pytest.approx(
         -0.02, abs=0.0015
@@ -65,7 +67,7 @@ def test_the_crown_of_a_lay_by_is_its_own(rng):
 
 
 def test_a_section_with_much_of_its_wall_missing_is_not_ok(rng):
-    site = Site(bore())
+    site = SimulatedSite(bore())
     shoulders = site.profiles(10, 8000, rng).without(
         lambda s, u, v: (s > 5) & (np.abs(u) > 0.6) & (np.abs(v - 1.85) > 0.6)
     )
@@ -75,7 +77,7 @@ def test_a_section_with_much_of_its_wall_missing_is_not_ok(rng):
 
 @pytest.mark.parametrize("spacings", [(0.5, 0.5), (0.5, 0), (0, 0.5), (0, 0)])
 def test_a_rough_wall_met_at_other_places_has_not_moved(rng, spacings):
-    site = Site(bore(), moved=rough(0.012, 0.7, rng))
+    site = SimulatedSite(bore(), moved=rough(0.012, 0.7, rng))
     before, after = (
         Survey(site.profiles(20, 10_000, rng, spacing=s, first=f), 20) for s, f in zip(spacings, (0, 0.23))
     )
@@ -85,7 +87,9 @@ def test_a_rough_wall_met_at_other_places_has_not_moved(rng, spacings):
 def test_a_rough_wall_met_at_the_same_places_shows_a_small_change(rng):
     rock = rough(0.012, 0.7, rng)
     fields = rock, lambda along, offset, height: rock(along, offset, height) - 0.007 * (along > 9.7)
-    before, after = (Survey(Site(bore(), moved=field).profiles(20, 10_000, rng, spacing=0.5), 20) for field in fields)
+    before, after = (
+        Survey(SimulatedSite(bore(), moved=field).profiles(20, 10_000, rng, spacing=0.5), 20) for field in fields
+    )
     summary = after.change(before).summary
     assert set(at(summary, 1, 9)) == {"ok"}
     assert set(at(summary, 11, 19)) == {"alarm"}, "the width closes by 14 mm"

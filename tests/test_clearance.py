@@ -8,7 +8,7 @@ from sites import GAUGE, Survey, at, line_of, with_equation
 
 from tunnel_survey.core.geometry.alignment import Alignment
 from tunnel_survey.core.simulate.convex import block, pipe, rod
-from tunnel_survey.core.simulate.site import RAILS, STRAY, Scan, Site, bore, vault
+from tunnel_survey.core.simulate.site import RAILS, STRAY, Scan, SimulatedSite, bore, vault
 from tunnel_survey.core.tunnel.division import Division
 from tunnel_survey.core.tunnel.stretch import Stretch
 
@@ -36,19 +36,21 @@ def with_points(scan, points):
 @pytest.mark.parametrize("options", [{}, {"spacing": 0.5}], ids=["dense", "profiles"])
 @pytest.mark.parametrize("strays", [0, 0.0003, 0.003])
 def test_an_ordinary_tunnel_is_clear(rng, strays, options):
-    result = Survey(Site(bore(), FITTINGS, stray_share=strays).profiles(40, 8000, rng, **options), 40).clearance()
+    result = Survey(
+        SimulatedSite(bore(), FITTINGS, stray_share=strays).profiles(40, 8000, rng, **options), 40
+    ).clearance()
     assert np.mean(at(result.summary, 1, 39) == "clear") >= 0.97
     assert np.median(result.summary["clearance"]) == pytest.approx(0.265, abs=0.005), "to the walkway"
     assert np.nanmedian(result.summary["rail_clearance"]) == pytest.approx(0.1, abs=0.003)
 
 
 def test_a_platform_that_hides_the_wall_from_a_low_scanner_is_no_hole(rng):
-    site = Site(vault(5, 1.5), [block(offsets=(1.7, 6), heights=(-1, 1.1))])
+    site = SimulatedSite(vault(5, 1.5), [block(offsets=(1.7, 6), heights=(-1, 1.1))])
     assert set(Survey(site.profiles(10, 8000, rng, eye=(0, 0.8)), 10).clearance().summary["status"]) == {"clear"}
 
 
 def test_rail_heads_do_not_foul_a_gauge_that_stands_on_them_but_a_stone_does(rng):
-    site = Site(bore(), [*RAILS, block((5, 5.2), (-0.1, 0.1), (-1, 0.04))])
+    site = SimulatedSite(bore(), [*RAILS, block((5, 5.2), (-0.1, 0.1), (-1, 0.04))])
     gauge = np.where(GAUGE == 0.1, 0.0, GAUGE)
     summary = Survey(site.profiles(10, 8000, rng), 10).clearance(gauge).summary
     assert list(summary["chainage"][summary["status"] != "clear"]) == [5]
@@ -71,13 +73,15 @@ def test_every_place_belongs_to_one_section_and_to_one_stretch(interval, jump_at
 
 @pytest.mark.parametrize("stretch", [Stretch(), Stretch(0, 20), Stretch(3, 19)])
 def test_what_lies_beyond_the_last_multiple_is_checked(rng, stretch):
-    result = Survey(Site(bore(), [box_at(17)]).profiles(19, 6000, rng), 19).clearance(interval=10, stretch=stretch)
+    result = Survey(SimulatedSite(bore(), [box_at(17)]).profiles(19, 6000, rng), 19).clearance(
+        interval=10, stretch=stretch
+    )
     assert result.minimum == pytest.approx(-0.2, abs=0.005)
     assert result.summary["status"][-1] == "fouled"
 
 
 def test_a_gap_between_the_last_section_and_to_is_not_clear(rng):
-    scan = Site(bore()).profiles(30, 4000, rng).without(lambda along, offset, height: np.abs(along - 17) < 1)
+    scan = SimulatedSite(bore()).profiles(30, 4000, rng).without(lambda along, offset, height: np.abs(along - 17) < 1)
     assert list(Survey(scan, 30).clearance(interval=10, stretch=Stretch(0, 20)).summary["status"]) == [
         "clear",
         "not checked",
@@ -87,7 +91,7 @@ def test_a_gap_between_the_last_section_and_to_is_not_clear(rng):
 @pytest.mark.parametrize("jump", [0.3, 37.2])
 def test_both_sides_of_a_station_equation(rng, jump):
     line = with_equation(line_of(30), 15.6, jump)
-    survey = Survey(Site(bore(2.8), [box_at(15.25), box_at(15.65, -1)]).profiles(30, 6000, rng), 30, line)
+    survey = Survey(SimulatedSite(bore(2.8), [box_at(15.25), box_at(15.65, -1)]).profiles(30, 6000, rng), 30, line)
     starts = [patch.start for patch in survey.clearance(interval=10).intrusions]
     assert starts == pytest.approx([15.25, 15.65 + jump], abs=0.03)
     assert set(survey.clearance().summary["status"]) == {"clear", "fouled"}
@@ -109,7 +113,7 @@ def test_both_sides_of_a_station_equation(rng, jump):
     ids=["wall", "floor", "shoulder", "crown behind a wire"],
 )
 def test_a_hole_is_not_checked_though_strays_lie_in_it(rng, hole):
-    scan = Site(bore(), [pipe(0, 4.3, 0.006)], stray_share=0.002).profiles(12, 8000, rng)
+    scan = SimulatedSite(bore(), [pipe(0, 4.3, 0.006)], stray_share=0.002).profiles(12, 8000, rng)
     gone = (np.abs(scan.points[:, 0] - 6.5) < 0.85) & hole(*scan.points[:, 1:].T) & (scan.source != STRAY)
     summary = Survey(Scan(scan.points[~gone], scan.source[~gone]), 12).clearance().summary
     assert set(at(summary, 6, 7)) == {"not checked"}
@@ -117,7 +121,9 @@ def test_a_hole_is_not_checked_though_strays_lie_in_it(rng, hole):
 
 
 def test_a_cable_close_to_a_wall(rng):
-    site = Site([block(offsets=(-1.68, 2.4), heights=(-0.2, 6))], [pipe(-1.534, 2, 0.004, (2, 18))], stray_share=0.001)
+    site = SimulatedSite(
+        [block(offsets=(-1.68, 2.4), heights=(-0.2, 6))], [pipe(-1.534, 2, 0.004, (2, 18))], stray_share=0.001
+    )
     summary = Survey(site.profiles(20, 8000, rng), 20).clearance().summary
     assert "clear" not in at(summary, 3, 17)
     assert np.median(at(summary, 3, 17, "clearance")) == pytest.approx(-0.02, abs=0.004)
@@ -128,7 +134,7 @@ def test_a_wire_that_few_profiles_meet(rng, share, strays):
     along = np.arange(0, 50, 0.5)[rng.random(100) < share]
     along = along[np.abs(along - 25) > 4]  # None meets it where it bends.
     wire = np.column_stack([along, 0.4 * np.abs(along / 25 % 2 - 1) - 0.2, 3.6 + rng.normal(0, 0.004, len(along))])
-    scan = with_points(Site(bore(), stray_share=strays).profiles(50, 6000, rng, spacing=0.5), wire)
+    scan = with_points(SimulatedSite(bore(), stray_share=strays).profiles(50, 6000, rng, spacing=0.5), wire)
     result = Survey(scan, 50).clearance()
     assert "clear" not in at(result.summary, along[0], along[-1])
     assert np.nanmedian(result.summary["clearance"][result.summary["status"] == "fouled"]) == pytest.approx(
@@ -137,7 +143,7 @@ def test_a_wire_that_few_profiles_meet(rng, share, strays):
 
 
 def test_a_hanging_rod_seen_from_afar(rng):
-    site = Site(bore(), [rod((8, 0.6, 3.4), (8, 0.6, 5), 0.008)], stray_share=0.0005)
+    site = SimulatedSite(bore(), [rod((8, 0.6, 3.4), (8, 0.6, 5), 0.008)], stray_share=0.0005)
     summary = Survey(site.tripods([(3, 0, 1.4), (13, 0, 1.4)], 400_000, rng), 16).clearance().summary
     assert at(summary, 8) != "clear"
 
@@ -149,7 +155,9 @@ def test_a_hanging_rod_seen_from_afar(rng):
 )
 def test_strays_that_dust_does_not_explain(rng, points, strays):
     summary = (
-        Survey(with_points(Site(bore(), stray_share=strays).profiles(12, 8000, rng), points), 12).clearance().summary
+        Survey(with_points(SimulatedSite(bore(), stray_share=strays).profiles(12, 8000, rng), points), 12)
+        .clearance()
+        .summary
     )
     assert list(summary["chainage"][summary["status"] != "clear"]) == [5]
     assert "thin thing" in at(summary, 5, field="message")[0]
@@ -157,5 +165,5 @@ def test_strays_that_dust_does_not_explain(rng, points, strays):
 
 def test_a_row_of_brackets_is_no_wire(rng):
     brackets = [block((along, along + 0.06), (1.53, 3), (2, 2.04)) for along in (3, 7, 11, 15)]
-    summary = Survey(Site(bore(), brackets).profiles(18, 30_000, rng), 18).clearance().summary
+    summary = Survey(SimulatedSite(bore(), brackets).profiles(18, 30_000, rng), 18).clearance().summary
     assert list(summary["chainage"][summary["status"] != "clear"]) == [3, 7, 11, 15]

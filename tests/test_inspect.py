@@ -24,7 +24,7 @@ from tunnel_survey.algorithms.delivery import folder as delivered
 from tunnel_survey.algorithms.delivery import options
 from tunnel_survey.core import language
 from tunnel_survey.core.delivery.limits import read_limits
-from tunnel_survey.core.delivery.views import View
+from tunnel_survey.core.delivery.views import SectionView
 from tunnel_survey.core.reports import typeface
 from tunnel_survey.core.reports.pdf import wrapped
 from tunnel_survey.provider.viewer import SectionViewer
@@ -225,10 +225,10 @@ def test_limits_are_saved_reused_and_overruled(run, sample, tmp_path):
 def test_stored_limits_and_views_open():
     assert read_limits(STORED / "limits-1.json")["min_clearance"] == 0.15
     text = (STORED / "view-1.json").read_text(encoding="utf-8")
-    view = View.unpacked(text)
+    view = SectionView.unpacked(text)
     assert (view.chainage, set(view.shapes)) == (12_326, {"measured", "points", "earlier", "design", "gauge"})
     assert np.ptp(view.shapes["design"][0], axis=0) == pytest.approx(5.5, abs=0.001)
-    assert View.unpacked(text[:500]) is None
+    assert SectionView.unpacked(text[:500]) is None
 
 
 @pytest.mark.parametrize("share", [0.3, 0.85, 0.98])

@@ -12,7 +12,7 @@ from tunnel_survey.core.geometry.alignment import Alignment
 from tunnel_survey.core.geometry.contour import Circle, Contour
 from tunnel_survey.core.geometry.projection import Projector
 from tunnel_survey.core.simulate import tunnel as sim
-from tunnel_survey.core.simulate.route import Piece, Route, curve
+from tunnel_survey.core.simulate.route import Route, RouteElement, curve
 from tunnel_survey.core.simulate.segments import Segmental
 from tunnel_survey.core.tunnel.inspection import deviation, nearest
 from tunnel_survey.core.tunnel.inspection.clearance import find_clearance
@@ -25,8 +25,8 @@ from tunnel_survey.core.tunnel.surface.growing import median_of_five
     "route",
     [
         Route(curve(50, 60, 880, 200), gradient=0.025),
-        Route([Piece(900, 0.01, 0.01)], gradient=0.04),
-        Route([Piece(30_000)]),
+        Route([RouteElement(900, 0.01, 0.01)], gradient=0.04),
+        Route([RouteElement(30_000)]),
     ],
     ids=["curve", "helix", "long"],
 )
@@ -92,7 +92,11 @@ def test_the_rasters_of_stretches_join_exactly():
     design = deviation.DesignProfile([(-np.inf, Circle(2.74))])
     whole, *pieces = (
         bench.inspected(
-            deviation.find_deviation, cloud, bench.projector(), design, deviation.Settings(stretch=Stretch(*ends))
+            deviation.find_deviation,
+            cloud,
+            bench.projector(),
+            design,
+            deviation.DeviationSettings(stretch=Stretch(*ends)),
         )
         for ends in ((0, 31), (0, 10), (10, 20), (20, 31))
     )
@@ -115,7 +119,7 @@ def test_a_cable_with_one_point_in_each_half_metre_is_not_missed(direction):
     cable = np.array([15, 0, 0.2]) + np.outer(np.arange(-2, 3) * 0.5, direction)
     points = np.vstack([bench.survey(sim.Tunnel(bench.ROUTE), 1000).xyz, bench.ROUTE.alignment.to_map(cable)])
     gauge = SweptGauge(bench.GAUGE, bench.ROUTE.alignment)
-    found = bench.inspected(find_clearance, MemoryCloud(points), bench.projector(), gauge, nearest.Settings())
+    found = bench.inspected(find_clearance, MemoryCloud(points), bench.projector(), gauge, nearest.ClearanceSettings())
     assert found.minimum == pytest.approx(bench.GAUGE.measure(*cable[:, 1:].T)[1].min(), abs=0.0002)
 
 
@@ -125,7 +129,7 @@ def test_thinning_a_crowded_gauge_keeps_the_least_clearance(monkeypatch):
         MemoryCloud(points),
         bench.projector(),
         SweptGauge(gauge, bench.ROUTE.alignment),
-        nearest.Settings(least_points=1),
+        nearest.ClearanceSettings(least_points=1),
     )
     monkeypatch.setattr(nearest, "_MOST_ROWS", 1000)
     found = bench.inspected(find_clearance, *arguments).summary["clearance"]
@@ -135,7 +139,7 @@ def test_thinning_a_crowded_gauge_keeps_the_least_clearance(monkeypatch):
 
 
 def test_cant_and_widening_follow_the_curve():
-    line = Route([Piece(100, 1 / 300, 1 / 300)]).alignment
+    line = Route([RouteElement(100, 1 / 300, 1 / 300)]).alignment
     gauge = SweptGauge(
         Contour(np.array([(-1, 0), (-1, 4), (1, 4), (1, 0.0)])), line, np.array([[0, 0.15, 0]]), 1.5, (22, 16)
     )

@@ -12,7 +12,7 @@ from tunnel_survey.core.formats.poses import read_poses
 from tunnel_survey.core.formats.text import read_table
 from tunnel_survey.core.geometry.robust import rms
 from tunnel_survey.core.simulate.errors import pose_rms
-from tunnel_survey.core.simulate.route import Piece, Route
+from tunnel_survey.core.simulate.route import Route, RouteElement
 from tunnel_survey.core.simulate.tunnel import Tunnel
 
 TEMPORARY = "TEMPORARY_OUTPUT"
@@ -31,7 +31,7 @@ def line_layer(*wkts, crs=""):
 def tube(tmp_path_factory):
     """12 m of tunnel that runs north from (0, 0, 0)."""
     path = tmp_path_factory.mktemp("tube") / "tube.las"
-    write_cloud(path, [Chunk(swept(Tunnel(Route([Piece(12)], (0.0, 0.0, 0.0), 0.0)), 2000))])
+    write_cloud(path, [Chunk(swept(Tunnel(Route([RouteElement(12)], (0.0, 0.0, 0.0), 0.0)), 2000))])
     return path
 
 

@@ -16,18 +16,18 @@ from tunnel_survey.core.formats.targets import read_targets
 from tunnel_survey.core.formats.text import write_table
 from tunnel_survey.core.simulate.crews import HEADERS, ON_PAIRS, Crew, simulate
 from tunnel_survey.core.stations import resection
-from tunnel_survey.core.stations.registration import Settings, register
+from tunnel_survey.core.stations.registration import RegistrationSettings, register
 
 IDENTICAL_BAYS = replace(ON_PAIRS, stations=5, control_jitter=0.0, spare_control=1)
 
 
 def by_register(survey, levelled=True, **settings):
-    return register(survey.targets(), survey.control, Settings(levelled=levelled, **settings))
+    return register(survey.targets(), survey.control, RegistrationSettings(levelled=levelled, **settings))
 
 
 def by_resection(survey, levelled=True):
     sights = read_sights(Table("targets", HEADERS, survey.rows))
-    return resection.resect(survey.control, sights, resection.Settings(levelled=levelled))
+    return resection.resect(survey.control, sights, resection.ResectionSettings(levelled=levelled))
 
 
 def placed(result, survey):

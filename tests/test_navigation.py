@@ -15,8 +15,8 @@ from tunnel_survey.core.geometry.robust import rms
 from tunnel_survey.core.simulate import trolley
 from tunnel_survey.core.simulate.route import Route, curve
 from tunnel_survey.core.trolley import imu, navigation, north
-from tunnel_survey.core.trolley.adjustment import Settings, adjust
-from tunnel_survey.core.trolley.inertial import Grade
+from tunnel_survey.core.trolley.adjustment import AdjustmentSettings, adjust
+from tunnel_survey.core.trolley.inertial import SensorGrade
 
 STORED = Path(__file__).parent / "stored"
 THROUGH_NORTH = Route(curve(30, 30, 90, 300), (560_000.0, 3_381_200.0, 900.0), 350.0, 0.02)
@@ -28,11 +28,13 @@ def driven(legs, seed=0, **sensors):
 
 def navigated(run, log=None, odometer=None, axes=None, rates=False, **setup):
     increments = imu.prepare(log or run.imu, np.eye(3) if axes is None else axes, rates)[0]
-    return navigation.from_imu(increments, odometer or run.odometer, navigation.Setup(run.site, CALIBRATION, **setup))
+    return navigation.from_imu(
+        increments, odometer or run.odometer, navigation.NavigationSettings(run.site, CALIBRATION, **setup)
+    )
 
 
 def lining_error(case, spacing=60, **settings):
-    return case.errors(adjust(case.reckoned, *case.sightings(spacing), CALIBRATION, Settings(**settings)))
+    return case.errors(adjust(case.reckoned, *case.sightings(spacing), CALIBRATION, AdjustmentSettings(**settings)))
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +45,7 @@ def short():
 
 def test_a_rocking_trolley_is_aligned_within_its_sigma():
     run = driven([(300, 0.0)], rocking=math.radians(0.3))
-    result = north.align(imu.prepare(run.imu, np.eye(3), False)[0], run.site.latitude, Grade())
+    result = north.align(imu.prepare(run.imu, np.eye(3), False)[0], run.site.latitude, SensorGrade())
     assert (
         abs(wrap(result.angles[-1, 2] - np.interp(result.time[-1], run.truth.time, run.true_heading)))
         < 3 * result.sigma[2]
@@ -54,7 +56,7 @@ def test_a_rocking_trolley_is_aligned_within_its_sigma():
 def test_poor_gyros_are_named():
     run = driven([(120, 0.0)], gyro_bias=30 * DEGREE_PER_HOUR)
     with pytest.raises(InputError, match="too poor to find north"):
-        north.align(imu.prepare(run.imu, np.eye(3), False)[0], run.site.latitude, Grade())
+        north.align(imu.prepare(run.imu, np.eye(3), False)[0], run.site.latitude, SensorGrade())
 
 
 def test_the_heading_is_from_grid_north_and_runs_through_it(short):
@@ -76,7 +78,7 @@ def test_a_standstill_in_the_middle_with_stops_and_reversing():
 def test_an_attitude_log_with_its_roll_tied_to_the_inclinometer(short):
     run = short.run
     drift = np.outer(np.linspace(0.0005, 0.0015, len(run.truth.time)), [1, 0, 0])
-    setup = navigation.Setup(run.site, CALIBRATION, run.inclinometer, averaging=0.2)
+    setup = navigation.NavigationSettings(run.site, CALIBRATION, run.inclinometer, averaging=0.2)
     path = navigation.from_attitude(
         replace(run.attitude, values=run.attitude.values + drift), run.odometer, setup
     ).trajectory
@@ -104,7 +106,9 @@ def test_any_origin_and_heading_a_wrong_sighting_and_a_check(short, sectional):
     )
     sightings, control = short.sightings(30)
     control["0000305"] = control["0000305"] + [0, 0, 0.04]
-    result = adjust(vendor, sightings, control, CALIBRATION, Settings(sectional, checks=frozenset({"0000308"})))
+    result = adjust(
+        vendor, sightings, control, CALIBRATION, AdjustmentSettings(sectional, checks=frozenset({"0000308"}))
+    )
     names = np.array(result.sightings.names)
     assert (list(names[result.rejected]), list(names[result.check])) == (["0000305"], ["0000308"])
     assert short.errors(result)[0] < 0.003

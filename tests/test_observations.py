@@ -17,19 +17,19 @@ from tunnel_survey.core.geometry.robust import rms
 from tunnel_survey.core.simulate.crews import HEADERS, ON_PAIRS, Crew, simulate
 from tunnel_survey.core.simulate.errors import pose_error
 from tunnel_survey.core.stations import resection
-from tunnel_survey.core.stations.registration import Settings, register
+from tunnel_survey.core.stations.registration import RegistrationSettings, register
 from tunnel_survey.core.stations.scale import choose_scale
 
 NAMED_PAIRS = replace(ON_PAIRS, named=True, stations=6, control_reach=95.0)
 
 
 def by_register(survey, **settings):
-    return register(survey.targets(), survey.control, Settings(**{"levelled": True, **settings}))
+    return register(survey.targets(), survey.control, RegistrationSettings(**{"levelled": True, **settings}))
 
 
 def by_resection(survey, **settings):
     table = Table("targets", (*HEADERS, "sigma"), [(*row, 0.0008) for row in survey.rows])
-    return resection.resect(survey.control, read_sights(table), resection.Settings(**settings))
+    return resection.resect(survey.control, read_sights(table), resection.ResectionSettings(**settings))
 
 
 def ratios(result, survey, unknowns=slice(3)):

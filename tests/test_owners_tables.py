@@ -11,7 +11,7 @@ from tunnel_survey.core.formats.text import write_table
 from tunnel_survey.core.geometry.alignment import Alignment
 from tunnel_survey.core.simulate.convex import block, pipe
 from tunnel_survey.core.simulate.segments import Segmental
-from tunnel_survey.core.simulate.site import Site, bore, vault
+from tunnel_survey.core.simulate.site import SimulatedSite, bore, vault
 from tunnel_survey.core.tunnel.image.filling import filled
 from tunnel_survey.core.tunnel.inspection.numbering import Numbering, number_rings
 from tunnel_survey.core.tunnel.inspection.offsets import parse_heights
@@ -27,7 +27,7 @@ def given(folder, points, length, **attributes):
 
 def test_offsets_look_past_cables_and_leave_gaps_empty(run, tmp_path):
     cables = [pipe(-2.62, height, 0.025) for height in (1.85, 2.0)]
-    scan = Site(bore(centre=(0.05, 1.9)), cables).profiles(14, 15_000, np.random.default_rng(0))
+    scan = SimulatedSite(bore(centre=(0.05, 1.9)), cables).profiles(14, 15_000, np.random.default_rng(0))
     scan = scan.without(lambda s, u, v: (np.abs(s - 10) < 1) & (u > 1) & (v > 0))
     write_table(tmp_path / "gauge.csv", ("offset", "height"), [(-1.5, 0.1), (-1.5, 3.0), (1.5, 3.0), (1.5, 0.1)])
     inputs = {**given(tmp_path, scan.points, 14), "GAUGE": tmp_path / "gauge.csv", "REPORT": tmp_path / "r.html"}
@@ -50,7 +50,7 @@ def test_offsets_look_past_cables_and_leave_gaps_empty(run, tmp_path):
 
 
 def test_offsets_in_profiles_and_beside_a_walkway(run, tmp_path):
-    site = Site(vault(3, 2.5), [block(offsets=(2.0, 9), heights=(-1, 0.9))])
+    site = SimulatedSite(vault(3, 2.5), [block(offsets=(2.0, 9), heights=(-1, 0.9))])
     scan = site.profiles(12, 6000, np.random.default_rng(1), (0, 1.6), spacing=0.5, first=0.2)
     table = rows(run("offsets", **given(tmp_path, scan.points, 12), HEIGHTS="0.5, 2", FROM=101, TO=111)["OUTPUT"])
     height, left, right = columns(table, "height", "left", "right").T
@@ -112,7 +112,7 @@ def picture(path):
 @pytest.mark.parametrize("source", ["intensity", "colour"])
 def test_the_picture_from_tripods_is_even_and_keeps_its_hole(run, tmp_path, source):
     rng, eyes = np.random.default_rng(3), np.array([(4, 0.5, 1.4), (12, -0.3, 1.4)])
-    points = Site(bore()).tripods(eyes, 900_000, rng).points
+    points = SimulatedSite(bore()).tripods(eyes, 900_000, rng).points
     own = eyes[(points[:, 0] > 8).astype(int)]
     along, round_about = points[:, 0], 2.75 * np.arctan2(points[:, 1], points[:, 2] - 1.85)
     shade = 50_000 / np.sum((points - own) ** 2, axis=1) ** 0.8 * rng.normal(1, 0.03, len(points))
@@ -137,7 +137,9 @@ def test_the_picture_from_tripods_is_even_and_keeps_its_hole(run, tmp_path, sour
 
 def test_a_cloud_without_intensities_has_no_picture(run, tmp_path):
     with refused("no lining with intensities or colours"):
-        run("orthoimage", **given(tmp_path, Site(bore()).profiles(5, 9000, np.random.default_rng(0)).points, 5))
+        run(
+            "orthoimage", **given(tmp_path, SimulatedSite(bore()).profiles(5, 9000, np.random.default_rng(0)).points, 5)
+        )
 
 
 def test_the_spaces_between_profiles_are_closed_but_not_missing_profiles():

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from tunnel_survey.core.formats.control import write_control
 from tunnel_survey.core.formats.text import write_table
 from tunnel_survey.core.simulate import sighted
-from tunnel_survey.core.simulate.route import Piece, Route
+from tunnel_survey.core.simulate.route import Route, RouteElement
 from tunnel_survey.core.stations import planning
-from tunnel_survey.core.stations.resection import Settings, resect
+from tunnel_survey.core.stations.resection import ResectionSettings, resect
 
 SCAN = {"WALL_DISTANCE": 6.3, "ANGULAR_STEP": 0.5, "MAX_SPACING": 0.1}
 
@@ -29,7 +29,7 @@ def test_the_reaches_of_the_paper(run, line, step, reach):
 def test_the_spacing_is_met_at_the_reach_and_the_line_is_covered(wall, step, spacing, overlap):
     reach = planning.reach(wall, step, spacing)
     assert wall * np.tan(np.arctan(reach / wall) + step) - reach == pytest.approx(spacing)
-    chainages = [item.chainage for item in planning.lay_out(Route([Piece(300)]).alignment, reach, overlap)]
+    chainages = [item.chainage for item in planning.lay_out(Route([RouteElement(300)]).alignment, reach, overlap)]
     assert max(chainages[0], 300 - chainages[-1]) <= reach + 1e-6
     assert np.diff(chainages).max() <= 2 * reach - overlap + 1e-6
 
@@ -37,19 +37,21 @@ def test_the_spacing_is_met_at_the_reach_and_the_line_is_covered(wall, step, spa
 def test_the_forecast_is_the_sigma_that_resection_gives():
     survey = sighted.simulate(130, 3, spacing=65, moved_by=0)
     line = survey.tunnel.route.alignment
-    planned = planning.with_control(planning.lay_out(line, 33, height=-0.5), line, survey.control, 9, 120, Settings())
+    planned = planning.with_control(
+        planning.lay_out(line, 33, height=-0.5), line, survey.control, 9, 120, ResectionSettings()
+    )
     for item, station in zip(planned, resect(survey.control, survey.sights()).stations):
         assert item.station.sigma == pytest.approx(station.sigma, rel=0.05)
 
 
 def test_control_round_a_bend_is_out_of_sight():
-    line = Route([Piece(300, 0.005, 0.005)]).alignment
+    line = Route([RouteElement(300, 0.005, 0.005)]).alignment
     control = {
         f"{along}{side}": line.to_map(np.array([along, offset, 0.0]))
         for along in (100, 170, 260)
         for side, offset in (("L", -2.7), ("R", 2.7))
     }
-    (item,) = planning.with_control(planning.lay_out(line, 150), line, control, 2.75, 200, Settings())
+    (item,) = planning.with_control(planning.lay_out(line, 150), line, control, 2.75, 200, ResectionSettings())
     assert set(item.control) == {"100L", "170L", "170R"}
     assert "Only 3 control points" in item.station.message
 

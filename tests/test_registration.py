@@ -13,7 +13,7 @@ from tunnel_survey.core.geometry.banded import ChainSystem
 from tunnel_survey.core.geometry.pose import Pose
 from tunnel_survey.core.geometry.robust import rms
 from tunnel_survey.core.simulate import network
-from tunnel_survey.core.stations.registration import Settings, register
+from tunnel_survey.core.stations.registration import RegistrationSettings, register
 
 SURVEY = network.simulate(14, 2, blunders=3)
 CLEAN = network.simulate(14, 2, blunders=0)
@@ -93,15 +93,15 @@ def test_moved_and_misnamed_control():
 
 def test_levelling_is_used_or_contradicted():
     level = network.simulate(14, 2, tilt=0)
-    result = register(level.targets(), level.control, Settings(levelled=True))
+    result = register(level.targets(), level.control, RegistrationSettings(levelled=True))
     assert max(station.pose.tilt for station in result.stations) < 1e-8
-    result = register(SURVEY.targets(), SURVEY.control, Settings(levelled=True))
+    result = register(SURVEY.targets(), SURVEY.control, RegistrationSettings(levelled=True))
     assert "contradict the levelling of S0" in " ".join(result.warnings)
     assert rms(errors(result.stations, SURVEY.poses)) < 1.25 * told_error(SURVEY)
 
 
 def test_without_control_the_base_station_stays_put():
-    result = register(CLEAN.targets(), None, Settings(base="S05"))
+    result = register(CLEAN.targets(), None, RegistrationSettings(base="S05"))
     base = CLEAN.poses["S05"]
     assert result.stations[4].pose.position == pytest.approx(0, abs=1e-9)
     assert result.stations[5].pose.position == pytest.approx(base.to_scanner(CLEAN.poses["S06"].position), abs=0.01)
@@ -109,7 +109,10 @@ def test_without_control_the_base_station_stays_put():
 
 
 def test_the_baseline_is_worse():
-    results = [register(CLEAN.targets(), CLEAN.control, Settings(station_by_station=flag)) for flag in (False, True)]
+    results = [
+        register(CLEAN.targets(), CLEAN.control, RegistrationSettings(station_by_station=flag))
+        for flag in (False, True)
+    ]
     whole, chained = (rms(errors(result.stations, CLEAN.poses)) for result in results)
     assert whole < chained < 0.05
 
@@ -130,13 +133,13 @@ def test_a_station_with_too_few_targets():
 
 def test_collinear_and_symmetric_targets_are_never_guessed():
     with pytest.raises(InputError, match="collinear"):
-        register(two_stations(np.outer([0, 1, 2.5, 4.1], [1, 0.2, 0]) + 5), None, Settings(match=False))
+        register(two_stations(np.outer([0, 1, 2.5, 4.1], [1, 0.2, 0]) + 5), None, RegistrationSettings(match=False))
     square = np.array([[5.0, -1, -1], [7, -1, -1], [7, 1, -1], [5, 1, -1]])
     with pytest.raises(InputError, match="ambiguous"):
         register(two_stations(square))
-    assert register(two_stations(square), None, Settings(match=False)).stations[1].pose.position == pytest.approx(
-        [12, 1, 0]
-    )
+    assert register(two_stations(square), None, RegistrationSettings(match=False)).stations[
+        1
+    ].pose.position == pytest.approx([12, 1, 0])
 
 
 def test_a_group_that_is_laid_out_twice_is_never_guessed():

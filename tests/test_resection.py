@@ -12,7 +12,7 @@ from tunnel_survey.core.formats.observations import AngleUnit, from_dms, read_si
 from tunnel_survey.core.formats.tables import Table
 from tunnel_survey.core.geometry.pose import ARCSEC, Pose
 from tunnel_survey.core.simulate.errors import pose_rms
-from tunnel_survey.core.stations.resection import Settings, Tolerances, resect
+from tunnel_survey.core.stations.resection import ResectionSettings, Tolerances, resect
 
 ORIGIN = np.array([38_500_000.0, 3_381_000.0, 20.0])
 CONTROL = {
@@ -47,7 +47,7 @@ def sight(pose, points=CONTROL, station="S1", height=0.0, rng=None, noise=1.0):
 
 def solve(rows, control=CONTROL, tolerances=None, unit=AngleUnit.DEGREES, **settings):
     sights = read_sights(Table("sights", HEADERS, rows), unit)
-    return resect(control, sights, Settings(**settings), tolerances or Tolerances())
+    return resect(control, sights, ResectionSettings(**settings), tolerances or Tolerances())
 
 
 def some(*names):
@@ -71,7 +71,7 @@ def test_scanner_frame_coordinates_serve_as_well_as_polar_ones():
     truth = stand(4.0, (0.01, 0.02))
     rows = [["S1", name, *truth.to_scanner(point, curvature=True), 0.0005] for name, point in CONTROL.items()]
     sights = read_sights(Table("sights", ["station", "target", "x", "y", "z", "sigma"], rows))
-    station = resect(CONTROL, sights, Settings(levelled=False, sigma_control=0)).stations[0]
+    station = resect(CONTROL, sights, ResectionSettings(levelled=False, sigma_control=0)).stations[0]
     assert pose_rms(station.pose, truth) < 1e-6
     assert station.sigma[1] == pytest.approx(0.0005 / np.sqrt(8), rel=0.05)
 

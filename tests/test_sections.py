@@ -8,21 +8,21 @@ from tunnel_survey.core.errors import InputError
 from tunnel_survey.core.formats.cloud import MemoryCloud
 from tunnel_survey.core.geometry.alignment import Alignment
 from tunnel_survey.core.geometry.pose import Pose
-from tunnel_survey.core.simulate.route import Piece, Route
+from tunnel_survey.core.simulate.route import Route, RouteElement
 from tunnel_survey.core.simulate.scanner import Scanner
 from tunnel_survey.core.simulate.tunnel import Furniture, Tunnel, box, circle, ellipse, horseshoe
 from tunnel_survey.core.tunnel import dimensions
 from tunnel_survey.core.tunnel.records import summary_record
-from tunnel_survey.core.tunnel.sections import Settings, cut_sections, summarise
+from tunnel_survey.core.tunnel.sections import SectionSettings, cut_sections, summarise
 from tunnel_survey.core.tunnel.shapes import Shape, recognise
 
-ROUTE = Route([Piece(8, 0.004, 0.004)], gradient=0.03)
+ROUTE = Route([RouteElement(8, 0.004, 0.004)], gradient=0.03)
 LINE = ROUTE.alignment
 FLOOR = -0.74 * 2.75
 
 
 def cut(points, line=LINE, **settings):
-    return cut_sections(MemoryCloud(points), line, Settings(**settings))
+    return cut_sections(MemoryCloud(points), line, SectionSettings(**settings))
 
 
 def seen(section):
@@ -55,7 +55,7 @@ def test_sigmas_match_the_errors():
 
 
 def test_a_static_scan_dense_here_and_sparse_there():
-    tunnel, pose = Tunnel(Route([Piece(24)])), Pose(np.array(ROUTE.start) + np.array([3.5, 2, -0.5]), np.eye(3))
+    tunnel, pose = Tunnel(Route([RouteElement(24)])), Pose(np.array(ROUTE.start) + np.array([3.5, 2, -0.5]), np.eye(3))
     points = np.vstack([pose.to_map(c.xyz) for c in Scanner().scan(tunnel, pose, np.random.default_rng(0))])
     sections = cut(points, tunnel.route.alignment, interval=2)
     assert [section.lining.radius for section in sections] == pytest.approx([2.75] * len(sections), abs=0.0005)
@@ -134,7 +134,7 @@ def test_sections_in_a_gap_fail_and_those_beyond_the_cloud_are_left_out(metro):
     sections = cut(points)
     assert [section.status for section in sections] == ["ok"] * 3 + ["failed"] * 3 + ["ok"]
     assert "x" not in summary_record(sections[3])
-    assert "3 of 7 sections could not be measured" in " ".join(summarise(sections, LINE, Settings()))
+    assert "3 of 7 sections could not be measured" in " ".join(summarise(sections, LINE, SectionSettings()))
 
 
 def test_sections_fall_on_multiples_and_lie_square_to_a_rail_level_alignment(metro):
@@ -159,7 +159,7 @@ def test_separate_profiles_are_drawn_where_they_were_scanned():
 
 def test_chunks_and_a_neighbouring_bore_change_nothing(metro):
     whole = cut(metro)
-    chunked = cut_sections(MemoryCloud(metro, chunk_points=3000), LINE, Settings())
+    chunked = cut_sections(MemoryCloud(metro, chunk_points=3000), LINE, SectionSettings())
     assert np.allclose([s.outline.ranges for s in whole], [s.outline.ranges for s in chunked], 0, 1e-5, True)
     twin = cut(np.vstack([metro, metro + 12 * LINE.frames(4.0).right]))
     assert [summary_record(s)["width"] for s in twin] == pytest.approx([5.5] * len(twin), abs=0.005)

@@ -14,8 +14,8 @@ from tunnel_survey.core.geometry.alignment import Alignment
 from tunnel_survey.core.geometry.bends import rounded
 from tunnel_survey.core.geometry.contour import Circle, Contour
 from tunnel_survey.core.simulate.convex import block, pipe
-from tunnel_survey.core.simulate.route import Piece, Route, curve
-from tunnel_survey.core.simulate.site import RAILS, Site, bore
+from tunnel_survey.core.simulate.route import Route, RouteElement, curve
+from tunnel_survey.core.simulate.site import RAILS, SimulatedSite, bore
 from tunnel_survey.core.tunnel.inspection.cant import Cant, signed
 from tunnel_survey.core.tunnel.inspection.design import DesignProfile
 
@@ -39,7 +39,7 @@ def site(tmp_path_factory):
     0.2 m clear of it. A duct hangs from 30 to 40."""
     folder, rng = tmp_path_factory.mktemp("site"), np.random.default_rng(14)
     boxes = [block((49.7, 50.3), (-3, -1.52), (1.5, 2)), block((59.7, 60.3), (-3, -1.75), (2.6, 3))]
-    scan = Site(bore(), [*RAILS, *boxes, pipe(2.05, 3, 0.3, (30, 40))]).profiles(60.4, 5000, rng, first=19.8)
+    scan = SimulatedSite(bore(), [*RAILS, *boxes, pipe(2.05, 3, 0.3, (30, 40))]).profiles(60.4, 5000, rng, first=19.8)
     write_cloud(folder / "cloud.las", [Chunk(LINE.to_map(scan.points))])
     table(folder, "gauge.csv", "offset height", GAUGE)
     return {"INPUT": folder / "cloud.las", "ALIGNMENT": line_table(folder, 0.5)}
@@ -108,7 +108,7 @@ def test_a_curve_laid_through_stakes_keeps_within_its_stated_doubt(step):
 
 
 def test_a_true_line_is_left_alone_and_a_corner_is_named():
-    arc = Route([Piece(200), Piece(50, 1 / 300, 1 / 300), Piece(200)]).alignment
+    arc = Route([RouteElement(200), RouteElement(50, 1 / 300, 1 / 300), RouteElement(200)]).alignment
     line = Alignment(arc.frames(np.concatenate([[0], np.arange(200, 250.1, 0.5), [450]])).origin)
     assert rounded(line).alignment is line
     assert list(rounded(line).warnings()) == []
@@ -141,7 +141,7 @@ def test_obstructions_are_a_layer(run, site, tool):
 
 
 def test_the_design_turns_with_the_cant(run, site, tmp_path):
-    scan = Site([block(offsets=(-2.3, 2.3), heights=(-0.3, 4.5))]).profiles(10, 8000, np.random.default_rng(0))
+    scan = SimulatedSite([block(offsets=(-2.3, 2.3), heights=(-0.3, 4.5))]).profiles(10, 8000, np.random.default_rng(0))
     leaning = Cant(np.array([[0, -0.12, 0]])).turned(0, scan.points[:, 1:])
     write_cloud(tmp_path / "box.las", [Chunk(LINE.to_map(np.column_stack([scan.points[:, 0], leaning])))])
     given = {**site, "INPUT": tmp_path / "box.las", "DESIGN": table(tmp_path, "d.csv", "offset height", ROOM)}

@@ -6,7 +6,7 @@ from sites import BORE_AREA, ROUND, Survey, arch, at
 
 from tunnel_survey.core.geometry.contour import Circle, Contour
 from tunnel_survey.core.simulate.convex import block, nose, pipe, rod
-from tunnel_survey.core.simulate.site import RAILS, REFLECTION, WALL, Site, Water, bore, rough, vault
+from tunnel_survey.core.simulate.site import RAILS, REFLECTION, WALL, SimulatedSite, Water, bore, rough, vault
 from tunnel_survey.core.tunnel.inspection.patches import find_patches
 
 BOX = block(offsets=(-2.2, 2.2), heights=(-0.3, 4.8))
@@ -23,7 +23,7 @@ def survey(request, rng):
     """Scans 20 m of a site, with stray returns."""
 
     def survey(spaces, solids=(), **options):
-        site = Site(spaces, solids, stray_share=0.001, **options)
+        site = SimulatedSite(spaces, solids, stray_share=0.001, **options)
         if request.param == "trolley":
             return Survey(site.profiles(20, 8000, rng), 20)
         return Survey(site.tripods([(along, 0.2, 1.4) for along in (3, 10, 17)], 120_000, rng), 20)
@@ -64,14 +64,14 @@ def test_still_water_that_joins_the_wall_to_its_mirror_image(survey, spaces, des
 
 
 def test_the_next_cell_behind_a_thin_wall(rng):
-    site = Site([BOX, block(offsets=(2.5, 6.9), heights=(-0.3, 4.8))], [*RAILS, pipe(2.05, 2, 0.08)])
+    site = SimulatedSite([BOX, block(offsets=(2.5, 6.9), heights=(-0.3, 4.8))], [*RAILS, pipe(2.05, 2, 0.08)])
     both = Survey(site.profiles(12, 8000, rng) + site.profiles(12, 8000, rng, eye=(4.7, 1.4)), 12)
     assert_right_where_ok(both.sections(), width=(4.4, 0.006), area=(4.4 * 5.1, 0.05))
     assert volumes(both.deviation(BOX_DESIGN)) < 0.05
 
 
 def test_the_next_bore_does_not_stand_in_where_ours_was_not_scanned(rng):
-    site = Site(bore() + bore(centre=(7, 1.85)))
+    site = SimulatedSite(bore() + bore(centre=(7, 1.85)))
     ours = site.profiles(30, 6000, rng).without(lambda s, u, v: (np.abs(s - 4) < 1) & (u > 0) | (np.abs(s - 16) < 6))
     both = Survey(ours + site.profiles(30, 6000, rng, eye=(7, 1.4)), 30)
     summary, status = both.sections(), both.clearance().summary
@@ -130,14 +130,16 @@ def test_noses_of_rock_are_underbreak(survey, rng, roughness):
 
 
 def test_blasted_rock_is_lining(rng):
-    site = Site(vault(4.2, 3.5), moved=rough(0.15, 2, rng), middle=(0, 3.5), noise=0.003)
+    site = SimulatedSite(vault(4.2, 3.5), moved=rough(0.15, 2, rng), middle=(0, 3.5), noise=0.003)
     rock = Survey(site.profiles(12, 20_000, rng), 12)
     assert np.mean(rock.classes()[rock.scan.points[:, 2] > 0.6] == 64) > 0.99
 
 
 def test_a_station_box_with_an_island_platform_and_columns(rng):
     columns = [block((along - 0.4, along + 0.4), (6.9, 7.7)) for along in (4.5, 12.5)]
-    site = Site([block(offsets=(-2.2, 16.8), heights=(-0.5, 6))], [block(offsets=(1.6, 13), heights=(-1, 1)), *columns])
+    site = SimulatedSite(
+        [block(offsets=(-2.2, 16.8), heights=(-0.5, 6))], [block(offsets=(1.6, 13), heights=(-1, 1)), *columns]
+    )
     places = [(along, *eye) for along in (2, 8, 14) for eye in ((0, 1.6), (5, 2.6), (14.6, 1.6))]
     station = Survey(site.tripods(places, 70_000, rng), 16)
     assert_right_where_ok(station.sections(), 0.75, width=(19, 0.01), height=(6.5, 0.01), area=(106.4, 0.3))
@@ -150,22 +152,22 @@ def test_a_row_of_hand_holes_adds_nothing_to_the_width(rng, spaces, width):
     holes = [
         block((along - 0.08, along + 0.08), (-width / 2 - 0.1, width / 2 + 0.1), (1.75, 1.95)) for along in range(7)
     ]
-    summary = Survey(Site(spaces + holes).profiles(6, 30_000, rng), 6).sections()
+    summary = Survey(SimulatedSite(spaces + holes).profiles(6, 30_000, rng), 6).sections()
     assert summary["width"] == pytest.approx(width, abs=0.004)
 
 
 def test_a_walkway_that_rays_only_graze(rng):
-    site = Site(bore(7, (2.5, 2.3), -0.3), [block(offsets=(7.5, 12), heights=(-1, 0.5))])
+    site = SimulatedSite(bore(7, (2.5, 2.3), -0.3), [block(offsets=(7.5, 12), heights=(-1, 0.5))])
     assert volumes(Survey(site.profiles(40, 5000, rng, eye=(0, 1.3)), 40).deviation(Circle(7, (2.5, 2.3)))) < 0.2
 
 
 def test_the_end_of_a_floor_is_no_wall_where_half_the_tunnel_was_missed(rng):
-    half = Site(bore(), RAILS).profiles(20, 8000, rng).without(lambda along, offset, height: offset > 0)
+    half = SimulatedSite(bore(), RAILS).profiles(20, 8000, rng).without(lambda along, offset, height: offset > 0)
     assert volumes(Survey(half, 20).deviation()) < 0.02
 
 
 def test_a_top_heading(rng):
-    heading = Survey(Site(bore(6.3, (0, -1), 0)).profiles(8, 15_000, rng), 8)
+    heading = Survey(SimulatedSite(bore(6.3, (0, -1), 0)).profiles(8, 15_000, rng), 8)
     area = 6.3**2 * np.arccos(1 / 6.3) - np.sqrt(6.3**2 - 1)
     assert_right_where_ok(heading.sections(), area=(area, 0.1), height=(5.3, 0.005))
     assert volumes(heading.deviation(Circle(6.3, (0, -1)))) < 0.05

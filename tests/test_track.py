@@ -17,7 +17,7 @@ from tunnel_survey.core.geometry.alignment import Alignment
 from tunnel_survey.core.simulate.convex import block
 from tunnel_survey.core.simulate.site import bore
 from tunnel_survey.core.simulate.track import BED, rail, rails
-from tunnel_survey.core.tunnel.track import RAILS, Head, Settings, find_track
+from tunnel_survey.core.tunnel.track import RAILS, Head, TrackSettings, find_track
 
 GAUGE = [(-1.4, 0.1), (-1.5, 3.0), (-0.9, 3.8), (0.9, 3.8), (1.5, 3.0), (1.4, 0.1)]
 SHEET = block((9, 13), (0.4, 1.1), (-1, 0.02))
@@ -124,7 +124,7 @@ def test_a_rough_line_with_corners_and_an_equation_leads_the_way(site, tmp_path)
     design, along = truth.design(LENGTH), np.array([0, 5, 16, 16, 19, 24.0])
     corners = design.to_map(np.column_stack([along, [0.1, -0.1, 0.1, 0.1, 0, 0.1], [0, 0.05, 0, 0, 0, 0.05]]))
     rough = Alignment(corners, along + 500 * (np.arange(6) > 2))
-    track = find_track(open_cloud(folder / "cloud.las", tmp_path), rough, Settings(), tmp_path)
+    track = find_track(open_cloud(folder / "cloud.las", tmp_path), rough, TrackSettings(), tmp_path)
     ok = track.summary["status"] == "ok"
     assert ok.sum() >= 17
     at, offset, height = design.project(np.column_stack([track.summary[axis][ok] for axis in "xyz"])).T
@@ -205,7 +205,7 @@ def test_a_gap_in_the_cloud_stays_a_gap(site, tmp_path):
     local = truth.design(LENGTH).project(points)
     line = Alignment(np.array([[-50.0, 0, 0], [150, 0, 0]]))
     write_cloud(tmp_path / "gap.las", [Chunk(np.vstack([local, local + np.array([60, 0, 0])]) * [1, -1, 1])])
-    track = find_track(open_cloud(tmp_path / "gap.las", tmp_path), line, Settings(), tmp_path)
+    track = find_track(open_cloud(tmp_path / "gap.las", tmp_path), line, TrackSettings(), tmp_path)
     table = track.summary
     assert table["chainage"][[0, -1]] == pytest.approx([50, 134], abs=1)
     missing = (table["chainage"] > 74) & (table["chainage"] < 110)
@@ -250,7 +250,9 @@ def test_a_step_in_the_cloud_is_not_ok(site, tmp_path):
     points, design = Chunk.joined(open_cloud(folder / "cloud.las", tmp_path).chunks()).xyz, truth.design(LENGTH)
     points[design.project(points)[:, 0] > 18.2, 2] += 0.015
     write_cloud(tmp_path / "step.las", [Chunk(points)])
-    track = find_track(open_cloud(tmp_path / "step.las", tmp_path), design, replace(Settings(), wire=False), tmp_path)
+    track = find_track(
+        open_cloud(tmp_path / "step.las", tmp_path), design, replace(TrackSettings(), wire=False), tmp_path
+    )
     assert not ok_between(track, 18, 18).any()
 
 
@@ -274,7 +276,7 @@ def test_our_60e1_is_the_published_one(shared):
 
 def test_globoko(shared, tmp_path):
     cloud = open_cloud(shared / "data/globoko-tunnel/globoko.laz", tmp_path)
-    table = find_track(cloud, Alignment(np.array([[0.0, 0, 0], [235, 0, 0]])), Settings(), tmp_path).summary
+    table = find_track(cloud, Alignment(np.array([[0.0, 0, 0], [235, 0, 0]])), TrackSettings(), tmp_path).summary
     ok = table["status"] == "ok"
     assert ok.mean() > 0.95
     assert np.percentile(table["gauge"][ok], [10, 90]) == pytest.approx(1.439, abs=0.005)

@@ -17,8 +17,8 @@ from tunnel_survey.core.formats.control import ControlList, write_control
 from tunnel_survey.core.geometry.robust import rms
 from tunnel_survey.core.geometry.trajectory import body_angles, ned_from_body
 from tunnel_survey.core.simulate import trolley
-from tunnel_survey.core.simulate.route import Piece, Route
-from tunnel_survey.core.trolley.adjustment import Settings, adjust
+from tunnel_survey.core.simulate.route import Route, RouteElement
+from tunnel_survey.core.trolley.adjustment import AdjustmentSettings, adjust
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +30,7 @@ def case():
 def uneven():
     """180 km east of the central meridian, at a pace that changes."""
     legs = [(10.0, 0.0), *((30 / speed, speed) for speed in (1.5, 0.7, 0.8, 1.6, 1.4, 0.6, 0.7, 1.5)), (5.0, 0.0)]
-    route = Route([Piece(260)], (680_000.0, 3_381_200.0, 20.0), 50.0)
+    route = Route([RouteElement(260)], (680_000.0, 3_381_200.0, 20.0), 50.0)
     run = trolley.drive(route, legs, np.random.default_rng(0), trolley.Sensors(50), CALIBRATION)
     return Trial(run, run.truth, 0)
 
@@ -89,10 +89,10 @@ def test_the_clock_goes_from_the_adjustment_to_the_cloud(run, uneven, tmp_path, 
 
 def test_a_clock_that_the_sightings_cannot_check_is_named_where_it_matters():
     legs = [(5.0, 0.0), (70.0, 1.2), (30.0, 0.3), (90.0, 1.2), (5.0, 0.0)]
-    run = trolley.drive(Route([Piece(220)]), legs, np.random.default_rng(0), trolley.Sensors(50), CALIBRATION)
+    run = trolley.drive(Route([RouteElement(220)]), legs, np.random.default_rng(0), trolley.Sensors(50), CALIBRATION)
     given = run.truth, *Trial(run, run.truth, 0).sightings(60), CALIBRATION
     assert any("scanned at other speeds" in warning for warning in adjust(*given).warnings)
-    assert not any("clock" in warning for warning in adjust(*given, Settings(estimate_clock=False)).warnings)
+    assert not any("clock" in warning for warning in adjust(*given, AdjustmentSettings(estimate_clock=False)).warnings)
 
 
 def test_true_headings_are_turned_or_named(run, uneven, tmp_path):
@@ -143,7 +143,7 @@ def test_control_in_plan_or_in_height_only(case, sectional):
     sightings, control = case.sightings(60)
     masks = np.array([[1, 1, np.nan], [np.nan, np.nan, 1], [1, 1, 1]])
     control = {name: xyz * masks[number % 3] for number, (name, xyz) in enumerate(control.items())}
-    result = adjust(case.reckoned, sightings, control, CALIBRATION, Settings(sectional))
+    result = adjust(case.reckoned, sightings, control, CALIBRATION, AdjustmentSettings(sectional))
     assert np.array_equal(np.isnan(result.residuals), np.isnan([control[name] for name in result.sightings.names]))
     assert case.errors(result)[0] < 0.003
     assert np.nanmax(result.left_out_sigma) < 0.02

@@ -15,7 +15,7 @@ from tunnel_survey.core.formats.control import read_control, write_control
 from tunnel_survey.core.formats.text import read_table, write_table
 from tunnel_survey.core.geometry.robust import rms
 from tunnel_survey.core.geometry.trajectory import Calibration, Trajectory, body_angles, map_from_ned, ned_from_body
-from tunnel_survey.core.simulate.route import Piece, Route
+from tunnel_survey.core.simulate.route import Route, RouteElement
 from tunnel_survey.core.simulate.scanner import Scanner
 from tunnel_survey.core.simulate.solids import on_stem
 from tunnel_survey.core.simulate.trolley import mounted_scanner
@@ -115,7 +115,8 @@ def northwards(time):
 def test_spheres_in_profiles():
     centres = np.array([[2.2, 4, -0.5], [-2.0, 7.3, -1.5]])
     tunnel = Tunnel(
-        Route([Piece(12)], (0.0, 0.0, 0.0), 0.0), solids=[solid for centre in centres for solid in on_stem(centre)]
+        Route([RouteElement(12)], (0.0, 0.0, 0.0), 0.0),
+        solids=[solid for centre in centres for solid in on_stem(centre)],
     )
     time = np.linspace(0.5, 10.5, 500_000)
     rays = np.column_stack([np.sin(time * 100 * np.pi), 0 * time, np.cos(time * 100 * np.pi)])

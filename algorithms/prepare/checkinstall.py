@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import Qgis
 
 from ...core.dependencies import plugin_version
-from ...core.installation import Piece, pieces
+from ...core.installation import Component, pieces
 from ...core.reports.page import Report
 from ..support import compat
 from ..support import parameters as p
@@ -40,7 +40,7 @@ class CheckInstall(Algorithm):
         job.results["MISSING"] = sum(piece.required and not piece.version for piece in found)
 
 
-def _report(found: list[Piece]) -> Report:
+def _report(found: list[Component]) -> Report:
     report = Report("Tunnel Survey installation")
     layers = "yes" if compat.loads_point_clouds() else "no; the tools read cloud files themselves"
     report.facts(

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...core.reports.refinement import refinement_report
 from ...core.stations.placing import pair_scans
-from ...core.stations.refinement import Joint, refine
+from ...core.stations.refinement import ScanPair, refine
 from ..support import inputs, outputs
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -71,7 +71,7 @@ class Refine(Algorithm):
         outputs.write_layer(job, "OVERLAPS", OVERLAP_FIELDS, map(_row, result.joints))
 
 
-def _row(joint: Joint) -> outputs.Row:
+def _row(joint: ScanPair) -> outputs.Row:
     pairs = len(joint.overlap.gaps) if joint.overlap else 0
     return dict(
         zip(OVERLAP_FIELDS, (joint.first.name, joint.second.name, pairs, joint.before, joint.after, joint.unfixed))

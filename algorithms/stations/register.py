@@ -10,7 +10,7 @@ from ...core.formats.control import ControlList
 from ...core.formats.targets import read_targets
 from ...core.geometry.pose import FAILED
 from ...core.reports.registration import registration_report
-from ...core.stations.registration import Settings, register
+from ...core.stations.registration import RegistrationSettings, register
 from ..support import crs, inputs, outputs, sighting
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -46,7 +46,7 @@ class Register(Algorithm):
     keywords = ("spheres", "registration", "bundle", "network", "adjustment")
 
     def declare(self) -> Iterable[Any]:
-        usual = Settings()
+        usual = RegistrationSettings()
         yield from p.table(
             "TARGETS",
             "Targets",
@@ -106,7 +106,7 @@ class Register(Algorithm):
         targets = read_targets(read_table(job, "TARGETS")[0])
         control, system = inputs.control(job) if job.given("CONTROL") else (ControlList({}), crs.working(job))
         targets = replace(targets, name=np.array(inputs.as_listed(job, targets.name, control)))
-        settings = Settings(
+        settings = RegistrationSettings(
             job.flag("MATCH"),
             job.flag("LEVELLED"),
             job.choice("METHOD") == 1,

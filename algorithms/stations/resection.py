@@ -9,7 +9,7 @@ import numpy as np
 from ...core.formats.observations import AngleUnit, read_sights, unit_warnings
 from ...core.geometry.pose import ARCSEC, FAILED
 from ...core.reports.resection import resection_report
-from ...core.stations.resection import Residual, Settings, Tolerances, resect
+from ...core.stations.resection import ResectionSettings, Residual, Tolerances, resect
 from ..support import crs, inputs, outputs, sighting
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -45,7 +45,7 @@ class Resection(Algorithm):
     keywords = ("resection", "free station", "CPIII", "pose")
 
     def declare(self) -> Iterable[Any]:
-        usual, limits = Settings(), Tolerances()
+        usual, limits = ResectionSettings(), Tolerances()
         yield from p.control()
         help = (
             "station, target, then hz, zenith and distance (slope) or scanner-frame x, y and z. Optional: "

@@ -9,7 +9,7 @@ from qgis.core import QgsGeometry
 
 from ...core.errors import InputError
 from ...core.formats.tables import Column
-from ...core.tunnel.profiles import PLANE_FIELDS, Profile, read_profiles
+from ...core.tunnel.profiles import PLANE_FIELDS, StoredSection, read_profiles
 from . import crs
 from . import parameters as p
 from .alignments import WKT, curve_vertices
@@ -23,7 +23,7 @@ def parameters() -> Iterator[Any]:
     yield p.number("INTERVAL", "Interval (m)", help, None, (0.001, 10_000), optional=True)
 
 
-def read(job: Job) -> tuple[list[Profile], crs.Crs]:
+def read(job: Job) -> tuple[list[StoredSection], crs.Crs]:
     table, system = read_table(job, "SECTIONS")
     job.tables.pop()  # Its other fields are measurements that were made from these same outlines.
     names = (*PLANE_FIELDS, "filled", "coverage")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...core.language import Verbatim
-from ...core.tunnel.track import RAILS, Head, Settings
+from ...core.tunnel.track import RAILS, Head, TrackSettings
 from . import inputs, outlines
 from . import parameters as p
 from .job import Job
@@ -27,11 +27,11 @@ def parameters() -> Iterator[Any]:
     yield p.number("MAX_SIGMA", "Largest sigma (m)", help, 0.003, (0.0003, 0.05), advanced=True)
 
 
-def settings(job: Job) -> Settings:
+def settings(job: Job) -> TrackSettings:
     numbers = ("INTERVAL", "NOMINAL_GAUGE", "GAUGE_DEPTH", "CANT_BASE", "TWIST_BASE", "MAX_SIGMA")
     interval, nominal, depth, cant_base, twist_base, max_sigma = map(job.number, numbers)
     head = Head(outlines.rail(job) if job.given("RAIL_OUTLINE") else RAILS[name(job)].outline())
-    return Settings(
+    return TrackSettings(
         head, interval, nominal, depth, cant_base, twist_base, max_sigma, job.flag("WIRE"), inputs.stretch(job)
     )
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from ...core.formats.control import Control
 from ...core.geometry.pose import ARCSEC
-from ...core.stations.resection import Settings
+from ...core.stations.resection import ResectionSettings
 from . import crs
 from . import parameters as p
 from .job import Job
 
 
 def parameters() -> Iterator[Any]:
-    usual = Settings()
+    usual = ResectionSettings()
     yield p.number(
         "SIGMA_ANGLE",
         "Sigma of angles (arcsec)",
@@ -51,6 +51,6 @@ def crs_scale(job: Job, control: Control, names: Iterable[str], system: crs.Crs)
     return site.grid_scale if site else None
 
 
-def settings(job: Job) -> Settings:
+def settings(job: Job) -> ResectionSettings:
     sigmas = job.number("SIGMA_ANGLE") * ARCSEC, job.number("SIGMA_DISTANCE"), job.number("SIGMA_CONTROL")
-    return Settings(*sigmas, job.flag("LEVELLED"))
+    return ResectionSettings(*sigmas, job.flag("LEVELLED"))

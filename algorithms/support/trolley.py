@@ -17,7 +17,7 @@ from ...core.geometry.trajectory import Calibration, Trajectory
 from ...core.progress import SILENT, Progress
 from ...core.trolley import imu
 from ...core.trolley.headings import with_grid_headings
-from ...core.trolley.inertial import Grade
+from ...core.trolley.inertial import SensorGrade
 from . import crs
 from . import parameters as p
 from .job import Job
@@ -46,8 +46,8 @@ def grade_parameters() -> Iterator[Any]:
     yield p.number("ODOMETER_NOISE", "Odometer noise (mm/√m)", help, 0.2, (0.001, 1000), decimals=3, advanced=True)
 
 
-def grade(job: Job) -> Grade:
-    return Grade(
+def grade(job: Job) -> SensorGrade:
+    return SensorGrade(
         gyro_bias=job.number("GYRO_BIAS") * earth.DEGREE_PER_HOUR,
         gyro_noise=math.radians(job.number("GYRO_NOISE")) / 60,
         accelerometer_bias=job.number("ACCELEROMETER_BIAS") * _MICRO_G,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.formats import logs
 from ...core.reports.trajectory import adjustment_report
-from ...core.trolley.adjustment import Adjustment, Settings, adjust, lining_sigma
+from ...core.trolley.adjustment import Adjustment, AdjustmentSettings, adjust, lining_sigma
 from ..support import compat, crs, inputs, outputs, trolley
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -87,7 +87,7 @@ class AdjustTrajectory(Algorithm):
         path = replace(path, grid_scale=site.grid_scale) if site else path
         named = filter(None, map(str.strip, job.text("CHECKS").replace(";", ",").split(",")))
         checks = frozenset(inputs.as_listed(job, named, control))
-        settings = Settings(
+        settings = AdjustmentSettings(
             job.choice("METHOD") == 1,
             job.number("SIGMA_SIGHTING"),
             trolley.grade(job),

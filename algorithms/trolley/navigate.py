@@ -81,7 +81,7 @@ class Navigate(Algorithm):
         inclinometer = (
             trolley.read_log(job, "INCLINOMETER", logs.read_inclinometer) if job.given("INCLINOMETER") else None
         )
-        setup = navigation.Setup(site, calibration, inclinometer, job.number("AVERAGING"))
+        setup = navigation.NavigationSettings(site, calibration, inclinometer, job.number("AVERAGING"))
         odometer = trolley.read_log(job, "ODOMETER", logs.read_odometer, job.step("Reading the logs", 0, 0.05))
         if job.given("IMU"):
             imu = trolley.read_imu(job, calibration, job.progress.part(0.05, 0.2))

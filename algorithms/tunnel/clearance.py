@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.reports.clearance import COLOURS, clearance_report
 from ...core.tunnel.inspection.clearance import FOULED, NOT_CHECKED, find_clearance
-from ...core.tunnel.inspection.nearest import Settings
+from ...core.tunnel.inspection.nearest import ClearanceSettings
 from ...core.tunnel.inspection.proof import input_doubts
 from ..support import inputs, layers, outlines, outputs, site
 from ..support import parameters as p
@@ -32,7 +32,7 @@ class CheckClearance(Algorithm):
     keywords = ("gauge", "gauging", "envelope", "intrusion", "clash", "cant")
 
     def declare(self) -> Iterable[Any]:
-        usual = Settings()
+        usual = ClearanceSettings()
         yield from p.clouds()
         yield from p.alignment("The track's centre on the rail plane.")
         yield from outlines.gauge_parameters()
@@ -68,7 +68,7 @@ class CheckClearance(Algorithm):
         cant, adverse = outlines.cant(job, here.alignment, here.name)
         gauge = outlines.swept(job, contour, here.alignment, cant)
         doubts = input_doubts(np.vstack([cant.bridged, here.bridged]), adverse, here.doubts)
-        settings = Settings(
+        settings = ClearanceSettings(
             job.number("INTERVAL"),
             job.integer("MIN_POINTS"),
             job.optional_number("RADIUS"),

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...core.reports.unrolled import CHANGE_COLOURS, change_report
-from ...core.tunnel.inspection.change import Settings, find_change
+from ...core.tunnel.inspection.change import ChangeSettings, find_change
 from ..support import crs, inputs, rasters, site
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -26,7 +26,7 @@ class Compare(Algorithm):
     keywords = ("deformation", "monitoring", "settlement", "convergence", "change", "epoch")
 
     def declare(self) -> Iterable[Any]:
-        usual = Settings()
+        usual = ChangeSettings()
         yield from p.clouds("INPUT", "Later survey")
         yield from p.clouds("REFERENCE", "Earlier survey", "In the same CRS, and tied to the same control.")
         yield from p.alignment("Both surveys are placed on it.")
@@ -53,7 +53,7 @@ class Compare(Algorithm):
         here = site.open_site(job)
         reference = inputs.cloud(job, "REFERENCE", job.step("Opening the earlier survey", 0.05, 0.1))
         crs.require_one(job, [here.cloud, reference])
-        settings = Settings(
+        settings = ChangeSettings(
             job.number("INTERVAL"),
             job.optional_number("CELL"),
             limits[0],

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.reports.figures import DIVERGING
 from ...core.reports.unrolled import colour_limit, deviation_report
-from ...core.tunnel.inspection.deviation import Settings, find_deviation
+from ...core.tunnel.inspection.deviation import DeviationSettings, find_deviation
 from ...core.tunnel.inspection.patches import MOST_PATCHES, find_patches
 from ..support import inputs, outlines, outputs, rasters, site
 from ..support import parameters as p
@@ -68,7 +68,10 @@ class FindDeviation(Algorithm):
         chainages = inputs.stretch(job).multiples(here.alignment, job.number("INTERVAL"))
         design = outlines.turned(job, design, outlines.cant(job, here.alignment, here.name)[0], chainages)
         options = job.optional_number("CELL"), job.flag("FLOOR"), job.given("INTENSITY"), inputs.stretch(job)
-        settings, step = Settings(job.number("INTERVAL"), *options), job.step("Measuring the lining", here.done, 0.9)
+        settings, step = (
+            DeviationSettings(job.number("INTERVAL"), *options),
+            job.step("Measuring the lining", here.done, 0.9),
+        )
         result = find_deviation(here.cloud, here.projector(), design, settings, job.scratch, step)
         job.warn(result.warnings())
         limits = -job.number("UNDER_TOLERANCE"), job.number("OVER_TOLERANCE")

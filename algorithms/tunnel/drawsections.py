@@ -12,7 +12,7 @@ from ...core.geometry.design import label
 from ...core.reports.drawing import PENS, Draughtsman, Drawing, Stroke, beside_line, in_rows
 from ...core.reports.sheets import PAPERS, write_sheets
 from ...core.tunnel.inspection.gauge import widening_warnings
-from ...core.tunnel.profiles import Profile, at_multiples, line_through
+from ...core.tunnel.profiles import StoredSection, at_multiples, line_through
 from ..support import alignments, crs, dxf, outlines, outputs, profiles
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -82,7 +82,7 @@ class DrawSections(Algorithm):
         )
 
 
-def _line(job: Job, sections: list[Profile], system: crs.Crs) -> tuple[Alignment, str]:
+def _line(job: Job, sections: list[StoredSection], system: crs.Crs) -> tuple[Alignment, str]:
     """With its name."""
     if not job.given("ALIGNMENT"):
         return line_through(sections), ""

@@ -107,7 +107,7 @@ class Inspect(Algorithm):
             rings=numbering,
             ring_width=job.optional_number("RING_WIDTH"),
             track=rails,
-            image=image.Settings(job.number("PIXEL"), stretch=stretch) if job.flag("IMAGE") else None,
+            image=image.ImageSettings(job.number("PIXEL"), stretch=stretch) if job.flag("IMAGE") else None,
         )
         if share.number is not None:
             parts.measure(job, share, results.brief, waiting, job.step("Measuring the lining", here.done, 1))
@@ -156,14 +156,16 @@ def _settings() -> Iterator[Any]:
     yield p.number("REGISTRATION_ERROR", "Registration error (m)", help, Brief.registration, (0, 1))
     help = "Of the raster. If empty, it is the finest from 0.1 m up at which cells hold a few points each."
     yield p.number("CELL", "Cell size (m)", help, None, (0.1, 2), decimals=3, optional=True)
-    yield p.number("PIXEL", "Pixel size (m)", "About the spacing of the points.", image.Settings.cell, (0.002, 0.05))
+    yield p.number(
+        "PIXEL", "Pixel size (m)", "About the spacing of the points.", image.ImageSettings.cell, (0.002, 0.05)
+    )
     yield ring_options.width()
     yield from ring_options.numbering_parameters()
     yield from rail_options.parameters()
     yield from site.common_parameters()
 
 
-def _on_the_rails(here: site.Site, results: Results, rails: track.Settings, cant: Cant) -> tuple[site.Site, Cant]:
+def _on_the_rails(here: site.Site, results: Results, rails: track.TrackSettings, cant: Cant) -> tuple[site.Site, Cant]:
     """The site with the measured track as its line, and the measured cant. As they were, if no rails are found."""
     job = here.job
     with results.attempt("track"):

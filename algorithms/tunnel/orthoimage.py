@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core.reports.unrolled import image_report
-from ...core.tunnel.image import Settings, make_image
+from ...core.tunnel.image import ImageSettings, make_image
 from ..support import inputs, layers, rasters, site
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -25,7 +25,7 @@ class OrthoImage(Algorithm):
     keywords = ("orthoimage", "orthophoto", "unroll", "intensity", "damp", "seepage", "stain")
 
     def declare(self) -> Iterable[Any]:
-        usual = Settings()
+        usual = ImageSettings()
         yield from p.clouds()
         yield from p.alignment("Without one, the tunnel's axis is found first.", optional=True)
         yield p.number("CELL", "Pixel size (m)", "About the spacing of the points.", usual.cell, (0.002, 0.05))
@@ -41,7 +41,9 @@ class OrthoImage(Algorithm):
         yield p.report()
 
     def execute(self, job: Job) -> None:
-        settings = Settings(job.number("CELL"), job.number("DARKNESS"), job.number("MIN_AREA"), inputs.stretch(job))
+        settings = ImageSettings(
+            job.number("CELL"), job.number("DARKNESS"), job.number("MIN_AREA"), inputs.stretch(job)
+        )
         here, colour = site.open_site(job), (None, False, True)[job.choice("SOURCE")]
         step = job.step("Unrolling the lining", here.done, 0.85)
         image = make_image(here.cloud, here.projector(), settings, job.scratch, step, colour)

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.reports.sections import sections_report
 from ...core.tunnel import dimensions
 from ...core.tunnel.records import SUMMARY_FIELDS, summary_record
-from ...core.tunnel.sections import Section, Settings, cut_sections, summarise
+from ...core.tunnel.sections import Section, SectionSettings, cut_sections, summarise
 from ...core.tunnel.shapes import Shape
 from ..support import inputs, layers, outlines, outputs, ticks
 from ..support import parameters as p
@@ -35,7 +35,7 @@ class Sections(Algorithm):
     keywords = ("profile", "cross section", "radius", "ovality", "convergence", "chord")
 
     def declare(self) -> Iterable[Any]:
-        usual = Settings()
+        usual = SectionSettings()
         yield from p.clouds()
         yield from p.alignment("Without one, the tunnel's axis is found first.", optional=True)
         yield p.interval()
@@ -82,7 +82,7 @@ class Sections(Algorithm):
         yield p.report()
 
     def execute(self, job: Job) -> None:
-        settings = Settings(
+        settings = SectionSettings(
             job.number("INTERVAL"),
             job.optional_number("THICKNESS"),
             list(Shape)[job.choice("SHAPE")],

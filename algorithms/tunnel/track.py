@@ -48,7 +48,7 @@ class MeasureTrack(Algorithm):
         yield from outlines.cant_parameters()
         yield p.interval()
         yield from rail_options.parameters()
-        for name, default in asdict(limits.Limits()).items():
+        for name, default in asdict(limits.TrackLimits()).items():
             yield p.number(f"LIMIT_{name.upper()}", *_LIMITS[name], default, (0, 10), advanced=True)
         yield from site.common_parameters()
         yield p.sink(
@@ -62,7 +62,7 @@ class MeasureTrack(Algorithm):
 
     def execute(self, job: Job) -> None:
         settings = rail_options.settings(job)
-        allowed = limits.Limits(*(job.number(f"LIMIT_{name.upper()}") for name in _LIMITS))
+        allowed = limits.TrackLimits(*(job.number(f"LIMIT_{name.upper()}") for name in _LIMITS))
         here = site.open_site(job)
         design = outlines.cant(job, here.alignment, here.name)[0]
         step, reach = job.step("Measuring the rails", here.done, 0.9), job.number("MAX_DISTANCE")

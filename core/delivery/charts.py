@@ -24,7 +24,7 @@ _CAPTION = "Dashed red lines are the limits. Shaded stretches were not checked."
 
 
 @dataclass(frozen=True)
-class Chart:
+class LineChart:
     kind: str
     title: str
     chainages: np.ndarray
@@ -71,7 +71,7 @@ def along_axis(panel: Any, span: tuple[float, float], title: str) -> None:
     panel.text(0, 1, title, transform=panel.transAxes, size=8, va="bottom", linespacing=1.6)
 
 
-def _draw(charts: Sequence[Chart], judgement: Judgement, span: tuple[float, float], canvas: Canvas) -> None:
+def _draw(charts: Sequence[LineChart], judgement: Judgement, span: tuple[float, float], canvas: Canvas) -> None:
     for panel, chart in zip(canvas.rows(len(charts)), charts):
         near = np.flatnonzero((chart.chainages >= span[0]) & (chart.chainages <= span[1]))
         x, style = (
@@ -111,13 +111,13 @@ def _draw(charts: Sequence[Chart], judgement: Judgement, span: tuple[float, floa
             )
 
 
-def _within(chart: Chart, low: float, high: float) -> list[float]:
+def _within(chart: LineChart, low: float, high: float) -> list[float]:
     limits = 1000 * np.concatenate([np.empty(0), *map(np.ravel, chart.limits)])
     limits = limits[(limits >= low) & (limits <= high)]
     return [limits.min(), limits.max()] if len(limits) else []
 
 
-def _charts(results: Results) -> Iterator[Chart]:
+def _charts(results: Results) -> Iterator[LineChart]:
     limits = results.brief.limits
 
     def both(name: str) -> tuple[float, float]:
@@ -125,37 +125,39 @@ def _charts(results: Results) -> Iterator[Chart]:
 
     if results.clearance:
         rows = results.clearance.summary
-        yield Chart(
+        yield LineChart(
             "clearance", "Least clearance (mm)", rows["chainage"], {"": rows["clearance"]}, [limits["min_clearance"]]
         )
     if results.deviation:
         rows, (least, most) = results.deviation.summary, extremes(results)
         curves = {"Furthest in": least, "Furthest out": most, "Mean": rows["mean"]}
         bounds = -limits["under_tolerance"], limits["over_tolerance"]
-        yield Chart("deviation", "Deviation from the design (mm)", rows["chainage"], curves, bounds)
+        yield LineChart("deviation", "Deviation from the design (mm)", rows["chainage"], curves, bounds)
     if results.change:
         rows = results.change.summary
         curves = {"Crown": rows["crown_change"], "Width": rows["width_change"]}
         curves["Worst spot"] = np.where(np.abs(rows["max_change"]) > rows["max_lod"], rows["max_change"], np.nan)
-        yield Chart("compare", "Change of the lining (mm)", rows["chainage"], curves, both("alarm_limit"))
+        yield LineChart("compare", "Change of the lining (mm)", rows["chainage"], curves, both("alarm_limit"))
         curves = {"Shift right": rows["shift_offset"], "Shift up": rows["shift_height"]}
-        yield Chart("compare", "Shift of the whole section (mm)", rows["chainage"], curves, both("alarm_limit"))
+        yield LineChart("compare", "Shift of the whole section (mm)", rows["chainage"], curves, both("alarm_limit"))
     if results.ring_records:
         rows = {
             name: column(results.ring_records, name) for name in ("chainage", "diameter", "ovality", "offset", "rise")
         }
         at, steps = rows["chainage"], [column(results.joint_records, name) for name in ("chainage", "step")]
-        yield Chart("rings", "Level diameter (mm)", at, {"": rows["diameter"]}, joined=False)
-        yield Chart("rings", "Ovality (‰)", at, {"": rows["ovality"]}, [limits["limit_ovality"] / 1000], False)
+        yield LineChart("rings", "Level diameter (mm)", at, {"": rows["diameter"]}, joined=False)
+        yield LineChart("rings", "Ovality (‰)", at, {"": rows["ovality"]}, [limits["limit_ovality"] / 1000], False)
         curves = {"Centre to the right": rows["offset"], "Centre upwards": rows["rise"]}
-        yield Chart("rings", "Ring's centre from the design (mm)", at, curves, both("limit_centre"), False)
-        yield Chart("rings", "Step at a joint (mm)", steps[0], {"": np.abs(steps[1])}, [limits["limit_step"]], False)
+        yield LineChart("rings", "Ring's centre from the design (mm)", at, curves, both("limit_centre"), False)
+        yield LineChart(
+            "rings", "Step at a joint (mm)", steps[0], {"": np.abs(steps[1])}, [limits["limit_step"]], False
+        )
     else:
         at = column(results.records, "chainage")
         yield from (
-            Chart("sections", f"{name.capitalize()} (mm)", at, {"": column(results.records, name)})
+            LineChart("sections", f"{name.capitalize()} (mm)", at, {"": column(results.records, name)})
             for name in ("width", "height")
         )
     for check in results.track_checks if results.track else ():
         at = results.track.summary["chainage"] if results.track else np.empty(0)
-        yield Chart("track", f"{TRACK_TITLES[check.name]} (mm)", at, {"": check.values}, [check.low, check.high])
+        yield LineChart("track", f"{TRACK_TITLES[check.name]} (mm)", at, {"": check.values}, [check.low, check.high])

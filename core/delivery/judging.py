@@ -16,7 +16,7 @@ from ..tunnel.inspection.obstructions import MEANINGS
 from ..tunnel.inspection.offsets import SIDES
 from ..tunnel.inspection.patches import Patch
 from ..tunnel.records import column
-from ..tunnel.sections import NOT_CLOSED, Settings
+from ..tunnel.sections import NOT_CLOSED, SectionSettings
 from .findings import BEYOND, CHECKING, NOT_CHECKED, REVIEW, TOOLS, Finding, Judgement
 from .limits import LIMITS
 from .measuring import Results
@@ -110,7 +110,7 @@ class _Judges:
                 yield Finding(kind, NOT_CHECKED, _UNCHECKED, start, end, message=_UNREACHED)
 
     def sections(self) -> Iterator[Finding]:
-        sections, least = self._results.sections, Settings().least_coverage
+        sections, least = self._results.sections, SectionSettings().least_coverage
         chainages = column(self._results.records, "chainage")
         lacking = [own.outline is None or own.coverage < least or NOT_CLOSED in own.message for own in sections]
         reasons = [(own.message if own.outline is None else _UNSEEN) * gap for own, gap in zip(sections, lacking)]

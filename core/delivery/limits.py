@@ -24,7 +24,7 @@ class Limit:
     most: float = 10.0
 
 
-_TRACK = track.Limits()
+_TRACK = track.TrackLimits()
 LIMITS = {
     "over_tolerance": Limit("Lining outside the design", 0.05, "deviation"),
     "under_tolerance": Limit("Lining inside the design", 0.05, "deviation"),
@@ -55,8 +55,8 @@ def complete(given: Limits) -> dict[str, float]:
     return limits
 
 
-def of_track(limits: Limits) -> track.Limits:
-    return track.Limits(*(limits[f"limit_{own.name}"] for own in fields(track.Limits)))
+def of_track(limits: Limits) -> track.TrackLimits:
+    return track.TrackLimits(*(limits[f"limit_{own.name}"] for own in fields(track.TrackLimits)))
 
 
 def write_limits(path: Path, limits: Limits) -> None:

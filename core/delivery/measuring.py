@@ -62,8 +62,8 @@ class Brief:
     heights: Sequence[float] = ()
     rings: Numbering | None = None
     ring_width: float | None = None
-    track: track.Settings | None = None
-    image: image.Settings | None = None
+    track: track.TrackSettings | None = None
+    image: image.ImageSettings | None = None
 
 
 @dataclass
@@ -90,8 +90,8 @@ class Results:
     warnings: list[str] = field(default_factory=list)
 
     @property
-    def track_checks(self) -> list[track_limits.Check]:
-        brief, nominal = self.brief, (self.brief.track or track.Settings).nominal_gauge
+    def track_checks(self) -> list[track_limits.LimitCheck]:
+        brief, nominal = self.brief, (self.brief.track or track.TrackSettings).nominal_gauge
         design = brief.cant if brief.designed else LEVEL
         return track_limits.checks(self.track.summary, of_track(brief.limits), nominal, design) if self.track else []
 
@@ -133,7 +133,7 @@ def measure_all(results: Results, scratch: Path, progress: Progress = SILENT, so
     if brief.gauge is not None:
         with results.attempt("clearance"):
             own = corridor.resampled(USUAL_SAMPLE, _widened(division.span, CONTEXT))
-            settings, part = nearest.Settings(brief.interval, stretch=brief.stretch), progress.part(0.75, 0.85)
+            settings, part = nearest.ClearanceSettings(brief.interval, stretch=brief.stretch), progress.part(0.75, 0.85)
             results.clearance = measure_clearance(
                 own, brief.cloud.name, division, brief.gauge, settings, part, brief.doubts
             )
@@ -196,11 +196,11 @@ def _measure_lining(
     brief, limits = results.brief, results.brief.limits
     if not corridor.tiles():
         raise InputError(f"{brief.cloud.name} has no points between FROM and TO. It lies {corridor.extent}.")
-    cutting = sections.Settings(brief.interval, reach=brief.reach, stretch=brief.stretch)
+    cutting = sections.SectionSettings(brief.interval, reach=brief.reach, stretch=brief.stretch)
     cutter, things = sections.SectionMeasure(corridor, division.chainages, cutting), Obstructions(brief.line)
     results.points = [SectionPoints(corridor, division)]
     departures = brief.design and deviation.DeviationMeasure(
-        corridor, division, brief.design, deviation.Settings(brief.interval, brief.cell, stretch=brief.stretch)
+        corridor, division, brief.design, deviation.DeviationSettings(brief.interval, brief.cell, stretch=brief.stretch)
     )
     offsets = OffsetMeasure(corridor, division.chainages, brief.heights) if brief.heights else None
     picture = brief.image and image.ImageMeasure(corridor, brief.image)
@@ -211,7 +211,7 @@ def _measure_lining(
             earlier = Corridor(projector, corridor.span, corridor.folder.parent)
             source.fill("earlier", earlier, brief.reference, progress.part(0, 0.2))
             bounds = brief.registration, limits["warning_limit"], limits["alarm_limit"]
-            settings = change.Settings(brief.interval, brief.cell, *bounds, stretch=brief.stretch)
+            settings = change.ChangeSettings(brief.interval, brief.cell, *bounds, stretch=brief.stretch)
             changes = change.ChangeMeasure.between(
                 earlier, corridor, settings, (brief.reference.name, brief.cloud.name)
             )

@@ -13,7 +13,7 @@ import numpy as np
 from ..dependencies import plugin_version
 from ..geometry.design import label
 from ..language import Verbatim
-from ..reports.document import Banner, Block, Document, Heading, Paragraph, Signatures, Table, Title
+from ..reports.document import Banner, Block, Document, Heading, Paragraph, ReportTable, Signatures, Title
 from ..reports.page import Number, fixed
 from ..tunnel.records import column
 from . import pictures
@@ -21,7 +21,7 @@ from .charts import chart_plots
 from .findings import BEYOND, FAIL, INCOMPLETE, NOT_CHECKED, PASS, REVIEW, TOOLS, Judgement
 from .limits import LIMITS
 from .measuring import Results
-from .tables import Sheet, sheets_of
+from .tables import Worksheet, sheets_of
 
 Facts = Sequence[tuple[str, str]]
 TITLE = "Tunnel inspection report"
@@ -146,9 +146,9 @@ def compose(
     if notes := [text for text in warnings if not _IN_THE_FINDINGS.match(text)]:
         blocks += [Heading("Notes on the run"), *map(Paragraph, notes[:60])]
     software = ("Software", Verbatim(f"Tunnel Survey {plugin_version()}"))
-    blocks += [Heading("Inputs and settings", True), Table((), _in_pairs([*inputs, software]))]
+    blocks += [Heading("Inputs and settings", True), ReportTable((), _in_pairs([*inputs, software]))]
     if limits := limit_facts(results, judgement):
-        blocks += [Heading("Limits"), Table((), _in_pairs(limits))]
+        blocks += [Heading("Limits"), ReportTable((), _in_pairs(limits))]
     blocks += [Heading("Method"), *(Paragraph(text) for tool, text in _METHODS.items() if tool in judgement.tools)]
     return Document(TITLE, footer, [*blocks, Paragraph(_CLOSING)])
 
@@ -160,7 +160,7 @@ def _in_pairs(facts: Facts) -> list[list[str]]:
 
 def _first_page(results: Results, judgement: Judgement, block: TitleBlock) -> Iterator[Block]:
     yield Title(TITLE, block.logo)
-    yield Table((), _in_pairs(head_facts(block, judgement)))
+    yield ReportTable((), _in_pairs(head_facts(block, judgement)))
     counts = [len(judgement.of(status)) for status in (BEYOND, NOT_CHECKED, REVIEW)]
     meanings = {
         FAIL: "At least one limit is exceeded.",
@@ -186,7 +186,7 @@ def _first_page(results: Results, judgement: Judgement, block: TitleBlock) -> It
             ]
         )
         tones.append(["", "warning" * (share < 1), "failed" * bool(beyond), "", ""])
-    yield Table(("Measure", "Length checked", "Beyond limit", "To review", "Result"), rows, tones)
+    yield ReportTable(("Measure", "Length checked", "Beyond limit", "To review", "Result"), rows, tones)
     yield Heading("The gravest findings")
     chosen = _headlined(judgement)
     yield _findings_table(judgement, chosen, False) if chosen else Paragraph("There are none.")
@@ -230,7 +230,7 @@ def _outcome(results: Results, tool: str) -> str:
     return between("Width", column(results.records, "width")) if tool == "sections" else "–"
 
 
-def _findings_table(judgement: Judgement, chosen: Sequence[int], remarks: bool) -> Table:
+def _findings_table(judgement: Judgement, chosen: Sequence[int], remarks: bool) -> ReportTable:
     rows, tones = [], []
     for index in chosen:
         own = judgement.findings[index]
@@ -239,7 +239,7 @@ def _findings_table(judgement: Judgement, chosen: Sequence[int], remarks: bool) 
         what = TOOLS[own.kind] if own.status == NOT_CHECKED else own.what
         rows.append([fixed(index + 1), *place, own.status, what, *amounts, *[own.message] * remarks])
         tones.append([_TONES[own.status] * (cell == 3) for cell in range(len(rows[-1]))])
-    return Table(["No.", "From", "To", "Status", "Finding", "Value", "Limit", *["Remark"] * remarks], rows, tones)
+    return ReportTable(["No.", "From", "To", "Status", "Finding", "Value", "Limit", *["Remark"] * remarks], rows, tones)
 
 
 def _all_findings(judgement: Judgement) -> Iterator[Block]:
@@ -250,7 +250,7 @@ def _all_findings(judgement: Judgement) -> Iterator[Block]:
         yield _findings_table(judgement, sorted(judgement.gravest(_MOST_LISTED)), True)
 
 
-def _table(sheet: Sheet) -> Iterator[Block]:
+def _table(sheet: Worksheet) -> Iterator[Block]:
     """Of a long one, evenly spaced rows; but where a stretch has marked rows, its worst."""
     columns, count = sheet.printed, len(sheet.printed[0].values)
     marks = np.array([np.zeros(count, int) if own.marks is None else own.marks for own in columns])
@@ -270,4 +270,4 @@ def _table(sheet: Sheet) -> Iterator[Block]:
         for row in chosen
     ]  # type: ignore[arg-type]
     tones = [[("", "warning", "failed")[mark] for mark in marks[:, row]] for row in chosen]
-    yield Table([own.header for own in columns], cells, tones)
+    yield ReportTable([own.header for own in columns], cells, tones)

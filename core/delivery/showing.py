@@ -8,14 +8,14 @@ import numpy as np
 
 from .findings import Finding
 from .measuring import Results
-from .views import View
+from .views import SectionView
 
 
 def nearest_section(results: Results, chainage: float) -> int:
     return int(np.argmin([abs(section.chainage - chainage) for section in results.sections]))
 
 
-def view_of(results: Results, index: int, finding: Finding | None = None) -> View:
+def view_of(results: Results, index: int, finding: Finding | None = None) -> SectionView:
     """With the finding's place marked; or else the least clearance and the largest change that is proven."""
     brief, section = results.brief, results.sections[index]
     at = section.chainage
@@ -26,13 +26,15 @@ def view_of(results: Results, index: int, finding: Finding | None = None) -> Vie
     if brief.gauge is not None:
         shapes["gauge"] = [brief.gauge.outline(at)]
     if finding is not None:
-        return View(at, shapes, [(finding.offset, finding.height, finding.amount)] * bool(np.isfinite(finding.offset)))
+        return SectionView(
+            at, shapes, [(finding.offset, finding.height, finding.amount)] * bool(np.isfinite(finding.offset))
+        )
     marks = []
     if results.clearance and np.isfinite((row := _row(results.clearance.summary, at)).get("clearance", np.nan)):
         marks.append((row["offset"], row["height"], f"clearance {1000 * row['clearance']:.0f} mm"))
     if results.change and (row := _row(results.change.summary, at)) and abs(row["max_change"]) > row["max_lod"]:
         marks.append((row["offset"], row["height"], f"change {1000 * row['max_change']:+.0f} mm"))
-    return View(at, shapes, marks)
+    return SectionView(at, shapes, marks)
 
 
 def _row(columns: Mapping[str, np.ndarray], chainage: float) -> dict[str, float]:

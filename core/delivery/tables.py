@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats.xlsx import BEYOND, DOUBTFUL, Column, write_workbook
+from ..formats.xlsx import BEYOND, DOUBTFUL, SheetColumn, write_workbook
 from ..geometry.design import label
 from ..language import Language
 from ..tunnel.inspection.offsets import SIDES
@@ -23,16 +23,16 @@ _MARKS = {"fouled": BEYOND, "alarm": BEYOND, findings.BEYOND: BEYOND, "ok": 0, "
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Worksheet:
     title: str
-    printed: Sequence[Column]
-    further: Sequence[Column] = ()
+    printed: Sequence[SheetColumn]
+    further: Sequence[SheetColumn] = ()
     """In the workbook alone."""
     interest: np.ndarray | None = None
     """Where only some rows can be printed, the higher are chosen."""
 
 
-def sheets_of(results: Results) -> Iterator[Sheet]:
+def sheets_of(results: Results) -> Iterator[Worksheet]:
     if results.clearance:
         yield _clearance(results.clearance.summary, results.brief.limits["min_clearance"])
     if results.deviation:
@@ -52,7 +52,9 @@ def sheets_of(results: Results) -> Iterator[Sheet]:
 def write_tables(
     path: Path, results: Results, judgement: Judgement, facts: Sequence[tuple[str, str]], language: Language
 ) -> None:
-    summary = Sheet("Summary", [Column(header, cells) for header, cells in zip(("Item", "Value"), zip(*facts))])
+    summary = Worksheet(
+        "Summary", [SheetColumn(header, cells) for header, cells in zip(("Item", "Value"), zip(*facts))]
+    )
     book = []
     for sheet in (summary, _findings(judgement), *sheets_of(results)):
         columns = [
@@ -79,55 +81,55 @@ def extremes(results: Results) -> np.ndarray:
     return found
 
 
-def _chainage(chainages: np.ndarray) -> Column:
-    return Column("Chainage", list(map(label, chainages)))
+def _chainage(chainages: np.ndarray) -> SheetColumn:
+    return SheetColumn("Chainage", list(map(label, chainages)))
 
 
-def _metres(chainages: np.ndarray) -> Column:
-    return Column("Chainage (m)", chainages, 3)
+def _metres(chainages: np.ndarray) -> SheetColumn:
+    return SheetColumn("Chainage (m)", chainages, 3)
 
 
-def _mm(title: str, values: np.ndarray, beyond: np.ndarray | None = None, decimals: int = 1) -> Column:
-    return Column(f"{title} (mm)", 1000 * values, decimals, None if beyond is None else BEYOND * beyond)
+def _mm(title: str, values: np.ndarray, beyond: np.ndarray | None = None, decimals: int = 1) -> SheetColumn:
+    return SheetColumn(f"{title} (mm)", 1000 * values, decimals, None if beyond is None else BEYOND * beyond)
 
 
-def _status(values: Sequence[str] | np.ndarray) -> Column:
-    return Column("Status", list(map(str, values)), 0, np.array([_MARKS.get(value, DOUBTFUL) for value in values]))
+def _status(values: Sequence[str] | np.ndarray) -> SheetColumn:
+    return SheetColumn("Status", list(map(str, values)), 0, np.array([_MARKS.get(value, DOUBTFUL) for value in values]))
 
 
-def _remark(values: Sequence[str] | np.ndarray) -> Column:
-    return Column("Remark", list(map(str, values)))
+def _remark(values: Sequence[str] | np.ndarray) -> SheetColumn:
+    return SheetColumn("Remark", list(map(str, values)))
 
 
-def _place(rows: Columns) -> list[Column]:
-    return [Column("Offset (m)", rows["offset"], 3), Column("Height (m)", rows["height"], 3)]
+def _place(rows: Columns) -> list[SheetColumn]:
+    return [SheetColumn("Offset (m)", rows["offset"], 3), SheetColumn("Height (m)", rows["height"], 3)]
 
 
-def _coverage(values: np.ndarray) -> Column:
-    return Column("Coverage (%)", 100 * values)
+def _coverage(values: np.ndarray) -> SheetColumn:
+    return SheetColumn("Coverage (%)", 100 * values)
 
 
-def _findings(judgement: Judgement) -> Sheet:
+def _findings(judgement: Judgement) -> Worksheet:
     found = judgement.findings
     rows = {
         name: np.array([getattr(own, name) for own in found], float) for name in ("start", "end", "offset", "height")
     }
     status = _status([own.status for own in found])
     columns = [
-        Column("No.", np.arange(1, len(found) + 1)),
+        SheetColumn("No.", np.arange(1, len(found) + 1)),
         status,
-        Column("Measure", [TOOLS[own.kind] for own in found]),
-        Column("Finding", [own.what for own in found]),
-        Column("From (m)", rows["start"], 2),
-        Column("To (m)", rows["end"], 2),
-        Column("Value", [own.shown(own.value)[0] for own in found], 1, status.marks),
-        Column("Limit", [own.shown(own.limit)[0] for own in found], 1),
-        Column("Unit", [own.shown(0)[1] * bool(np.isfinite(own.value)) for own in found]),
+        SheetColumn("Measure", [TOOLS[own.kind] for own in found]),
+        SheetColumn("Finding", [own.what for own in found]),
+        SheetColumn("From (m)", rows["start"], 2),
+        SheetColumn("To (m)", rows["end"], 2),
+        SheetColumn("Value", [own.shown(own.value)[0] for own in found], 1, status.marks),
+        SheetColumn("Limit", [own.shown(own.limit)[0] for own in found], 1),
+        SheetColumn("Unit", [own.shown(0)[1] * bool(np.isfinite(own.value)) for own in found]),
     ]
-    return Sheet("Findings", [*columns, *_place(rows), _remark([own.message for own in found])])
+    return Worksheet("Findings", [*columns, *_place(rows), _remark([own.message for own in found])])
 
 
-def _clearance(rows: Columns, least: float) -> Sheet:
+def _clearance(rows: Columns, least: float) -> Worksheet:
     printed = [
         _chainage(rows["chainage"]),
         _mm("Clearance", rows["clearance"], rows["clearance"] < least, 0),
@@ -135,10 +137,10 @@ def _clearance(rows: Columns, least: float) -> Sheet:
     ]
     printed += [_mm("Cant", rows["cant"], decimals=0), _coverage(rows["coverage"]), _status(rows["status"])]
     further = [_metres(rows["chainage"]), _mm("In the rails' zone", rows["rail_clearance"], decimals=0)]
-    return Sheet("Clearance", printed, [*further, _remark(rows["message"])], -rows["clearance"])
+    return Worksheet("Clearance", printed, [*further, _remark(rows["message"])], -rows["clearance"])
 
 
-def _deviation(results: Results, rows: Columns) -> Sheet:
+def _deviation(results: Results, rows: Columns) -> Worksheet:
     (least, most), limits = extremes(results), results.brief.limits
     printed = [
         _chainage(rows["chainage"]),
@@ -146,14 +148,14 @@ def _deviation(results: Results, rows: Columns) -> Sheet:
         _mm("Furthest in", least, least < -limits["under_tolerance"]),
         _mm("Furthest out", most, most > limits["over_tolerance"]),
         _mm("RMS", rows["rmse"]),
-        Column("Overbreak (m³)", rows["overbreak"], 3),
-        Column("Underbreak (m³)", rows["underbreak"], 3),
+        SheetColumn("Overbreak (m³)", rows["overbreak"], 3),
+        SheetColumn("Underbreak (m³)", rows["underbreak"], 3),
         _coverage(rows["coverage"]),
     ]
-    return Sheet("Deviation", printed, [_metres(rows["chainage"])], np.fmax(-least, most))
+    return Worksheet("Deviation", printed, [_metres(rows["chainage"])], np.fmax(-least, most))
 
 
-def _change(rows: Columns, limits: Mapping[str, float]) -> Sheet:
+def _change(rows: Columns, limits: Mapping[str, float]) -> Worksheet:
     names = {
         "Crown": ("crown_change", "crown_lod"),
         "Width": ("width_change", "width_lod"),
@@ -172,12 +174,12 @@ def _change(rows: Columns, limits: Mapping[str, float]) -> Sheet:
         printed.append(replace(_mm(title, rows[name]), marks=marks))
         further.append(_mm(f"{title}: level of detection", rows[level]))
     further += [*_place(rows), _remark(rows["message"])]
-    return Sheet(
+    return Worksheet(
         "Change", [*printed, _coverage(rows["coverage"]), _status(rows["status"])], further, np.abs(rows["max_change"])
     )
 
 
-def _track(results: Results, rows: Columns) -> Sheet:
+def _track(results: Results, rows: Columns) -> Worksheet:
     checks = [check for check in results.track_checks if np.isfinite(check.values).any()]
     printed = [
         _mm(TRACK_TITLES[check.name], check.values, (check.excess > 0) & (rows["status"] == "ok")) for check in checks
@@ -185,48 +187,48 @@ def _track(results: Results, rows: Columns) -> Sheet:
     further = [_metres(rows["chainage"]), *(_mm(f"{TRACK_TITLES[own.name]}: sigma", own.sigma) for own in checks)]
     further += [*_coordinates(rows), _remark(rows["message"])]
     interest = np.max([check.excess for check in checks], axis=0) if checks else None
-    return Sheet("Track", [_chainage(rows["chainage"]), *printed, _status(rows["status"])], further, interest)
+    return Worksheet("Track", [_chainage(rows["chainage"]), *printed, _status(rows["status"])], further, interest)
 
 
-def _coordinates(rows: Columns) -> list[Column]:
-    return [Column(f"Centre: {name} (m)", rows[axis], 4) for name, axis in zip("ENH", "xyz")]
+def _coordinates(rows: Columns) -> list[SheetColumn]:
+    return [SheetColumn(f"Centre: {name} (m)", rows[axis], 4) for name, axis in zip("ENH", "xyz")]
 
 
-def _rings(results: Results) -> Sheet:
+def _rings(results: Results) -> Worksheet:
     names = ("ring", "chainage", "width", "diameter", "ovality", "offset", "rise", "coverage", "sigma_diameter")
     rows, limits = {name: column(results.ring_records, name) for name in names}, results.brief.limits
     astray, ovality = np.hypot(rows["offset"], rows["rise"]) > limits["limit_centre"], 1000 * rows["ovality"]
     printed = [
-        Column("Ring", rows["ring"]),
+        SheetColumn("Ring", rows["ring"]),
         _chainage(rows["chainage"]),
         _mm("Level diameter", rows["diameter"]),
-        Column("Ovality (‰)", ovality, 1, BEYOND * (ovality > limits["limit_ovality"])),
+        SheetColumn("Ovality (‰)", ovality, 1, BEYOND * (ovality > limits["limit_ovality"])),
         _mm("Centre to the right", rows["offset"], astray),
         _mm("Centre upwards", rows["rise"], astray),
         _coverage(rows["coverage"]),
     ]
     further = [
         _metres(rows["chainage"]),
-        Column("Width (m)", rows["width"], 2),
+        SheetColumn("Width (m)", rows["width"], 2),
         _mm("Level diameter: sigma", rows["sigma_diameter"]),
     ]
-    return Sheet("Rings", printed, [*further, _remark([own["message"] for own in results.ring_records])], ovality)
+    return Worksheet("Rings", printed, [*further, _remark([own["message"] for own in results.ring_records])], ovality)
 
 
-def _joints(results: Results) -> Sheet:
+def _joints(results: Results) -> Worksheet:
     rows = {name: column(results.joint_records, name) for name in ("chainage", "angle", "step", "sigma")}
     further = [
         _metres(rows["chainage"]),
-        Column("Between", [f"{own['kind']}s" for own in results.joint_records]),
-        Column("Clockwise from the crown (°)", rows["angle"]),
+        SheetColumn("Between", [f"{own['kind']}s" for own in results.joint_records]),
+        SheetColumn("Clockwise from the crown (°)", rows["angle"]),
         _mm("Step", rows["step"], np.abs(rows["step"]) > results.brief.limits["limit_step"]),
         _mm("Step: sigma", rows["sigma"]),
     ]
-    return Sheet("Joints", [], further)
+    return Worksheet("Joints", [], further)
 
 
-def _offsets(rows: Columns) -> Sheet:
-    printed = [_chainage(rows["chainage"]), Column("Height (m)", rows["height"], 3)]
+def _offsets(rows: Columns) -> Worksheet:
+    printed = [_chainage(rows["chainage"]), SheetColumn("Height (m)", rows["height"], 3)]
     printed += [_mm(side.capitalize(), rows[side], decimals=0) for side in SIDES]
     further = [_metres(rows["chainage"])]
     for name in ("design", "gauge"):
@@ -235,18 +237,18 @@ def _offsets(rows: Columns) -> Sheet:
             _mm(title, own, (own < 0) & (name == "gauge")) for title, own in margins.items() if np.isfinite(own).any()
         ]
     further += [_mm(f"{side.capitalize()}: sigma", rows[f"sigma_{side}"]) for side in SIDES]
-    return Sheet("Offsets", printed, [*further, _remark(rows["message"])])
+    return Worksheet("Offsets", printed, [*further, _remark(rows["message"])])
 
 
-def _sections(results: Results) -> Sheet:
+def _sections(results: Results) -> Worksheet:
     names = ("chainage", "radius", "width", "height", "area", "coverage", "rms", "offset", "rise", "x", "y", "z")
     rows = {name: column(results.records, name) for name in names}
     printed = [_chainage(rows["chainage"]), *(_mm(name.capitalize(), rows[name], decimals=0) for name in names[1:4])]
-    printed += [Column("Area (m²)", rows["area"], 2), _coverage(rows["coverage"])]
+    printed += [SheetColumn("Area (m²)", rows["area"], 2), _coverage(rows["coverage"])]
     further = [
         _metres(rows["chainage"]),
         _mm("Centre to the right", rows["offset"]),
         _mm("Centre upwards", rows["rise"]),
     ]
     further += [*_coordinates(rows), _mm("RMS", rows["rms"]), _remark([own.message for own in results.sections])]
-    return Sheet("Sections", [*printed, _status([own.status for own in results.sections])], further)
+    return Worksheet("Sections", [*printed, _status([own.status for own in results.sections])], further)

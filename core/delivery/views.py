@@ -20,7 +20,7 @@ from ..reports.drawing import Draughtsman, Drawing, Stroke
 from ..tunnel.corridor import Corridor
 from ..tunnel.division import Division
 from ..tunnel.inspection.design import DesignProfile
-from ..tunnel.profiles import Profile
+from ..tunnel.profiles import StoredSection
 from ..tunnel.tiles import Tile
 
 VERSION = 1
@@ -63,7 +63,7 @@ class _Once(Contour):
 
 
 @dataclass(frozen=True)
-class View:
+class SectionView:
     chainage: float
     shapes: dict[str, list[np.ndarray]]
     """Rows of offset and height under measured, design, gauge, points and earlier."""
@@ -78,20 +78,20 @@ class View:
         return json.dumps({"version": VERSION, "chainage": self.chainage, "shapes": shapes, "marks": self.marks})
 
     @staticmethod
-    def unpacked(text: str) -> View | None:
+    def unpacked(text: str) -> SectionView | None:
         """None if it is damaged, or of a later version."""
         try:
             stored = json.loads(text)
             shapes = {kind: list(map(_unpacked, parts)) for kind, parts in stored["shapes"].items()}
             marks = [(float(x), float(y), str(label)) for x, y, label in stored["marks"]]
-            return View(float(stored["chainage"]), shapes, marks) if stored["version"] == VERSION else None
+            return SectionView(float(stored["chainage"]), shapes, marks) if stored["version"] == VERSION else None
         except (ValueError, KeyError, TypeError, AttributeError, zlib.error):
             return None
 
     def drawing(self) -> Drawing:
         """With the extremes labelled. Where there is no outline, it shows what points there are."""
         parts = [np.column_stack([np.zeros(len(part)), part]) for part in self.shapes.get("measured", [])]
-        profile = Profile(self.chainage, Frames(np.zeros(3), *np.eye(3)), np.zeros(2), parts)
+        profile = StoredSection(self.chainage, Frames(np.zeros(3), *np.eye(3)), np.zeros(2), parts)
         designs = self.shapes.get("design", [])
         if parts:
             design = DesignProfile([(-math.inf, _Once(designs[0]))]) if designs else None

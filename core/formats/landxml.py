@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..geometry import transitions
-from ..geometry.design import Design, Grade, PlanElement, Profile, label
+from ..geometry.design import Design, GradePoint, PlanElement, VerticalProfile, label
 from ..progress import SILENT, Progress
 from .design_file import NO_PROFILE, DesignFile
 from .xml import Element, read_xml
@@ -140,25 +140,25 @@ class _Reader:
         radius = abs(self._length(node, key))
         return 1 / radius if radius > 0.1 else 0.0
 
-    def _profile(self, node: Element, name: str) -> Profile | None:
+    def _profile(self, node: Element, name: str) -> VerticalProfile | None:
         profiles = node.findall("Profile/ProfAlign")
         if not profiles:
             self._warn(name, NO_PROFILE)
             return None
         if len(profiles) > 1:
             self._warn(name, f"it has {len(profiles)} profiles. The first, '{profiles[0].get('name')}', is used.")
-        grades: list[Grade] = []
+        grades: list[GradePoint] = []
         for grade in (self._grade(part) for part in profiles[0] if part.tag != "Feature"):
             # Some programs list an intersection bare, and again with its curve.
             if grades and max(abs(grade.station - grades[-1].station), abs(grade.height - grades[-1].height)) < 1e-4:
                 earlier = grades.pop()
                 grade = grade if grade.radius or grade.before or grade.after else earlier
             grades.append(grade)
-        return Profile(grades)
+        return VerticalProfile(grades)
 
-    def _grade(self, node: Element) -> Grade:
+    def _grade(self, node: Element) -> GradePoint:
         station, height = _numbers(node.text, node.tag, 2)
-        grade = Grade(station * self._unit, height * self._height_unit)
+        grade = GradePoint(station * self._unit, height * self._height_unit)
         if node.tag == "CircCurve":
             return replace(grade, radius=abs(self._length(node, "radius")))
         if node.tag == "ParaCurve":

@@ -13,7 +13,7 @@ from ..progress import Progress
 from .attributes import COLOURS, attribute_names
 from .cloud import Cloud
 from .records import PACKED_COLOUR, RecordCloud
-from .text_clouds import Layout, Points, copied, lines_of, unused_note
+from .text_clouds import Layout, TextPoints, copied, lines_of, unused_note
 
 _KINDS = {"F": "f", "I": "i", "U": "u"}
 
@@ -40,7 +40,7 @@ def open_pcd(path: Path, name: str, folder: Path, progress: Progress) -> Cloud |
             names[packed], kinds[packed] = PACKED_COLOUR, np.dtype("<u4")
         cloud = RecordCloud(path, name, np.dtype(list(zip(names, kinds))), count, start)
     else:
-        points = Points(path.name, Layout(None, False, (True,) * len(names)), lines + 1)
+        points = TextPoints(path.name, Layout(None, False, (True,) * len(names)), lines + 1)
         with path.open(encoding="latin-1") as file:
             blocks = points.blocks(islice(lines_of(file, progress), lines, None))
             if packed is not None:

@@ -14,7 +14,7 @@ from ..progress import Progress
 from .attributes import LARGEST, attribute_names
 from .cloud import Chunk, Cloud, dimensions_of
 from .records import RecordCloud
-from .text_clouds import Layout, Points, copied, lines_of, unused_note
+from .text_clouds import Layout, TextPoints, copied, lines_of, unused_note
 
 _TYPES = dict(zip(("char", "uchar", "short", "ushort", "int", "uint", "float", "double"), "bBhHiIfd"))
 _ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
@@ -47,7 +47,7 @@ def open_ply(path: Path, name: str, folder: Path, progress: Progress) -> Cloud:
         cloud = RecordCloud(path, name, dtype, vertices.count, start)
     else:
         skipped = header_lines + sum(element.count for element in before)
-        points = Points(path.name, Layout(None, False, (True,) * len(names)), skipped + 1)
+        points = TextPoints(path.name, Layout(None, False, (True,) * len(names)), skipped + 1)
         with path.open(encoding="latin-1") as file:
             lines = islice(filter(str.strip, lines_of(file, progress)), skipped, skipped + vertices.count)
             cloud, count = copied(points.blocks(lines), names, name, folder)

@@ -58,7 +58,7 @@ class Layout:
         ]
 
 
-class Points:
+class TextPoints:
     """The lines of points of a file, block by block. Comments, repeated headers and PTS's counts are passed over."""
 
     def __init__(self, title: str, layout: Layout, first_line: int = 1, header: str = "") -> None:
@@ -129,9 +129,9 @@ def open_text_cloud(path: Path, name: str, folder: Path, progress: Progress) -> 
         head = list(islice(lines, _HEAD_LINES))
         layout, first = _first_point(head, path.name)
         header = _header(head[:first], layout, path.name)
-        points = Points(path.name, layout, first + 1, header.strip())
+        points = TextPoints(path.name, layout, first + 1, header.strip())
         points.counts += [int(line) for line in head[:first] if re.fullmatch(r"\s*[0-9]{1,15}\s*", line)][-1:]
-        sample = next(Points(path.name, layout, first + 1, header.strip()).blocks(iter(head[first:])))
+        sample = next(TextPoints(path.name, layout, first + 1, header.strip()).blocks(iter(head[first:])))
         names, notes = _named(header, layout, path.name) if header else _guessed(sample, path.name)
         cloud, count = copied(points.blocks(chain(head[first:], lines)), names, name, folder)
     if count < sum(points.counts):

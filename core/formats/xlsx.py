@@ -24,7 +24,7 @@ PLAIN, DOUBTFUL, BEYOND = 0, 1, 2
 
 
 @dataclass(frozen=True)
-class Column:
+class SheetColumn:
     header: str
     values: Sequence[object] | np.ndarray
     """Texts, or numbers of which NaN leaves its cell empty."""
@@ -32,7 +32,7 @@ class Column:
     marks: np.ndarray | None = None
 
 
-def write_workbook(path: Path, sheets: Sequence[tuple[str, Sequence[Column]]]) -> None:
+def write_workbook(path: Path, sheets: Sequence[tuple[str, Sequence[SheetColumn]]]) -> None:
     """Texts are stored as texts, so none can become a formula."""
     numbers = range(1, len(sheets) + 1)
     parts = [
@@ -88,7 +88,7 @@ def _styles() -> str:
     )
 
 
-def _sheet(columns: Sequence[Column]) -> Iterator[str]:
+def _sheet(columns: Sequence[SheetColumn]) -> Iterator[str]:
     letters = [chr(64 + index // 26) * (index > 25) + chr(65 + index % 26) for index in range(len(columns))]
     frozen = '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
     yield f'{_HEAD}<worksheet xmlns="{_MAIN}">'
@@ -102,12 +102,12 @@ def _sheet(columns: Sequence[Column]) -> Iterator[str]:
     yield "</sheetData></worksheet>"
 
 
-def _width(column: Column) -> int:
+def _width(column: SheetColumn) -> int:
     texts = {value for value in column.values if isinstance(value, str)}
     return min(max([11, *(len(text.encode("gbk", "replace")) for text in texts)]) + 2, 90)
 
 
-def _cell(place: str, column: Column, row: int) -> str:
+def _cell(place: str, column: SheetColumn, row: int) -> str:
     value, style = column.values[row], 1 + len(_FORMATS) * (0 if column.marks is None else int(column.marks[row]))
     if isinstance(value, str):
         return _text(place, value, style + _TEXT) if value else ""

@@ -123,7 +123,7 @@ def _cubic(length: float, curvatures: tuple[float, float]) -> PlanElement:
 
 
 @dataclass(frozen=True)
-class Grade:
+class GradePoint:
     """Where two gradients meet: in a corner, a circle of `radius`, or a parabola from `before` to `after` it."""
 
     station: float
@@ -133,8 +133,8 @@ class Grade:
     after: float = 0.0
 
 
-class Profile:
-    def __init__(self, grades: Sequence[Grade]) -> None:
+class VerticalProfile:
+    def __init__(self, grades: Sequence[GradePoint]) -> None:
         kept = [g for g, last in zip(grades, [None, *grades]) if last is None or abs(g.station - last.station) > 1e-6]
         self.stations, self._heights = np.array([(g.station, g.height) for g in kept]).reshape(-1, 2).T
         if len(kept) < 2 or np.diff(self.stations).min() < 0:
@@ -175,7 +175,7 @@ class Profile:
         return np.concatenate(parts)
 
 
-def curve_ends(grade: Grade, first: float, second: float) -> tuple[float, float]:
+def curve_ends(grade: GradePoint, first: float, second: float) -> tuple[float, float]:
     """The stations between which a vertical curve passes from the first gradient to the second."""
     if not grade.radius:
         return grade.station - grade.before, grade.station + grade.after
@@ -198,7 +198,7 @@ class Design:
     name: str
     start: float
     elements: Sequence[PlanElement]
-    profile: Profile | None = None
+    profile: VerticalProfile | None = None
     equations: Sequence[tuple[float, float]] = ()
     """The station of each, and the chainage ahead of it."""
     cant: Sequence[tuple[float, float, float]] = ()

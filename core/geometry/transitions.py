@@ -24,7 +24,7 @@ _RAMP_ERROR = 0.00005
 
 
 @dataclass(frozen=True)
-class Shape:
+class TransitionShape:
     rise: Callable[[np.ndarray], np.ndarray]
     """f"""
     area: Callable[[np.ndarray], np.ndarray]
@@ -32,17 +32,17 @@ class Shape:
 
 
 SHAPES = {
-    CLOTHOID: Shape(lambda t: t, lambda t: t**2 / 2),
-    "Bloss": Shape(lambda t: 3 * t**2 - 2 * t**3, lambda t: t**3 - t**4 / 2),
-    "cosine": Shape(lambda t: (1 - np.cos(np.pi * t)) / 2, lambda t: (t - np.sin(np.pi * t) / np.pi) / 2),
-    "sine": Shape(
+    CLOTHOID: TransitionShape(lambda t: t, lambda t: t**2 / 2),
+    "Bloss": TransitionShape(lambda t: 3 * t**2 - 2 * t**3, lambda t: t**3 - t**4 / 2),
+    "cosine": TransitionShape(lambda t: (1 - np.cos(np.pi * t)) / 2, lambda t: (t - np.sin(np.pi * t) / np.pi) / 2),
+    "sine": TransitionShape(
         lambda t: t - np.sin(math.tau * t) / math.tau, lambda t: t**2 / 2 + (np.cos(math.tau * t) - 1) / math.tau**2
     ),
-    "Helmert": Shape(
+    "Helmert": TransitionShape(
         lambda t: np.where(t < 0.5, 2 * t**2, 1 - 2 * (1 - t) ** 2),
         lambda t: np.where(t < 0.5, 2 * t**3 / 3, t - 0.5 + 2 * (1 - t) ** 3 / 3),
     ),
-    VIENNESE: Shape(
+    VIENNESE: TransitionShape(
         lambda t: 35 * t**4 - 84 * t**5 + 70 * t**6 - 20 * t**7, lambda t: 7 * t**5 - 14 * t**6 + 10 * t**7 - 2.5 * t**8
     ),
 }

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry.pose import FAILED
-from ..stations.checking import Check, statistics
+from ..stations.checking import PointCheck, statistics
 from .figures import BLUE, GREEN, ORANGE, new_figure, plain
 from .page import Report, mm
 
 _MOST_LABELS = 40
 
 
-def checking_report(check: Check, tolerance: float, crs: str, warnings: Sequence[str]) -> Report:
+def checking_report(check: PointCheck, tolerance: float, crs: str, warnings: Sequence[str]) -> Report:
     report, beyond = Report("Check points"), check.distances > tolerance
     report.facts([("Points", len(check.names)), (f"Beyond {mm(tolerance)} mm", int(beyond.sum())), ("CRS", crs)])
     report.warnings(warnings)

@@ -55,7 +55,7 @@ class Banner:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Without headers, its cells are names and values by turns."""
 
     headers: Sequence[str]
@@ -83,7 +83,7 @@ class Plot:
     caption: str = ""
 
 
-Block = Union[Title, Heading, Paragraph, Banner, Table, Signatures, Plot]
+Block = Union[Title, Heading, Paragraph, Banner, ReportTable, Signatures, Plot]
 
 
 @dataclass
@@ -167,7 +167,7 @@ def _html(block: Block, language: Language) -> str:
     if isinstance(block, Signatures):
         cells = "".join(f"<td>{said(role)}<br>{said(name)}</td>" for role, name in block.roles)
         return f'<table class="sign"><tr>{cells}</tr></table>'
-    if isinstance(block, Table):
+    if isinstance(block, ReportTable):
         return _html_table(block, said)
     figure = dependencies.require("matplotlib.figure", "Drawing a report").Figure((WIDTH / 25.4, block.height / 25.4))
     draw_plot(block, Canvas(figure, 0, 0, block.height), language)
@@ -176,7 +176,7 @@ def _html(block: Block, language: Language) -> str:
     return f"<figure>{image}<figcaption>{said(block.caption)}</figcaption></figure>"
 
 
-def _html_table(table: Table, said: Callable[[str], str]) -> str:
+def _html_table(table: ReportTable, said: Callable[[str], str]) -> str:
     styles = [' class="number"' * table.is_numeric(column) for column in range(len(table.headers or table.rows[0]))]
     lines = ["".join(f"<th{style}>{said(header)}</th>" for style, header in zip(styles, table.headers))]
     for row, cells in enumerate(table.rows):

@@ -15,7 +15,7 @@ from ..language import Language
 from ..progress import SILENT, Progress
 from ..tunnel.inspection.design import DesignProfile
 from ..tunnel.inspection.gauge import SweptGauge
-from ..tunnel.profiles import Profile
+from ..tunnel.profiles import StoredSection
 
 _LABELS, _TICKS = 16, 96
 _LONGEST_TICK = 0.15
@@ -61,7 +61,7 @@ class Text:
 
 @dataclass
 class Drawing:
-    profile: Profile
+    profile: StoredSection
     items: list[Stroke | Text] = field(default_factory=list)
     facts: list[tuple[str, str]] = field(default_factory=list)
     mean: float = math.nan
@@ -104,7 +104,11 @@ class Drawing:
 
 class Draughtsman:
     def __init__(
-        self, profiles: Sequence[Profile], design: DesignProfile | None, gauge: SweptGauge | None, factor: float | None
+        self,
+        profiles: Sequence[StoredSection],
+        design: DesignProfile | None,
+        gauge: SweptGauge | None,
+        factor: float | None,
     ) -> None:
         """Without a `factor`, deviations are exaggerated as far as leaves most of them room."""
         self._design, self._gauge = design, gauge
@@ -114,7 +118,7 @@ class Draughtsman:
         fitting = [value for value in (1, 2, 5, 10, 20, 50) if value * usual <= 0.04 * self.size]
         self.factor = factor or max(fitting, default=1)
 
-    def draw(self, profile: Profile) -> Drawing:
+    def draw(self, profile: StoredSection) -> Drawing:
         drawing, arm = Drawing(profile, [Stroke("measured", part[:, 1:]) for part in profile.parts]), 0.03 * self.size
         drawing.items += [Stroke("axis", arm * np.array([step, -step])) for step in np.eye(2)]
         east, north, height = profile.frame.origin
@@ -134,7 +138,7 @@ class Draughtsman:
         drawing.items.append(Text("text", place, label(profile.chainage), 0.035 * self.size))
         return drawing
 
-    def _deviations(self, profile: Profile) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _deviations(self, profile: StoredSection) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         points = np.vstack(profile.parts)[:, 1:]
         return self._design.of_outline(profile.chainage, points) if self._design else (points, np.empty(0), np.empty(0))
 

@@ -89,7 +89,7 @@ class _Layout:
             self._y += 4
         elif isinstance(block, d.Signatures):
             self._signatures(block)
-        elif isinstance(block, d.Table):
+        elif isinstance(block, d.ReportTable):
             self._table(block)
         else:
             self._need(block.height + 4 * len(wrapped(self._say(block.caption), d.WIDTH, _SMALL)))
@@ -141,7 +141,7 @@ class _Layout:
                 self.pages[-1].texts.append((left, top + down, line, size, False, _INK if size == _BODY else _FAINT))
         self._y = _BOTTOM
 
-    def _table(self, table: d.Table) -> None:
+    def _table(self, table: d.ReportTable) -> None:
         size = _SMALL if table.headers else _BODY
         headers, *rows = ([self._say(cell) for cell in cells] for cells in (table.headers, *table.rows))
         right = [table.is_numeric(column) for column in range(len(rows[0]))]

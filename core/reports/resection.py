@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..geometry.pose import ARCSEC, FAILED, OK, WARNING
-from ..stations.resection import Resection, Residual, Settings, Tolerances
+from ..stations.resection import Resection, ResectionSettings, Residual, Tolerances
 from ..stations.status import WORKING_RANGE
 from .assumptions import assumption_facts
 from .figures import BLUE, GREEN, GREY, ORANGE, RED, STATUS_COLOURS, new_figure, plain, plan_figure
@@ -19,7 +19,7 @@ _MOST_LABELS = 40
 
 
 def resection_report(
-    result: Resection, settings: Settings, tolerances: Tolerances, crs: str, warnings: Sequence[str]
+    result: Resection, settings: ResectionSettings, tolerances: Tolerances, crs: str, warnings: Sequence[str]
 ) -> Report:
     report = Report("Scanner positions from control points")
     counts = Counter(station.status for station in result.stations)

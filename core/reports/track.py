@@ -10,13 +10,15 @@ import numpy as np
 
 from ..geometry.design import label
 from ..geometry.runs import true_runs
-from ..tunnel.track import Head, Settings, Track
-from ..tunnel.track.limits import Check
+from ..tunnel.track import Head, Track, TrackSettings
+from ..tunnel.track.limits import LimitCheck
 from .figures import BLUE, GREY, ORANGE, RED, STATUS_COLOURS, by_chainage, new_figure
 from .page import Facts, Report, mm, started
 
 
-def track_report(track: Track, checks: list[Check], settings: Settings, facts: Facts, warned: Sequence[str]) -> Report:
+def track_report(
+    track: Track, checks: list[LimitCheck], settings: TrackSettings, facts: Facts, warned: Sequence[str]
+) -> Report:
     rows = track.summary
     chainage, status = rows["chainage"], rows["status"]
     figures = [
@@ -51,11 +53,11 @@ def track_report(track: Track, checks: list[Check], settings: Settings, facts: F
     return report
 
 
-def _title(check: Check) -> str:
+def _title(check: LimitCheck) -> str:
     return check.name.replace("_", " ").capitalize()
 
 
-def _overview(check: Check) -> list[object]:
+def _overview(check: LimitCheck) -> list[object]:
     known = np.isfinite(check.values)
     limited = np.isfinite(check.low).any() or np.isfinite(check.high).any()
     spread = map(mm, np.percentile(check.values[known], [0, 50, 100]))
@@ -63,7 +65,7 @@ def _overview(check: Check) -> list[object]:
     return [_title(check), int(known.sum()), *spread, mm(np.median(check.sigma[known])), count]
 
 
-def _plot(panel: Any, check: Check, chainage: np.ndarray, ok: np.ndarray) -> None:
+def _plot(panel: Any, check: LimitCheck, chainage: np.ndarray, ok: np.ndarray) -> None:
     values, spread, over = 1000 * check.values, 2000 * check.sigma, check.excess > 0
     panel.fill_between(chainage, values - spread, values + spread, color=GREY, alpha=0.4, linewidth=0)
     panel.plot(chainage, values, ".-", color=BLUE, linewidth=0.8, markersize=2)
@@ -89,7 +91,7 @@ def _heads(track: Track, head: Head) -> Any:
     return figure
 
 
-def _exceeded(check: Check, chainage: np.ndarray) -> list[list[str]]:
+def _exceeded(check: LimitCheck, chainage: np.ndarray) -> list[list[str]]:
     excess, rows = check.excess, []
     for first, end in true_runs(excess > 0):
         worst = first + np.argmax(excess[first:end])

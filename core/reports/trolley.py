@@ -12,7 +12,7 @@ from ..geometry.trajectory import Calibration, body_angles
 from ..lazy import transform
 from ..trolley.calibrating import ScannerFit
 from ..trolley.navigation import Navigation
-from ..trolley.north import Alignment
+from ..trolley.north import AttitudeAtRest
 from .figures import BLUE, new_figure, plan_figure
 from .page import Report, fixed, mm
 
@@ -66,7 +66,7 @@ def _attitude(report: Report, time: np.ndarray, angles: np.ndarray, caption: str
     report.figure(figure, caption)
 
 
-def alignment_report(result: Alignment, warnings: Sequence[str]) -> Report:
+def alignment_report(result: AttitudeAtRest, warnings: Sequence[str]) -> Report:
     report = Report("IMU alignment")
     report.facts(
         [

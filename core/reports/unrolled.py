@@ -10,7 +10,7 @@ import numpy as np
 
 from ..geometry.design import label
 from ..tunnel.image import Image
-from ..tunnel.inspection.change import Change, Settings
+from ..tunnel.inspection.change import Change, ChangeSettings
 from ..tunnel.inspection.deviation import Deviation
 from ..tunnel.inspection.grid import Grid
 from ..tunnel.inspection.patches import Patch
@@ -132,7 +132,7 @@ def image_report(image: Image, facts: Facts, warned: Sequence[str]) -> Report:
     return report
 
 
-def change_report(result: Change, settings: Settings, facts: Facts, warned: Sequence[str]) -> Report:
+def change_report(result: Change, settings: ChangeSettings, facts: Facts, warned: Sequence[str]) -> Report:
     rows = result.summary
     figures = [
         ("Registration error assumed (mm)", mm(settings.registration)),

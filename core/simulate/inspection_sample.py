@@ -18,7 +18,7 @@ from .convex import block, pipe
 from .folder import SampleFolder
 from .route import random_route
 from .segments import Segmental
-from .site import WALL, Scan, Site, bore
+from .site import WALL, Scan, SimulatedSite, bore
 from .track import BED, rails
 
 RADIUS, CENTRE, FIRST_CHAINAGE, WIRE_HEIGHT = 2.75, 1.85, 12_300.0, 4.1
@@ -56,7 +56,7 @@ class _Tunnel:
 
     def chunks(self, rng: np.random.Generator, earlier: bool, progress: Progress) -> Iterator[Chunk]:
         """All but the box is the same all along, so one metre's rays serve for each, with fresh places and noise."""
-        site = Site(bore(RADIUS, (0, CENTRE), BED), [*rails(), *_FITTINGS], noise=0)
+        site = SimulatedSite(bore(RADIUS, (0, CENTRE), BED), [*rails(), *_FITTINGS], noise=0)
         box = block((self.places["box"] - 0.3, self.places["box"] + 0.3), (1.49, 2.9), (1.5, 2.0))
         plain = site.profiles(1, 2 * self.per_metre, rng, _EYE)
         for start in progress.each(range(int(np.ceil(self.line.length - 1e-3)))):

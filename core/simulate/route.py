@@ -18,7 +18,7 @@ _STEP = 0.1
 
 
 @dataclass(frozen=True)
-class Piece:
+class RouteElement:
     """Curvature is positive to the right, and changes evenly along the piece."""
 
     length: float
@@ -36,7 +36,7 @@ class Piece:
 class Route:
     """The line through the section centres."""
 
-    pieces: Sequence[Piece]
+    pieces: Sequence[RouteElement]
     start: tuple[float, float, float] = SITE
     bearing: float = 60.0
     gradient: float = 0.0
@@ -63,16 +63,22 @@ class Route:
         return Alignment(self.start + integrate.cumulative_trapezoid(steps, along, axis=0, initial=0))
 
 
-def curve(line: float, transition: float, arc: float, radius: float) -> list[Piece]:
+def curve(line: float, transition: float, arc: float, radius: float) -> list[RouteElement]:
     """A line, a transition, an arc, a transition and a line. A negative radius turns left."""
     bend = 1 / radius
-    pieces = [Piece(line), Piece(transition, 0, bend), Piece(arc, bend, bend), Piece(transition, bend, 0), Piece(line)]
+    pieces = [
+        RouteElement(line),
+        RouteElement(transition, 0, bend),
+        RouteElement(arc, bend, bend),
+        RouteElement(transition, bend, 0),
+        RouteElement(line),
+    ]
     return [piece for piece in pieces if piece.length > 0]
 
 
 def random_route(length: float, rng: np.random.Generator) -> Route:
     """A metro line of this length: curves of 350 to 800 m radius, turning left and right by turns."""
-    pieces: list[Piece] = []
+    pieces: list[RouteElement] = []
     hand = rng.choice([-1, 1])
     unit = min(length / 4, 60.0)
     while sum(piece.length for piece in pieces) < length:
@@ -80,10 +86,10 @@ def random_route(length: float, rng: np.random.Generator) -> Route:
         pieces += curve(unit * rng.uniform(0.8, 1.2), unit, unit * rng.uniform(2.3, 3), hand * rng.uniform(350, 800))[
             :-1
         ]
-    kept: list[Piece] = []
+    kept: list[RouteElement] = []
     for piece in pieces:
         share = min(1.0, (length - sum(p.length for p in kept)) / piece.length)
         if share > 1e-9:
             end = piece.start_curvature + share * (piece.end_curvature - piece.start_curvature)
-            kept.append(Piece(piece.length * share, piece.start_curvature, end))
+            kept.append(RouteElement(piece.length * share, piece.start_curvature, end))
     return Route(kept, SITE, rng.uniform(0, 360), rng.uniform(-0.02, 0.02))

@@ -59,7 +59,7 @@ class Scan:
 
 
 @dataclass(frozen=True)
-class Site:
+class SimulatedSite:
     spaces: Sequence[Convex]
     """The free space is their union."""
     solids: Sequence[Convex] = ()

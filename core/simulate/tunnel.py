@@ -18,16 +18,16 @@ LINING, FLOOR, FITTING, POCKET, OBJECT, STRAY = range(6)
 _REFLECTANCE = np.array([0.45, 0.3, 0.2, 0.35, 0.0, 0.05])
 _STEP = 2.0
 
-Profile = Callable[[np.ndarray, np.ndarray], np.ndarray]
+WallShape = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """The lining's distance from the route, by `along` and by the angle clockwise from the crown."""
 
 
-def circle(radius: float = 2.75, waviness: float = 0.0) -> Profile:
+def circle(radius: float = 2.75, waviness: float = 0.0) -> WallShape:
     """`waviness` is the amplitude of a slow change of radius along the tunnel."""
     return lambda along, angle: radius + waviness * np.sin(along / 7.0)
 
 
-def ellipse(half_width: float, half_height: float, tilt: float = 0.0) -> Profile:
+def ellipse(half_width: float, half_height: float, tilt: float = 0.0) -> WallShape:
     """`tilt` raises the right end of the width, in degrees."""
 
     def distance(along: np.ndarray, angle: np.ndarray) -> np.ndarray:
@@ -37,11 +37,11 @@ def ellipse(half_width: float, half_height: float, tilt: float = 0.0) -> Profile
     return distance
 
 
-def box(half_width: float, half_height: float) -> Profile:
+def box(half_width: float, half_height: float) -> WallShape:
     return lambda along, angle: 1 / np.maximum(np.abs(np.sin(angle)) / half_width, np.abs(np.cos(angle)) / half_height)
 
 
-def horseshoe(radius: float = 2.8, roughness: float = 0.0) -> Profile:
+def horseshoe(radius: float = 2.8, roughness: float = 0.0) -> WallShape:
     """A half circle on upright walls. `roughness` makes raw rock of it."""
 
     def distance(along: np.ndarray, angle: np.ndarray) -> np.ndarray:
@@ -113,7 +113,7 @@ class Hits:
 @dataclass(frozen=True)
 class Tunnel:
     route: Route
-    profile: Profile = field(default_factory=circle)
+    profile: WallShape = field(default_factory=circle)
     furniture: Furniture = field(default_factory=metro_furniture)
     solids: Sequence[Solid] = ()
 

@@ -17,7 +17,7 @@ _FEWEST_FOR_BIAS = 5
 
 
 @dataclass(frozen=True)
-class Check:
+class PointCheck:
     """One entry for each measured point that has a control point. None is left out for being large."""
 
     measured_names: list[str]
@@ -44,7 +44,7 @@ def statistics(values: np.ndarray) -> dict[str, float]:
     }
 
 
-def check_points(names: Sequence[str], points: np.ndarray, control: Control, match_distance: float = 0.0) -> Check:
+def check_points(names: Sequence[str], points: np.ndarray, control: Control, match_distance: float = 0.0) -> PointCheck:
     """Points are paired by id. One with an unknown id takes the only control point within `match_distance`, if any."""
     listed = list(control)
     distance, nearest = spatial.cKDTree(np.array(list(control.values()))).query(points, 2)
@@ -58,7 +58,7 @@ def check_points(names: Sequence[str], points: np.ndarray, control: Control, mat
     differences = points[paired] - np.array([control[name] for name in kept])
     warnings = [f"Some measured points are not checked. {describe_unknown(unknown, control)}"] * bool(unknown)
     warnings += _doubts(kept, differences)
-    return Check([names[index] for index in paired], kept, points[paired], differences, warnings)
+    return PointCheck([names[index] for index in paired], kept, points[paired], differences, warnings)
 
 
 def _doubts(names: list[str], differences: np.ndarray) -> Iterator[str]:

@@ -13,7 +13,7 @@ from ..formats.observations import Sights
 from ..geometry.alignment import Alignment
 from ..geometry.pose import FAILED, OK, WARNING, Pose, Station, to_polar
 from ..progress import SILENT, Progress
-from .resection import Settings, Tolerances
+from .resection import ResectionSettings, Tolerances
 from .resection.model import Setup
 from .status import WORKING_RANGE
 
@@ -69,7 +69,7 @@ def with_control(
     control: Control,
     wall_distance: float,
     sight_range: float,
-    settings: Settings,
+    settings: ResectionSettings,
     progress: Progress = SILENT,
 ) -> list[PlannedStation]:
     """Each set-up with the nearest control points that it can see, and the sigmas that a resection on them gives."""
@@ -99,7 +99,9 @@ def _in_sight(alignment: Alignment, start: np.ndarray, end: np.ndarray, wall_dis
     )
 
 
-def _forecast(name: str, position: np.ndarray, targets: np.ndarray, points: np.ndarray, settings: Settings) -> Station:
+def _forecast(
+    name: str, position: np.ndarray, targets: np.ndarray, points: np.ndarray, settings: ResectionSettings
+) -> Station:
     count, pose = len(targets), Pose(position, np.eye(3))
     estimate = None
     if count >= 2:

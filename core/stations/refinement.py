@@ -27,7 +27,7 @@ _NOTABLE_MOVE = 0.02
 
 
 @dataclass(frozen=True)
-class Joint:
+class ScanPair:
     """One pair of neighbours. Without an `overlap`, they had too little surface in common."""
 
     first: Station
@@ -52,7 +52,7 @@ class Joint:
 @dataclass(frozen=True)
 class Refinement:
     stations: list[Station]
-    joints: list[Joint]
+    joints: list[ScanPair]
     warnings: list[str]
 
 
@@ -103,7 +103,7 @@ def refine(
         stations[index] = _doubted(stations[index], "It fits no neighbour's scan within 0.1 m. Check its pose.")
     joints = []
     for (a, b), overlap in overlaps.items():
-        joint = Joint(stations[a], stations[b], overlap)
+        joint = ScanPair(stations[a], stations[b], overlap)
         if overlap is not None:
             motion = _about(positions[b], overlap.pivot) @ changes[b] - _about(positions[a], overlap.pivot) @ changes[a]
             joint = replace(joint, before=overlap.rms(np.zeros(6)), after=overlap.rms(motion))
@@ -199,3 +199,6 @@ def _changed(scan: PlacedScan, change: np.ndarray, stated: Station, solved: Stat
 def _doubted(station: Station, note: str) -> Station:
     status = WARNING if station.status == OK else station.status
     return replace(station, status=status, message=f"{station.message} {note}".strip())
+
+
+Joint = ScanPair  # Its released name.

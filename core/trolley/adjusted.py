@@ -8,17 +8,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..geometry.trajectory import Sightings, Trajectory
-from .inertial import Grade
+from .inertial import SensorGrade
 from .slips import Slip
 
 LINING_RANGE = 3.0
 
 
 @dataclass(frozen=True)
-class Settings:
+class AdjustmentSettings:
     sectional: bool = False
     sigma_sighting: float = 0.0015
-    grade: Grade = field(default_factory=Grade)
+    grade: SensorGrade = field(default_factory=SensorGrade)
     estimate_noise: bool = True
     checks: frozenset[str] = frozenset()
     """Control points that are held back."""

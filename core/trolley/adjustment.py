@@ -11,12 +11,12 @@ from ..formats.control import Control, describe_unknown, sigmas
 from ..geometry.trajectory import Calibration, Sightings, Trajectory, in_gaps, interpolate, turn_to_map
 from ..progress import SILENT, Progress
 from . import consistency, drift
-from .adjusted import Adjustment, Settings, lining_sigma
+from .adjusted import Adjustment, AdjustmentSettings, lining_sigma
 from .doubts import doubts, rejections
 from .drift import Priors
 from .fitting import Observed, fit_all
 from .placement import LEAST_BASE, has_base, placed
-from .sectional import Poses, Sections, place_starts
+from .sectional import Poses, SectionalCorrection, place_starts
 
 __all__ = ["Adjustment", "Settings", "adjust", "lining_sigma"]
 
@@ -32,11 +32,11 @@ def adjust(
     sightings: Sightings,
     control: Control,
     calibration: Calibration,
-    settings: Settings | None = None,
+    settings: AdjustmentSettings | None = None,
     progress: Progress = SILENT,
 ) -> Adjustment:
     """The smoother always runs: it screens the sightings and gives the sigmas for the sectional method too."""
-    settings = settings or Settings()
+    settings = settings or AdjustmentSettings()
     sightings, warnings = _usable(trajectory, sightings, control, settings)
     stated = np.array([control[name] for name in sightings.names])
     known, check = np.isfinite(stated), np.array([name in settings.checks for name in sightings.names])
@@ -96,7 +96,7 @@ def adjust(
 
 
 def _priors(
-    sightings: Sightings, control: Control, calibration: Calibration, crab: np.ndarray, settings: Settings
+    sightings: Sightings, control: Control, calibration: Calibration, crab: np.ndarray, settings: AdjustmentSettings
 ) -> Priors:
     own = np.zeros(len(sightings)) if sightings.sigma is None else np.nan_to_num(sightings.sigma)
     known = np.hypot(own[:, None], np.minimum(sigmas(control, sightings.names, 0.0), _UNKNOWN))
@@ -109,7 +109,7 @@ def _priors(
 
 
 def _usable(
-    trajectory: Trajectory, sightings: Sightings, control: Control, settings: Settings
+    trajectory: Trajectory, sightings: Sightings, control: Control, settings: AdjustmentSettings
 ) -> tuple[Sightings, list[str]]:
     """In order of time, without those that have no control point or no pose."""
     if np.median(np.linalg.norm(sightings.scanner, axis=1)) > _LONGEST_SIGHT:
@@ -163,9 +163,9 @@ def _by_sections(
     """The adjusted trajectory, and each sighting's miss when it is left out."""
     sights, misses = Poses.of(base, sightings.time), np.full(listed.shape, np.nan)
 
-    def fit(rows: np.ndarray) -> Sections | None:
+    def fit(rows: np.ndarray) -> SectionalCorrection | None:
         enough = len(place_starts(sights.travelled[rows])) > 1 and has_base(listed[rows])
-        return Sections(sights.select(rows), body[rows], listed[rows], base.stretch) if enough else None
+        return SectionalCorrection(sights.select(rows), body[rows], listed[rows], base.stretch) if enough else None
 
     used = np.flatnonzero(kept)
     whole = fit(used)
@@ -190,3 +190,6 @@ def _odometer_scale(adjusted: Trajectory, profile: Trajectory, times: np.ndarray
     read = np.abs(np.diff(np.interp(profile.time[between], adjusted.time, adjusted.odometer))).sum()
     run = np.linalg.norm(np.diff(profile.position[between], axis=0) / profile.stretch, axis=1).sum()
     return float(run / read) if read else np.nan
+
+
+Settings = AdjustmentSettings  # Its released name.

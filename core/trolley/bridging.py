@@ -10,7 +10,7 @@ from ..geometry import earth
 from ..geometry.runs import true_runs
 from ..geometry.trajectory import running_sum
 from .imu import Imu
-from .inertial import Solution
+from .inertial import InertialSolution
 
 _SLIGHTEST = 0.003
 
@@ -24,7 +24,7 @@ class Bridges:
     warnings: list[str]
 
 
-def bridge(solution: Solution, imu: Imu, pitch: np.ndarray, distance: np.ndarray) -> Bridges:
+def bridge(solution: InertialSolution, imu: Imu, pitch: np.ndarray, distance: np.ndarray) -> Bridges:
     """The filter knows what was missed up to each of its epochs, a second apart. In between, the forward acceleration
 
         a = f − g · sin(pitch)

@@ -19,7 +19,7 @@ _LONGEST_REACH, _STRIP = 12.0, 6.0
 _COMPASS = ((1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1))
 
 
-class Unrolled:
+class WallImage:
     """Rows run along the track, and columns round the scanner."""
 
     def __init__(self, strip: Strip, scanner: np.ndarray, pixel: float) -> None:
@@ -75,7 +75,7 @@ class Unrolled:
 
 def checkers(strip: Strip, scanner: np.ndarray, size: float) -> list[np.ndarray]:
     """Where two opposite patches are both brighter than the two between them, upright or turned, at two sizes."""
-    image = Unrolled(strip, scanner, size / 16)
+    image = WallImage(strip, scanner, size / 16)
     score = np.zeros(image.shape, np.float32)
     for mean, (corner, side) in zip(image.means(strip.intensity, (3, 5)), ((2, 3), (4, 5))):
         around = _around(mean, corner, side)
@@ -92,7 +92,7 @@ def checkers(strip: Strip, scanner: np.ndarray, size: float) -> list[np.ndarray]
 
 def spheres(strip: Strip, scanner: np.ndarray, diameter: float) -> list[np.ndarray]:
     """Where the range is shorter than in all directions round about, but for one in which the mount may lie."""
-    image = Unrolled(strip, scanner, diameter / 8)
+    image = WallImage(strip, scanner, diameter / 8)
     (mean,) = image.means(image.range, (3,))
     score = np.zeros(image.shape, np.float32)
     for corner, side in ((4, 6), (7, 10)):

@@ -7,8 +7,8 @@ import numpy as np
 from ..errors import listing
 from ..formats.control import Control, complete
 from . import drift
-from .adjusted import Adjustment, Settings, lining_sigma
-from .screening import Verdict
+from .adjusted import Adjustment, AdjustmentSettings, lining_sigma
+from .screening import SightingVerdict
 from .sectional import place_starts
 
 _NOISY_SIGHTINGS, _NOISY_SENSORS = 2.0, 5.0
@@ -18,7 +18,7 @@ _LIKELY_OFFSET = 0.05
 """Of a clock that a laptop has set."""
 
 
-def rejections(result: Adjustment, verdict: Verdict, control: Control) -> list[str]:
+def rejections(result: Adjustment, verdict: SightingVerdict, control: Control) -> list[str]:
     names, messages = result.sightings.names, []
     for row in np.flatnonzero(result.rejected):
         miss, sighted = result.residual_sizes[row], result.listed[row] + np.nan_to_num(result.residuals[row])
@@ -39,7 +39,7 @@ def rejections(result: Adjustment, verdict: Verdict, control: Control) -> list[s
     return messages
 
 
-def doubts(result: Adjustment, settings: Settings, crab: np.ndarray) -> list[str]:
+def doubts(result: Adjustment, settings: AdjustmentSettings, crab: np.ndarray) -> list[str]:
     messages, profile = [*_of_the_clock(result, settings), *_of_slips(result)], result.profile
     noisy = [
         f"{name} {factor:.1f} times"
@@ -85,7 +85,7 @@ def doubts(result: Adjustment, settings: Settings, crab: np.ndarray) -> list[str
     return messages
 
 
-def _of_the_clock(result: Adjustment, settings: Settings) -> list[str]:
+def _of_the_clock(result: Adjustment, settings: AdjustmentSettings) -> list[str]:
     """The control takes up an offset at the speed at which it was passed, so only other speeds suffer from one."""
     clock, profile, times = result.clock, result.profile, result.sightings.time[result.used]
     if clock.applied:

@@ -13,7 +13,7 @@ from ..geometry.pose import skew
 from ..geometry.trajectory import Trajectory, body_angles, interpolate, map_from_ned, ned_from_body, running_sum
 from ..lazy import transform
 from ..progress import Progress
-from .inertial import Grade
+from .inertial import SensorGrade
 from .kalman import FIXED, Model
 from .slips import Slip
 
@@ -53,7 +53,7 @@ _LEVELLING = math.radians(0.004)
 class Priors:
     """What is known of the errors before the control is used."""
 
-    grade: Grade
+    grade: SensorGrade
     sigma_sighting: float
     """What all sightings share. Like the grade, it is rescaled to fit the data."""
     sigma_known: np.ndarray

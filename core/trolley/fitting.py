@@ -13,7 +13,7 @@ from . import drift
 from .adjusted import Clock
 from .drift import Drift, Priors
 from .kalman import Smoother
-from .screening import Screen, Verdict, using
+from .screening import Screen, SightingVerdict, using
 from .slips import find_slips
 
 _MOST_ITERATIONS = 8
@@ -39,11 +39,11 @@ class Observed:
 
 
 @dataclass(frozen=True)
-class Fit:
+class DriftFit:
     errors: Drift
     priors: Priors
     screen: Screen
-    verdict: Verdict
+    verdict: SightingVerdict
     smoother: Smoother
     remainder: np.ndarray
     covariance: np.ndarray
@@ -54,7 +54,7 @@ class Fit:
         return float(self.smoother.state[-1, drift.CLOCK]), math.sqrt(self.covariance[-1, drift.CLOCK, drift.CLOCK])
 
 
-def fit_all(base: Trajectory, observed: Observed, priors: Priors, progress: Progress) -> tuple[Fit, Clock]:
+def fit_all(base: Trajectory, observed: Observed, priors: Priors, progress: Progress) -> tuple[DriftFit, Clock]:
     if base.odometer is None and observed.estimate_noise:
         priors = _likeliest_grade(base, observed, priors, progress.part(0, 0.1))
     fit = _fit_with_clock(base, observed, priors, progress.part(0.1, 0.45))
@@ -74,7 +74,7 @@ def fit_all(base: Trajectory, observed: Observed, priors: Priors, progress: Prog
     return _fit(base, observed, replace(priors, sigma_clock=0.0), progress.part(0.7, 1)), Clock(offset, sigma)
 
 
-def _fit_with_clock(base: Trajectory, observed: Observed, priors: Priors, progress: Progress) -> Fit:
+def _fit_with_clock(base: Trajectory, observed: Observed, priors: Priors, progress: Progress) -> DriftFit:
     """The model is linear in the clock's offset, so a large one is taken out and the fit repeated."""
     for count in range(_MOST_ITERATIONS):
         fit = _fit(base, observed, priors, progress.part(1 - 0.3**count, 1 - 0.3 ** (count + 1)))
@@ -104,7 +104,7 @@ def _likeliest_grade(base: Trajectory, observed: Observed, priors: Priors, progr
     return replace(priors, grade=grade, sideways=priors.sideways * aside / along)
 
 
-def _fit(base: Trajectory, sights: Observed, priors: Priors, progress: Progress) -> Fit:
+def _fit(base: Trajectory, sights: Observed, priors: Priors, progress: Progress) -> DriftFit:
     """Corrected angles move the sighted points too, so the smoothing is repeated with what the last one left out."""
     errors, listed = Drift.along(base, sights.time, sights.body), sights.listed
     model = errors.model(listed, priors)
@@ -127,4 +127,4 @@ def _fit(base: Trajectory, sights: Observed, priors: Priors, progress: Progress)
                 break
         if stage == 0 and np.abs(missed).max() < _CONVERGED:
             break
-    return Fit(errors, priors, screen, verdict, smoother, remainder, smoother.covariance(progress.part(1, 1)))
+    return DriftFit(errors, priors, screen, verdict, smoother, remainder, smoother.covariance(progress.part(1, 1)))

@@ -49,7 +49,7 @@ STILL = 0.0005
 
 
 @dataclass(frozen=True)
-class Grade:
+class SensorGrade:
     """What the sensors are expected to do, in SI units. Where the data show otherwise, the data win."""
 
     gyro_bias: float = 0.01 * earth.DEGREE_PER_HOUR
@@ -60,13 +60,13 @@ class Grade:
 
 
 @dataclass(frozen=True)
-class Solution:
+class InertialSolution:
     strapdown: Strapdown
     ned_from_space: transform.Rotation
     """At each epoch."""
     state: np.ndarray
     covariance: np.ndarray
-    grade: Grade
+    grade: SensorGrade
     """As the data show it."""
     slips: np.ndarray
     """For each interval, the distance that the odometer missed: 0 unless its wheel slipped."""
@@ -99,7 +99,7 @@ class Filter:
         time: np.ndarray,
         distance: np.ndarray,
         site: earth.Site,
-        grade: Grade,
+        grade: SensorGrade,
         lever_arm: np.ndarray,
         heading_sigma: float,
     ) -> None:
@@ -116,7 +116,7 @@ class Filter:
         self.speed = (ahead - behind) / 0.4
         self.slipping = np.zeros(len(self.path), bool)
 
-    def solve(self, ned_from_space: transform.Rotation, progress: Progress) -> Solution:
+    def solve(self, ned_from_space: transform.Rotation, progress: Progress) -> InertialSolution:
         factors = np.ones(_SOURCES)
         for index in range(_MOST_PASSES):
             part = progress.part(1 - 0.75**index, 1 - 0.75 ** (index + 1))
@@ -130,7 +130,7 @@ class Filter:
                 break
             factors = better
         given, factors = self.grade, smoother.factors
-        grade = Grade(
+        grade = SensorGrade(
             given.gyro_bias * factors[GYRO_BIAS],
             given.gyro_noise * factors[GYRO_NOISE],
             given.accelerometer_bias * factors[ACCELEROMETER_BIAS],
@@ -140,7 +140,7 @@ class Filter:
         slips = np.where(slipping, -smoother.shock_estimate[:, _ALONG] * _SLIP_SIZE, 0.0)
         slip_sigmas = slipping * _SLIP_SIZE * np.sqrt(np.abs(1 - smoother.shock_redundancy[:, _ALONG]))
         covariance = smoother.covariance(progress.part(0.99, 1))
-        return Solution(self.strapdown, ned_from_space, smoother.state, covariance, grade, slips, slip_sigmas)
+        return InertialSolution(self.strapdown, ned_from_space, smoother.state, covariance, grade, slips, slip_sigmas)
 
     def _find_slips(self, smoother: Smoother) -> bool:
         """Frees the intervals in which the odometer is at odds with the accelerometers far more than elsewhere."""
@@ -249,3 +249,6 @@ class Filter:
         sigma[:, 3], source[:, 3] = self.grade.gyro_noise * math.sqrt(self.seconds.mean()), YAWING
         used[:, 3] = np.append(~self.moving, False)
         return design, observed, sigma, source, used
+
+
+Grade = SensorGrade  # Its released name.

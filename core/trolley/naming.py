@@ -28,13 +28,13 @@ _NORTH = np.radians(5)
 
 
 @dataclass(frozen=True)
-class Account:
+class NamingAccount:
     match: np.ndarray
     """For each target, its row in the control list, or -1."""
     score: float
     turn: float
 
-    def contradicts(self, other: Account) -> bool:
+    def contradicts(self, other: NamingAccount) -> bool:
         both = (self.match >= 0) & (other.match >= 0)
         return not both.any() or bool(np.mean(self.match[both] != other.match[both]) > 0.3)
 
@@ -73,7 +73,7 @@ def name_targets(
             "for this line and in metres, and check the calibration and the odometer's scale."
         )
 
-    def first(account: Account) -> str:
+    def first(account: NamingAccount) -> str:
         return ids[account.match[account.match >= 0][0]]
 
     fitting, warnings = [account for account in accounts if account.score > best_score - _CLEAR], []
@@ -112,18 +112,18 @@ def name_targets(
     return names, warnings
 
 
-def _rivals(accounts: list[Account]) -> bool:
+def _rivals(accounts: list[NamingAccount]) -> bool:
     return any(account.contradicts(accounts[0]) for account in accounts[1:])
 
 
-def _starts_at(account: Account, centres: np.ndarray, row: int) -> bool:
+def _starts_at(account: NamingAccount, centres: np.ndarray, row: int) -> bool:
     """Either point of the first pair will do."""
     rows = np.flatnonzero(account.match >= 0)
     near = rows[np.cumsum(np.linalg.norm(centres[rows] - centres[rows[0]], axis=1) > 2 * LEAST_BASE) == 0]
     return row in account.match[near]
 
 
-def _accounts(centres: np.ndarray, listed: np.ndarray, progress: Progress) -> list[Account]:
+def _accounts(centres: np.ndarray, listed: np.ndarray, progress: Progress) -> list[NamingAccount]:
     """Best first."""
     tree, matches = spatial.cKDTree(listed), []
     anchors = np.unique(np.linspace(0, len(centres) - 1, _SEEDS).astype(int))
@@ -174,7 +174,7 @@ def _follow(centres: np.ndarray, listed: np.ndarray, tree: spatial.cKDTree, anch
     return match
 
 
-def _judge(centres: np.ndarray, listed: np.ndarray, match: np.ndarray) -> Account:
+def _judge(centres: np.ndarray, listed: np.ndarray, match: np.ndarray) -> NamingAccount:
     """Drops the matches that lie far from where both their neighbours put them, and scores the rest."""
     match = match.copy()
     while True:
@@ -188,7 +188,7 @@ def _judge(centres: np.ndarray, listed: np.ndarray, match: np.ndarray) -> Accoun
         match[rows[np.argmax(own)]] = -1
     # The tails are heavy, and the noise may be larger than usual at a price.
     cost = min(np.sum(7 * np.log1p((misses / factor) ** 2 / 4) + 4 * np.log(factor)) for factor in (1, 2, 4, 8))
-    return Account(match, _REWARD * len(misses) - float(cost) - prior, turn)
+    return NamingAccount(match, _REWARD * len(misses) - float(cost) - prior, turn)
 
 
 def _misfit(found: np.ndarray, listed: np.ndarray) -> tuple[np.ndarray, float, float]:

@@ -25,7 +25,7 @@ from ..progress import SILENT, Progress
 from . import consistency, inertial, north, standstill
 from .bridging import bridge
 from .imu import Imu, integrate
-from .inertial import Grade
+from .inertial import SensorGrade
 
 _SIGNIFICANT = 3.0
 _ACCELEROMETER_SCALE = 3e-4
@@ -38,7 +38,7 @@ _DOUBTFUL_TIE, _WRONG_TIE = math.radians(0.1), math.radians(1.0)
 
 
 @dataclass(frozen=True)
-class Setup:
+class NavigationSettings:
     site: Site
     calibration: Calibration = field(default_factory=Calibration)
     inclinometer: Log | None = None
@@ -58,11 +58,11 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Findings:
+class SensorEstimates:
     """What the inertial filter learnt of the sensors, beyond the calibration."""
 
     standstill: standstill.Span
-    grade: Grade
+    grade: SensorGrade
     scale: Estimate
     delay: Estimate
     mount_pitch: Estimate
@@ -80,16 +80,21 @@ class Navigation:
     ties: list[tuple[float, float]]
     """The time and the roll correction at each end that the inclinometer gave."""
     warnings: list[str]
-    findings: Findings | None = None
+    findings: SensorEstimates | None = None
 
 
 def from_imu(
-    imu: Imu, odometer: Log, setup: Setup, grade: Grade | None = None, progress: Progress = SILENT
+    imu: Imu, odometer: Log, setup: NavigationSettings, grade: SensorGrade | None = None, progress: Progress = SILENT
 ) -> Navigation:
     """The attitude is found at the longest standstill, carried forward and backward from there, and then smoothed."""
     span, warnings = consistency.common_span(imu.name, imu.time, odometer)
     warnings += consistency.check_odometer(odometer)
-    imu, latitude, calibration, grade = imu.between(*span), setup.site.latitude, setup.calibration, grade or Grade()
+    imu, latitude, calibration, grade = (
+        imu.between(*span),
+        setup.site.latitude,
+        setup.calibration,
+        grade or SensorGrade(),
+    )
     rests = [(max(start, imu.time[0]), min(end, imu.time[-1])) for start, end in standstill.by_odometer(odometer, 0)]
     rest = standstill.longest(
         [(start, end) for start, end in rests if end - start >= standstill.SHORTEST], odometer.name
@@ -140,7 +145,7 @@ def from_imu(
     return replace(result, trajectory=path, warnings=warnings, findings=found)
 
 
-def from_attitude(attitude: Log, odometer: Log, setup: Setup) -> Navigation:
+def from_attitude(attitude: Log, odometer: Log, setup: NavigationSettings) -> Navigation:
     (start, end), warnings = consistency.common_span(attitude.name, attitude.time, odometer)
     warnings += consistency.check_odometer(odometer) + consistency.check_gaps(attitude, odometer)
     if np.abs(attitude.values[:, 2]).max() < math.radians(2 * math.pi):
@@ -180,7 +185,7 @@ def _reckon(
     reading: np.ndarray,
     scale: Estimate,
     odometer: Log,
-    setup: Setup,
+    setup: NavigationSettings,
 ) -> Navigation:
     """`angles` come with the true heading, and leave with the grid heading."""
     site = setup.site
@@ -203,7 +208,7 @@ def _reckon(
     moves[:, :2] *= site.grid_scale or 1.0
     position = running_sum(moves)
     east, northward, _ = position.T
-    walk = Grade.odometer_noise**2 * running_sum(np.abs(steps)) / 2
+    walk = SensorGrade.odometer_noise**2 * running_sum(np.abs(steps)) / 2
     drift = [
         np.sqrt((scale.sigma * east) ** 2 + (sigma[:, 2] * northward) ** 2 + walk),
         np.sqrt((scale.sigma * northward) ** 2 + (sigma[:, 2] * east) ** 2 + walk),
@@ -257,7 +262,7 @@ def _roll_ties(
     return ties, warnings
 
 
-def _findings(solution: inertial.Solution, rest: standstill.Span) -> Findings:
+def _findings(solution: inertial.InertialSolution, rest: standstill.Span) -> SensorEstimates:
     def one(index: int) -> Estimate:
         return Estimate(*solution.constant(index))
 
@@ -265,7 +270,7 @@ def _findings(solution: inertial.Solution, rest: standstill.Span) -> Findings:
         return [one(index) for index in range(states.start, states.stop)]
 
     scale = one(inertial.SCALE)
-    return Findings(
+    return SensorEstimates(
         rest,
         solution.grade,
         Estimate(scale.value, math.hypot(scale.sigma, _ACCELEROMETER_SCALE)),
@@ -276,3 +281,6 @@ def _findings(solution: inertial.Solution, rest: standstill.Span) -> Findings:
         three(inertial.GYRO),
         three(inertial.ACCELEROMETER),
     )
+
+
+Setup = NavigationSettings  # Its released name.

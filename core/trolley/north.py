@@ -15,7 +15,7 @@ from ..lazy import transform
 from ..progress import SILENT, Progress
 from . import standstill
 from .imu import Imu, integrate
-from .inertial import Filter, Grade
+from .inertial import Filter, SensorGrade
 
 UNKNOWN_HEADING = math.radians(20)
 """The sigma that the fine alignment starts from."""
@@ -37,7 +37,7 @@ class Coarse:
 
 
 @dataclass(frozen=True)
-class Alignment:
+class AttitudeAtRest:
     """Roll, pitch and true heading through a standstill, in radians."""
 
     time: np.ndarray
@@ -46,7 +46,7 @@ class Alignment:
     """At the end."""
     coarse: Coarse
     coarse_heading: float
-    grade: Grade
+    grade: SensorGrade
     warnings: list[str]
 
 
@@ -81,8 +81,8 @@ def carried(ned_from_space: transform.Rotation, latitude: float, seconds: np.nda
 
 
 def align(
-    imu: Imu, latitude: float, grade: Grade, span: standstill.Span | None = None, progress: Progress = SILENT
-) -> Alignment:
+    imu: Imu, latitude: float, grade: SensorGrade, span: standstill.Span | None = None, progress: Progress = SILENT
+) -> AttitudeAtRest:
     """Without a `span`, the standstill is sought in the IMU's own readings."""
     span, still = standstill.by_imu(imu) if span is None else (span, True)
     progress(0.2)
@@ -113,10 +113,10 @@ def align(
         )
     coarse_heading = float(body_angles(first[-1] * strapdown.attitude[-1])[2])
     warnings = heading_warnings(sigma[2], solution.grade, span)
-    return Alignment(rest.time, angles, sigma, coarse, coarse_heading, solution.grade, warnings)
+    return AttitudeAtRest(rest.time, angles, sigma, coarse, coarse_heading, solution.grade, warnings)
 
 
-def heading_warnings(sigma: float, grade: Grade, span: standstill.Span) -> list[str]:
+def heading_warnings(sigma: float, grade: SensorGrade, span: standstill.Span) -> list[str]:
     if sigma < DOUBTFUL_HEADING:
         return []
     return [

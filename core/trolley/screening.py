@@ -22,7 +22,7 @@ _MOST_STEPS, _MOST_ROUNDS = 80, 6
 
 
 @dataclass(frozen=True)
-class Verdict:
+class SightingVerdict:
     kept: np.ndarray
     factors: np.ndarray
     left_out: np.ndarray
@@ -46,7 +46,7 @@ class Screen:
         self.factors = np.ones(sources)
         self.rivals: dict[int, int] = {}
 
-    def verdict(self, progress: Progress) -> Verdict:
+    def verdict(self, progress: Progress) -> SightingVerdict:
         """Suspects are set aside before the noise is estimated, or they would inflate it and hide in it."""
         kept = self._peel(self.offered.copy(), progress.part(0, 0.3))
         for _, part in progress.part(0.3, 1).parts(range(_MOST_ROUNDS)):
@@ -56,7 +56,7 @@ class Screen:
                 break
             kept = again
         rivals = {wrong: rival for wrong, rival in self.rivals.items() if kept[rival] and not kept[wrong]}
-        return Verdict(kept, self.factors, *self._left_out(kept), rivals)
+        return SightingVerdict(kept, self.factors, *self._left_out(kept), rivals)
 
     def cost(self) -> float:
         """−2 log of the likelihood of the present factors, with a price for each sighting that they would reject."""

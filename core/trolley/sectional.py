@@ -42,7 +42,7 @@ def place_starts(travelled: np.ndarray) -> list[int]:
     return starts
 
 
-class Sections:
+class SectionalCorrection:
     def __init__(self, sights: Poses, body: np.ndarray, listed: np.ndarray, stretch: np.ndarray) -> None:
         """The sightings are in order of time, and from two places or more."""
         starts = place_starts(sights.travelled)

@@ -13,7 +13,7 @@ from ..formats.cloud import Cloud
 from ..geometry.pose import wrap
 from ..geometry.projection import Projector
 from ..progress import SILENT, Progress
-from .profiles import Profile, at_multiples, line_through
+from .profiles import StoredSection, at_multiples, line_through
 
 MOST_VERTICES = 5_000_000
 _LEAST_MEASURED = 0.8
@@ -23,7 +23,7 @@ _SAMPLE = 300_000
 
 @dataclass(frozen=True)
 class Mesh:
-    profiles: Sequence[Profile]
+    profiles: Sequence[StoredSection]
     rings: np.ndarray
     """Map points by section and by ray, clockwise from the crown. NaN where nothing was measured."""
     closed: np.ndarray
@@ -59,7 +59,7 @@ class Mesh:
 
 
 def build_mesh(
-    profiles: Sequence[Profile], interval: float | None, angle_step: float, progress: Progress = SILENT
+    profiles: Sequence[StoredSection], interval: float | None, angle_step: float, progress: Progress = SILENT
 ) -> Mesh:
     chosen, rays = np.array(at_multiples(profiles, interval)), round(360 / angle_step)
     if len(chosen) * rays > MOST_VERTICES:
@@ -83,7 +83,7 @@ def build_mesh(
     return Mesh([profiles[index] for index in chosen], np.array(rings), closed)
 
 
-def _on_rays(profile: Profile, rays: int) -> np.ndarray:
+def _on_rays(profile: StoredSection, rays: int) -> np.ndarray:
     angles, local = np.arange(rays) * (math.tau / rays), np.full((rays, 3), np.nan)
     for part in profile.parts:
         own = np.unwrap(np.arctan2(*(part[:, 1:] - profile.centre).T))

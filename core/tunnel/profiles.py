@@ -18,7 +18,7 @@ _LINE_STEP = 0.5
 
 
 @dataclass(frozen=True)
-class Profile:
+class StoredSection:
     chainage: float
     frame: Frames
     """On the alignment."""
@@ -31,9 +31,9 @@ class Profile:
         return self.frame.to_map(local[..., 1], local[..., 2]) + local[..., :1] * self.frame.forward
 
 
-def read_profiles(features: Iterable[tuple[Mapping[str, Any], Sequence[np.ndarray]]]) -> list[Profile]:
+def read_profiles(features: Iterable[tuple[Mapping[str, Any], Sequence[np.ndarray]]]) -> list[StoredSection]:
     """From each feature's fields and its lines in the map. Stretches filled in from a fitted shape are passed over."""
-    profiles: dict[float, Profile] = {}
+    profiles: dict[float, StoredSection] = {}
     for fields, lines in features:
         if fields.get("filled") == 1 or not lines:
             continue
@@ -51,13 +51,15 @@ def read_profiles(features: Iterable[tuple[Mapping[str, Any], Sequence[np.ndarra
         parts = [frame.to_local(line) for line in lines]
         if max(np.abs(part[:, 0]).max() for part in parts) > 6:
             raise InputError("The sections were moved or reprojected after they were cut. Use them as they were.")
-        profiles[chainage] = Profile(chainage, frame, np.array([offset, rise]), parts, fields.get("coverage", math.nan))
+        profiles[chainage] = StoredSection(
+            chainage, frame, np.array([offset, rise]), parts, fields.get("coverage", math.nan)
+        )
     if not profiles:
         raise InputError("The layer has no measured outlines. Give the lines that 'Cut sections' writes.")
     return [profiles[chainage] for chainage in sorted(profiles)]
 
 
-def at_multiples(profiles: Sequence[Profile], interval: float | None) -> list[int]:
+def at_multiples(profiles: Sequence[StoredSection], interval: float | None) -> list[int]:
     """Which of them fall on whole multiples of the interval."""
     counts = [0.0 if interval is None else profile.chainage / interval for profile in profiles]
     chosen = [index for index, count in enumerate(counts) if abs(count - round(count)) < 1e-6]
@@ -66,7 +68,7 @@ def at_multiples(profiles: Sequence[Profile], interval: float | None) -> list[in
     return chosen
 
 
-def line_through(profiles: Sequence[Profile]) -> Alignment:
+def line_through(profiles: Sequence[StoredSection]) -> Alignment:
     """The alignment that they were cut along: a curve with their places and bearings. It runs on a little at each end.
 
     Chords between them would put all of a curve's bend at the sections, and widen a gauge there far too much.
@@ -81,3 +83,6 @@ def line_through(profiles: Sequence[Profile]) -> Alignment:
     places = np.interp(np.arange(parts[-1] + 1), parts, knots)
     curve = splines.CubicHermiteSpline(knots, origins - origins[0], tangents)
     return Alignment(curve(places) + origins[0], np.interp(places, knots, chainages))
+
+
+Profile = StoredSection  # Its released name.

@@ -43,7 +43,7 @@ _NO_WALL = "The points form no wall round an opening. Check the cloud here."
 
 
 @dataclass(frozen=True)
-class Settings:
+class SectionSettings:
     interval: float = 1.0
     thickness: float | None = None
     """None lets the density of the points set it."""
@@ -126,7 +126,9 @@ class Section:
         return [fitted[run] for run in runs(~seen | ~rolled(seen, -1))]
 
 
-def cut_sections(cloud: Cloud, alignment: Alignment, settings: Settings, progress: Progress = SILENT) -> list[Section]:
+def cut_sections(
+    cloud: Cloud, alignment: Alignment, settings: SectionSettings, progress: Progress = SILENT
+) -> list[Section]:
     """From the first section with points to the last. One in a gap between them is kept, as failed."""
     chainages = settings.stretch.multiples(alignment, settings.interval)
     first, last = alignment.along_at(chainages[[0, -1]])
@@ -140,7 +142,7 @@ def cut_sections(cloud: Cloud, alignment: Alignment, settings: Settings, progres
 
 
 class SectionMeasure:
-    def __init__(self, corridor: Corridor, chainages: np.ndarray, settings: Settings) -> None:
+    def __init__(self, corridor: Corridor, chainages: np.ndarray, settings: SectionSettings) -> None:
         self._line, self._chainages, self._settings = corridor.alignment, chainages, settings
         self._planes = self._line.along_at(chainages)
         # A plane on the edge of a tile, or just beyond the cloud's end, goes to whichever tile has points.
@@ -205,7 +207,7 @@ class _Traced:
     """All three are None where the slab shows no tunnel."""
 
 
-def _traced(slabs: Sequence[Slab], settings: Settings) -> list[_Traced]:
+def _traced(slabs: Sequence[Slab], settings: SectionSettings) -> list[_Traced]:
     """The steps that work on many slabs at once."""
     plain = [slab.points.compress(slab.kind != surface.RECESS, axis=0) for slab in slabs]
     forms = {
@@ -220,7 +222,7 @@ def _traced(slabs: Sequence[Slab], settings: Settings) -> list[_Traced]:
 
 
 def _section(
-    chainage: float, alignment: Alignment, traced: _Traced, things: Sequence[Thing], settings: Settings
+    chainage: float, alignment: Alignment, traced: _Traced, things: Sequence[Thing], settings: SectionSettings
 ) -> Section:
     slab, form, wall, outline = traced.slab, traced.form, traced.wall, traced.outline
     if form is None or wall is None or outline is None or slab.opening is None:
@@ -250,7 +252,7 @@ def _doubts(
     outline: Outline,
     slab: Slab,
     things: Sequence[Thing],
-    settings: Settings,
+    settings: SectionSettings,
 ) -> Iterator[str]:
     kinds = {thing.kind for thing in things}
     # Wires and branches over a cutting meet rays too, but make no surface from one ray to the next.
@@ -276,7 +278,7 @@ def _doubts(
         yield "The alignment runs outside the tunnel. Check its heights and its CRS."
 
 
-def summarise(sections: list[Section], alignment: Alignment, settings: Settings) -> Iterator[str]:
+def summarise(sections: list[Section], alignment: Alignment, settings: SectionSettings) -> Iterator[str]:
     """Warnings on the run as a whole."""
     chainages = settings.stretch.multiples(alignment, settings.interval)
     if len(chainages) > len(sections) + 2:
@@ -297,3 +299,6 @@ def summarise(sections: list[Section], alignment: Alignment, settings: Settings)
             f"{len(shifts)} outlines are drawn where their profile was scanned, "
             f"up to {max(shifts):.2f} m from their chainage; see the field 'shift'."
         )
+
+
+Settings = SectionSettings  # Its released name.

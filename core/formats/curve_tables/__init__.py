@@ -8,7 +8,7 @@ from ...errors import InputError, listing
 from ..design_file import NO_PROFILE, DesignFile
 from ..observations import AngleUnit
 from ..tables import Table
-from .cells import Sheet
+from .cells import CurveTable
 from .elements import is_of_elements, read_elements
 from .grades import is_of_grades, read_grades
 from .intersections import is_of_intersections, read_intersections
@@ -31,6 +31,6 @@ def read_plan(
             f"(length, radius_start, radius_end, turn). Its columns are: {listing(table.headers, 20)}. A table of "
             "vertices needs no import: give it to the tools as their alignment."
         )
-    sheet, name = Sheet(table, x_is_north), name or Path(table.title).stem
+    sheet, name = CurveTable(table, x_is_north), name or Path(table.title).stem
     design = read_elements(sheet, name, unit) if is_of_elements(table) else read_intersections(sheet, name)
     return DesignFile([design], "", [*dict.fromkeys(sheet.warnings), f"{name}: {NO_PROFILE}"])

@@ -48,7 +48,7 @@ def axes(prefix: str = "", chinese: str = "") -> tuple[Column, Column]:
 
 
 @dataclass
-class Sheet:
+class CurveTable:
     table: Table
     x_is_north: bool | None = None
     warnings: list[str] = field(default_factory=list)

@@ -15,7 +15,7 @@ from ...geometry.design import Design, PlanElement
 from ..columns import CHAINAGE, ID, named
 from ..observations import AngleUnit, from_dms
 from ..tables import Column, Table
-from .cells import TURN, Sheet, axes, tolerance
+from .cells import TURN, CurveTable, axes, tolerance
 
 _LENGTH = named("length", "l element_length 长度 线元长度 线元长 曲线长 长")
 _RADII = (
@@ -37,7 +37,7 @@ def is_of_elements(table: Table) -> bool:
     return table.has(*_RADII)
 
 
-def read_elements(sheet: Sheet, name: str, unit: AngleUnit) -> Design:
+def read_elements(sheet: CurveTable, name: str, unit: AngleUnit) -> Design:
     """Starts, bearings and chainages beyond the first row's, and any ends, are checks."""
     table = sheet.table
     table.has(ID)
@@ -85,14 +85,14 @@ def read_elements(sheet: Sheet, name: str, unit: AngleUnit) -> Design:
     return Design(name, start, elements, cant=list(dict.fromkeys(cant)) if cants.any() else ())
 
 
-def _check_point(sheet: Sheet, row: int, which: str, listed: complex, computed: complex) -> None:
+def _check_point(sheet: CurveTable, row: int, which: str, listed: complex, computed: complex) -> None:
     if abs(listed - computed) > tolerance(listed.real, listed.imag):
         raise sheet.refusal(
             row, f"the listed {which} point lies {abs(listed - computed):.3f} m from where the elements lead. {_HINT}"
         )
 
 
-def _shapes(sheet: Sheet) -> tuple[list[str], np.ndarray]:
+def _shapes(sheet: CurveTable) -> tuple[list[str], np.ndarray]:
     """Each row's kind, and its curvatures at both ends."""
     curvatures, kinds = np.column_stack([sheet.curvatures(column) for column in _RADII]), sheet.kinds()
     signed = not sheet.table.has(TURN) and (curvatures < 0).any()
@@ -113,7 +113,7 @@ def _shapes(sheet: Sheet) -> tuple[list[str], np.ndarray]:
     return kinds, curvatures
 
 
-def _bearings(sheet: Sheet, unit: AngleUnit) -> np.ndarray:
+def _bearings(sheet: CurveTable, unit: AngleUnit) -> np.ndarray:
     """In radians. A cell such as 12°34′56″ states its own unit, and so may the header."""
     table = sheet.table
     header = table.headers[table.require(_BEARING)]
@@ -135,7 +135,7 @@ def _bearings(sheet: Sheet, unit: AngleUnit) -> np.ndarray:
     return np.radians(degrees)
 
 
-def _may_be_dms(sheet: Sheet, unit: AngleUnit) -> bool:
+def _may_be_dms(sheet: CurveTable, unit: AngleUnit) -> bool:
     """Chinese tables often write 12°34′56″ as 12.3456."""
     plain = re.fullmatch(r"\d+\.([0-5]\d?|[0-5]\d[0-5]\d*)", sheet.table.texts(_BEARING, optional=True)[0])
     return unit is AngleUnit.DEGREES and not sheet.table.unit(_BEARING) and plain is not None

@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ...errors import InputError
-from ...geometry.design import Design, Grade, Profile, curve_ends
+from ...geometry.design import Design, GradePoint, VerticalProfile, curve_ends
 from ..columns import CHAINAGE, HEIGHT, ID, named
 from ..tables import Column, Table
-from .cells import Sheet
+from .cells import CurveTable
 
 _CHAINAGE = Column("chainage", (*CHAINAGE.synonyms, "变坡点桩号", "变坡点里程"))
 _HEIGHT = Column(
@@ -25,9 +25,9 @@ def is_of_grades(table: Table) -> bool:
     return table.has(_CHAINAGE, _HEIGHT)
 
 
-def read_grades(table: Table, design: Design, warn: Callable[[str], None]) -> Profile:
+def read_grades(table: Table, design: Design, warn: Callable[[str], None]) -> VerticalProfile:
     """A radius gives a circle, whatever its sign. A length without a radius gives a parabola."""
-    sheet = Sheet(table)
+    sheet = CurveTable(table)
     table.has(ID)
     stations, heights = design.station(table.chainages(_CHAINAGE)), table.numbers(_HEIGHT)
     if len(table) < 2:
@@ -40,7 +40,7 @@ def read_grades(table: Table, design: Design, warn: Callable[[str], None]) -> Pr
     bends = np.abs(sheet.curvatures(_RADIUS)) if table.has(_RADIUS) else np.zeros(len(table))
     halves = np.nan_to_num(sheet.sizes(_LENGTH)) / 2
     grades = [
-        Grade(station, height, 1 / bend if bend else 0.0, half, half)
+        GradePoint(station, height, 1 / bend if bend else 0.0, half, half)
         for station, height, bend, half in zip(stations, heights, bends, halves)
     ]
     spans = [(stations[0],) * 2, *map(curve_ends, grades[1:-1], slopes, slopes[1:]), (stations[-1],) * 2]
@@ -53,4 +53,4 @@ def read_grades(table: Table, design: Design, warn: Callable[[str], None]) -> Pr
     corners = np.flatnonzero((np.abs(np.diff(slopes)) > _SHARPEST) & (bends + halves == 0)[1:-1]) + 1
     if len(corners):
         warn(f"The grade changes by over {_SHARPEST:.1%} without a vertical curve, first at {table.where(corners[0])}.")
-    return Profile(grades)
+    return VerticalProfile(grades)

@@ -16,7 +16,7 @@ from ...geometry import transitions
 from ...geometry.design import Design, PlanElement
 from ..columns import CHAINAGE, ID, named
 from ..tables import Column, Table
-from .cells import Sheet, axes
+from .cells import CurveTable, axes
 
 _AXES = axes("", ",交点")
 _ID = Column("id", (*ID.synonyms, "ip", "pi", "jd", "交点", "交点号", "交点编号", "交点名"))
@@ -55,7 +55,7 @@ def is_of_intersections(table: Table) -> bool:
     return table.has(_RADIUS, *_AXES)
 
 
-def read_intersections(sheet: Sheet, name: str) -> Design:
+def read_intersections(sheet: CurveTable, name: str) -> Design:
     table, points = sheet.table, sheet.points(_AXES)
     table.has(_ID)
     if len(points) < 2:
@@ -90,7 +90,7 @@ def read_intersections(sheet: Sheet, name: str) -> Design:
     return Design(name, start, elements, cant=rows if any(size for _, size, _ in rows) else ())
 
 
-def _start(sheet: Sheet, runs: np.ndarray) -> float:
+def _start(sheet: CurveTable, runs: np.ndarray) -> float:
     """The first listed chainage sets the start, and the others check it. An intersection's runs on its tangent."""
     listed = np.column_stack([sheet.table.chainages(column, True) for column in (_CHAINAGE, _STARTS, _ENDS)])
     known = np.argwhere(np.isfinite(listed))
@@ -100,7 +100,7 @@ def _start(sheet: Sheet, runs: np.ndarray) -> float:
     return start
 
 
-def _curves(sheet: Sheet, points: np.ndarray) -> list[_Curve]:
+def _curves(sheet: CurveTable, points: np.ndarray) -> list[_Curve]:
     """One for each row. Those of the ends are empty."""
     table, bends = sheet.table, np.abs(sheet.curvatures(_RADIUS))
     columns = (_IN, _OUT) if table.has(_IN) or table.has(_OUT) else (_BOTH, _BOTH)
@@ -130,7 +130,7 @@ def _curves(sheet: Sheet, points: np.ndarray) -> list[_Curve]:
 
 
 def _curve(
-    sheet: Sheet, row: int, kind: str, deflection: float, bend: float, lengths: np.ndarray, cant: float
+    sheet: CurveTable, row: int, kind: str, deflection: float, bend: float, lengths: np.ndarray, cant: float
 ) -> _Curve:
     """From the origin, heading east."""
     sway = sheet.sway(row, kind, cant) if lengths.any() else 0.0

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...geometry import transitions
-from ...geometry.design import Grade, PlanElement, Profile, label
+from ...geometry.design import GradePoint, PlanElement, VerticalProfile, label
 from .placing import Frame, Placement
 from .step import Entity
 
@@ -50,16 +50,16 @@ def read_plan(segments: Sequence[Entity], frame: Frame, roll: Callable[[float], 
 
 def read_profile(
     segments: Sequence[Entity], frame: Frame, placement: Placement, first_station: float, warn: Callable[[str], None]
-) -> Profile | None:
+) -> VerticalProfile | None:
     """Programs sign a vertical radius in either way, so each curve is taken from its length and its gradients."""
-    grades: list[Grade] = []
+    grades: list[GradePoint] = []
     for segment in segments:
         station, length = first_station + segment.number(2) * frame.metres, segment.number(3) * frame.metres
         if abs(length) < _SHORTEST:
             continue
         height = segment.number(4) * frame.metres * placement.stretch + placement.lift
         gradients = [segment.number(place) * placement.stretch for place in (5, 6)]
-        own = _grades(segment.text(8), Grade(station, height), length, *gradients)
+        own = _grades(segment.text(8), GradePoint(station, height), length, *gradients)
         if grades:
             end = grades.pop()
             apart = station - end.station
@@ -72,23 +72,23 @@ def read_profile(
             if step > _NOTABLE_STEP:
                 warn(f"its vertical segments part by {step * 1000:.1f} mm at {label(station)}, which is evened out.")
         grades += own
-    return Profile(grades) if grades else None
+    return VerticalProfile(grades) if grades else None
 
 
-def _grades(kind: str, start: Grade, length: float, first: float, last: float) -> list[Grade]:
+def _grades(kind: str, start: GradePoint, length: float, first: float, last: float) -> list[GradePoint]:
     """The segment's ends, and between them the place where its gradients meet."""
     if kind not in ("CONSTANTGRADIENT", "CIRCULARARC", "PARABOLICARC"):
         raise InputError(f"Its profile has an unsupported segment '{kind}'. Export it with arcs or parabolas.")
     if kind == "CONSTANTGRADIENT" or abs(last - first) < 1e-9:
-        return [start, Grade(start.station + length, start.height + first * length)]
+        return [start, GradePoint(start.station + length, start.height + first * length)]
     if kind == "PARABOLICARC":
         before, radius = length / 2, 0.0
     else:
         slopes = math.atan(first), math.atan(last)
         radius = length / abs(math.sin(slopes[1]) - math.sin(slopes[0]))
         before = radius * math.tan(abs(slopes[1] - slopes[0]) / 2) * math.cos(slopes[0])
-    corner = Grade(start.station + before, start.height + first * before, radius, before, length - before)
-    return [start, corner, Grade(start.station + length, corner.height + last * (length - before))]
+    corner = GradePoint(start.station + before, start.height + first * before, radius, before, length - before)
+    return [start, corner, GradePoint(start.station + length, corner.height + last * (length - before))]
 
 
 def read_cant(segments: Sequence[Entity], frame: Frame) -> np.ndarray:

@@ -1,5 +1,8 @@
 """All scans of a tunnel registered at once on the targets that they share."""
 
-from .network import Registration, Settings, register
+from .network import Registration, RegistrationSettings, register
 
-__all__ = ["Registration", "Settings", "register"]
+__all__ = ["Registration", "RegistrationSettings", "register"]
+
+
+Settings = RegistrationSettings  # Its released name.

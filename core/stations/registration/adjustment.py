@@ -98,7 +98,7 @@ class Weighting:
 
 
 @dataclass(frozen=True)
-class Solution:
+class NetworkSolution:
     state: State
     weighting: Weighting
     points: np.ndarray
@@ -118,7 +118,7 @@ class Solution:
     """−2 log of the likelihood, up to a constant that does not depend on the tilts' sigmas."""
 
 
-def adjust(network: Network, state: State, weighting: Weighting, steps: int = 30) -> Solution:
+def adjust(network: Network, state: State, weighting: Weighting, steps: int = 30) -> NetworkSolution:
     """Gauss-Newton. With no `steps`, it only describes the poses as they are."""
     for step in range(steps + 1):
         normals = _Normals(network, state, weighting)
@@ -130,7 +130,7 @@ def adjust(network: Network, state: State, weighting: Weighting, steps: int = 30
     return normals.solution()
 
 
-def allowing_for(solution: Solution, poses: np.ndarray, points: np.ndarray) -> Solution:
+def allowing_for(solution: NetworkSolution, poses: np.ndarray, points: np.ndarray) -> NetworkSolution:
     """With covariances that also cover these differences."""
     return replace(
         solution,
@@ -187,7 +187,7 @@ class _Normals:
         scale_change = float(self.scale_variance * self.scale_right) if self.network.free_scale else 0.0
         return self.system.solve(self.right) + self.poses_by_scale * scale_change, scale_change
 
-    def solution(self) -> Solution:
+    def solution(self) -> NetworkSolution:
         """Its covariances include the scale's only if that is free."""
         network, share, count = self.network, self.share, len(self.right)
         point, (first, second), linked = network.point, network.pairs, self.linked
@@ -213,7 +213,7 @@ class _Normals:
 
         tilted = np.flatnonzero((self.prior[:, 3] > 0) & (np.arange(count) != network.base))
         tilt_costs = self.state.tilts[tilted] ** 2 * self.prior[tilted, 3:5] - np.log(self.prior[tilted, 3:5])
-        return Solution(
+        return NetworkSolution(
             self.state,
             self.weighting,
             self.points,

@@ -11,7 +11,7 @@ from ...geometry.robust import robust_sigma
 from ...lazy import transform
 from ..levelling import Compensator, check_compensator
 from ..scale import GridScale, choose_scale
-from .adjustment import Network, Solution, State, adjust, allowing_for
+from .adjustment import Network, NetworkSolution, State, adjust, allowing_for
 
 _LEANS = 4.5
 _COARSEST = 60 * ARCSEC
@@ -31,7 +31,7 @@ class Levelling:
         return replace(network, tilt_sigma=np.where(self.upright, max(sigma, _HELD), network.tilt_sigma))
 
 
-def check_levelling(network: Network, solution: Solution, stated: float | None) -> Levelling:
+def check_levelling(network: Network, solution: NetworkSolution, stated: float | None) -> Levelling:
     tilts, sigmas = solution.state.tilts, np.sqrt(solution.covariances[:, [3, 4], [3, 4]])
     usual = max(stated or 2 * ARCSEC, min(robust_sigma(tilts), _COARSEST))
     leans = np.any(np.abs(tilts) > _LEANS * np.maximum(np.hypot(sigmas, stated or 0.0), usual), axis=1)
@@ -48,14 +48,16 @@ def check_levelling(network: Network, solution: Solution, stated: float | None) 
     return replace(levelling, compensator=check_compensator(stated, cost))
 
 
-def check_scale(network: Network, solution: Solution, of_crs: float | None) -> GridScale:
+def check_scale(network: Network, solution: NetworkSolution, of_crs: float | None) -> GridScale:
     """`solution` has a free scale."""
     leverage = float(np.linalg.norm(solution.poses_by_scale[:, :3], axis=1).max())
     leverage += float(np.median(np.linalg.norm(network.xyz[network.scanned], axis=1)))
     return choose_scale(network.scale, of_crs, solution.state.scale, solution.scale_sigma, leverage)
 
 
-def with_scale(network: Network, solution: Solution, scale: GridScale, levelling: Levelling | None) -> Solution:
+def with_scale(
+    network: Network, solution: NetworkSolution, scale: GridScale, levelling: Levelling | None
+) -> NetworkSolution:
     """The final solution: at that scale, and exactly level if so wished, with sigmas that allow for both."""
     network = replace(network, scale=scale.value, free_scale=False)
     weighted = final = adjust(network, replace(solution.state, scale=scale.value), solution.weighting)

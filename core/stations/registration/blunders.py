@@ -10,7 +10,7 @@ import numpy as np
 
 from ...lazy import special
 from ...progress import Progress
-from .adjustment import Network, Solution, State, Weighting, adjust, difference
+from .adjustment import Network, NetworkSolution, State, Weighting, adjust, difference
 
 _FALSE_ALARM = 1e-4
 _LEAST_SIGMA_SCALE = 0.1
@@ -35,7 +35,7 @@ class Rival:
     """How far each differs."""
 
 
-def without_blunders(network: Network, state: State, used: np.ndarray, progress: Progress) -> Solution:
+def without_blunders(network: Network, state: State, used: np.ndarray, progress: Progress) -> NetworkSolution:
     """Reweights from the posterior variances until no view changes sides and the sigmas have settled."""
     critical, scanned = float(special.chdtri(3, _FALSE_ALARM)), network.scanned
     of_control = np.isin(network.point, network.point[~scanned])
@@ -60,11 +60,11 @@ def without_blunders(network: Network, state: State, used: np.ndarray, progress:
     return solution
 
 
-def rivals(network: Network, solution: Solution) -> list[Rival]:
+def rivals(network: Network, solution: NetworkSolution) -> list[Rival]:
     """Takes each rejected view back in, and sees whether leaving out another would do as well."""
     used, critical = solution.weighting.used, float(special.chdtri(3, _FALSE_ALARM))
 
-    def swapped(back: Iterable[int], out: Iterable[int]) -> Solution:
+    def swapped(back: Iterable[int], out: Iterable[int]) -> NetworkSolution:
         flags = used.copy()
         flags[list(back)], flags[list(out)] = True, False
         return adjust(network, solution.state, replace(solution.weighting, used=flags), 2)
@@ -92,7 +92,7 @@ def _far_apart(places: np.ndarray, views: np.ndarray) -> list[list[int]]:
     return batches
 
 
-def _as_likely(network: Network, solution: Solution, misfits: np.ndarray, view: int) -> list[int]:
+def _as_likely(network: Network, solution: NetworkSolution, misfits: np.ndarray, view: int) -> list[int]:
     """One view of each other point nearby that misfits about as much, the likeliest first."""
     if misfits[view] < 2 * _RIVAL_MARGIN:
         return []
@@ -110,7 +110,7 @@ def _typical(misfits: np.ndarray, fewest: int) -> float:
     return max(float(np.median(misfits) / special.chdtri(3, 0.5)), 1.0) if len(misfits) >= fewest else 1.0
 
 
-def _sigma_scales(network: Network, solution: Solution, checked: np.ndarray) -> tuple[float, float]:
+def _sigma_scales(network: Network, solution: NetworkSolution, checked: np.ndarray) -> tuple[float, float]:
     """Variance components. The control's sigmas are only ever raised, and only on clear evidence: the scans check a
     point against its neighbours, and not against the rest of the line.
     """

@@ -16,10 +16,10 @@ from ..matching import Survey, identify
 from ..matching.naming import misnamed
 from ..scale import GridScale
 from . import anchoring, assumptions
-from .adjustment import UNKNOWN, Network, Solution, State, adjust, allowing_for, difference
+from .adjustment import UNKNOWN, Network, NetworkSolution, State, adjust, allowing_for, difference
 from .blunders import rivals, without_blunders
 from .bodies import LEAST_SPREAD, Body, assemble
-from .results import Findings, Registration, conclude, why_unplaced
+from .results import Registration, RegistrationNotes, conclude, why_unplaced
 
 _KNOCKED = 0.08
 """Views this near each other are of one target, which may have been knocked."""
@@ -28,7 +28,7 @@ _LEAST_SIGMA, _FIXED = 0.0001, 1e-6
 
 
 @dataclass(frozen=True)
-class Settings:
+class RegistrationSettings:
     match: bool = True
     levelled: bool = False
     station_by_station: bool = False
@@ -48,11 +48,14 @@ class Settings:
     curvature: bool = True
 
 
-_USUAL = Settings()
+_USUAL = RegistrationSettings()
 
 
 def register(
-    targets: Targets, control: Control | None = None, settings: Settings = _USUAL, progress: Progress = SILENT
+    targets: Targets,
+    control: Control | None = None,
+    settings: RegistrationSettings = _USUAL,
+    progress: Progress = SILENT,
 ) -> Registration:
     """A station that cannot be tied in is marked as failed. It is an error only if none can."""
     control = control or {}
@@ -61,10 +64,10 @@ def register(
     targets = replace(targets, sigma=np.nan_to_num(targets.sigma, nan=settings.sigma_target))
     scales = settings.grid_scale, settings.crs_scale
     survey = Survey.of(targets, control, settings.sigma_control, settings.match_tolerance, settings.levelled, scales)
-    findings, listed = Findings(), survey.listed
+    findings, listed = RegistrationNotes(), survey.listed
     if settings.match:
         found = identify(survey, progress.part(0, 0.4))
-        findings = Findings(found.ambiguous, found.by_order, found.warnings)
+        findings = RegistrationNotes(found.ambiguous, found.by_order, found.warnings)
         pairs, on_control = found.pairs, found.on_control
     else:
         pairs, on_control = _pairs_of_equals(targets.name), survey.named
@@ -99,8 +102,8 @@ def _solve(
     poses: dict[int, Pose],
     base: int | None,
     control: Control,
-    settings: Settings,
-    findings: Findings,
+    settings: RegistrationSettings,
+    findings: RegistrationNotes,
     progress: Progress,
 ) -> Registration:
     placed = np.array(sorted(poses))
@@ -212,7 +215,7 @@ def _plausible(network: Network, start: State) -> np.ndarray:
     return used
 
 
-def _merged(network: Network, solution: Solution, which: np.ndarray, listed: np.ndarray) -> np.ndarray:
+def _merged(network: Network, solution: NetworkSolution, which: np.ndarray, listed: np.ndarray) -> np.ndarray:
     """Each point's identity, once points at one place are one and those on a control point are that."""
     which = which.copy()
     viewers = [
@@ -234,7 +237,7 @@ def _merged(network: Network, solution: Solution, which: np.ndarray, listed: np.
     return which
 
 
-def _chained(network: Network, solution: Solution, start: State) -> Solution:
+def _chained(network: Network, solution: NetworkSolution, start: State) -> NetworkSolution:
     """The baseline: the poses as they were joined one by one, moved as one onto the control."""
     used = solution.weighting.used
     listed = np.unique(network.point[~network.scanned & used])

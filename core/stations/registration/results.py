@@ -15,7 +15,7 @@ from ...geometry.robust import rms
 from ..levelling import Compensator
 from ..scale import GridScale
 from ..status import Note, judged
-from .adjustment import UNKNOWN, Network, Solution
+from .adjustment import UNKNOWN, Network, NetworkSolution
 from .blunders import Rival
 from .bodies import LEAST_SPREAD, Body
 
@@ -24,7 +24,7 @@ _FAILING_MISS = 0.025
 
 
 @dataclass
-class Findings:
+class RegistrationNotes:
     """Gathered along the way. Stations and views go by their numbers in the targets table."""
 
     ambiguous: dict[int, str] = field(default_factory=dict)
@@ -39,7 +39,7 @@ class Findings:
 
 
 @dataclass(frozen=True)
-class View:
+class TargetView:
     station: str
     target: str
     """Its name in the targets table."""
@@ -67,7 +67,7 @@ class Point:
 @dataclass(frozen=True)
 class Registration:
     stations: list[Station]
-    views: list[View]
+    views: list[TargetView]
     points: list[Point]
     rms: float
     """Of the 3D residuals of the views that are used and checked."""
@@ -86,7 +86,7 @@ def why_unplaced(
     placed: set[int],
     has_control: bool,
     levelled: bool,
-    findings: Findings,
+    findings: RegistrationNotes,
 ) -> dict[int, str]:
     needed, reasons = 2 if levelled else 3, {}
     for body in (body for body in bodies if not placed & body.poses.keys()):
@@ -117,10 +117,10 @@ def conclude(
     rows: np.ndarray,
     placed: np.ndarray,
     network: Network,
-    solution: Solution,
+    solution: NetworkSolution,
     names: list[str],
     origin: np.ndarray,
-    findings: Findings,
+    findings: RegistrationNotes,
     matched: bool,
     max_sigma: float,
 ) -> Registration:
@@ -159,7 +159,7 @@ def conclude(
     differences = solution.residuals[:count] + np.where(spoilt[point, None], np.nan_to_num(shifts[point]), 0.0)
     checked = ~rejected[:count] & (views_of[point] > 1)
     views = [
-        View(
+        TargetView(
             targets.stations[targets.station[row]],
             str(targets.name[row]),
             names[which],
@@ -189,7 +189,12 @@ def conclude(
 
 
 def _station_notes(
-    targets: Targets, rows: np.ndarray, network: Network, solution: Solution, views: list[View], findings: Findings
+    targets: Targets,
+    rows: np.ndarray,
+    network: Network,
+    solution: NetworkSolution,
+    views: list[TargetView],
+    findings: RegistrationNotes,
 ) -> dict[int, list[Note]]:
     notes = defaultdict(list)
     owner = targets.station[rows]
@@ -245,7 +250,9 @@ def _station_notes(
     return notes
 
 
-def _undecided(network: Network, solution: Solution, rival: Rival, names: list[str]) -> Iterator[tuple[int, Note]]:
+def _undecided(
+    network: Network, solution: NetworkSolution, rival: Rival, names: list[str]
+) -> Iterator[tuple[int, Note]]:
     """For each station whose sigma is mostly due to a blunder that could not be pinned down, the nearest such one."""
     moves, pairs = np.linalg.norm(rival.poses[:, :3], axis=1), network.point[np.array(list(rival.swaps.items()))]
     variances = np.trace(solution.covariances[:, :3, :3], axis1=1, axis2=2)
@@ -259,7 +266,11 @@ def _undecided(network: Network, solution: Solution, rival: Rival, names: list[s
 
 
 def _warnings(
-    targets: Targets, points: list[Point], views: list[View], findings: Findings, solution: Solution
+    targets: Targets,
+    points: list[Point],
+    views: list[TargetView],
+    findings: RegistrationNotes,
+    solution: NetworkSolution,
 ) -> Iterator[str]:
     yield from findings.warnings
     yield from (test.warning for test in (findings.scale, findings.compensator) if test and test.warning)

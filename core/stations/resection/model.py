@@ -19,7 +19,7 @@ _UNKNOWN = 1.0
 
 
 @dataclass(frozen=True)
-class Settings:
+class ResectionSettings:
     sigma_angle: float = 1.0 * ARCSEC
     sigma_distance: float = 0.001
     sigma_control: float = 0.001
@@ -40,7 +40,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class LinearSolution:
     """A solution of the linear equations. Unknowns that were held have zero in `step` and `covariance`."""
 
     step: np.ndarray
@@ -61,7 +61,7 @@ class Equations:
     """Of the pose at which they were formed."""
     sigma_level: float | None
 
-    def solve(self, used: np.ndarray, unknowns: tuple[int, ...]) -> Estimate:
+    def solve(self, used: np.ndarray, unknowns: tuple[int, ...]) -> LinearSolution:
         """Tilts that are not among the `unknowns` are held, or else observed to be zero by the compensator."""
         total, free, count = self.blocks[used].sum(axis=0), list(unknowns), self.counts[used].sum()
         if self.sigma_level and TILTS[0] not in unknowns:
@@ -75,9 +75,9 @@ class Equations:
         covariance[np.ix_(free, free)] = (vectors[:, firm] / values[firm]) @ vectors[:, firm].T / np.outer(size, size)
         step = covariance @ total[:7, 7]
         square_sum = max(float(total[7, 7] - step @ total[:7, 7]), 0.0)
-        return Estimate(step, covariance, square_sum, int(count - firm.sum()), bool(firm.all()))
+        return LinearSolution(step, covariance, square_sum, int(count - firm.sum()), bool(firm.all()))
 
-    def following(self, used: np.ndarray, estimate: Estimate, held: tuple[int, ...]) -> np.ndarray:
+    def following(self, used: np.ndarray, estimate: LinearSolution, held: tuple[int, ...]) -> np.ndarray:
         """For each of these unknowns that was held, a column of how all would follow its change."""
         return (np.eye(7) - estimate.covariance @ self.blocks[used].sum(axis=0)[:7, :7])[:, list(held)]
 
@@ -89,7 +89,7 @@ class Setup:
     sights: Sights
     prisms: np.ndarray
     """For each sight, its control point raised by the target height."""
-    settings: Settings
+    settings: ResectionSettings
     stated: np.ndarray | None = None
     """For each sight, the three sigmas of its control point. Infinite where `prisms` holds only a guess."""
 

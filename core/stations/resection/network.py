@@ -17,24 +17,24 @@ from ...progress import SILENT, Progress
 from ..levelling import Compensator
 from ..scale import GridScale
 from . import diagnosis, pooling, sides
-from .model import Settings, Setup
+from .model import ResectionSettings, Setup
 from .records import against_records
 from .screening import Account, Basis, accounts, find_bases, typical_factor
 from .starts import completed, find_starts
 from .unnamed import Naming, name_sights
-from .verdict import Doubts, Residual, Solution, Tolerances, judge, solve
+from .verdict import Doubts, Residual, StationSolution, Tolerances, judge, solve
 
 _NOTABLE_FACTOR = 2.0
 _NOTABLE_TILT = 5 * ARCSEC
 """Where the sights rule out a larger lean, the sigma of the angles stands for the compensator too."""
-_USUAL_SETTINGS, _USUAL_TOLERANCES = Settings(), Tolerances()
+_USUAL_SETTINGS, _USUAL_TOLERANCES = ResectionSettings(), Tolerances()
 
 
 @dataclass(frozen=True)
 class Resection:
     stations: list[Station]
     residuals: list[Residual]
-    solutions: Mapping[str, Solution]
+    solutions: Mapping[str, StationSolution]
     unit_sigma: float
     """The residuals' size against the stated sigmas; NaN without redundancy."""
     inflation: float
@@ -49,7 +49,7 @@ class Resection:
 class _Round:
     """All stations, solved with one set of settings."""
 
-    solutions: dict[str, Solution]
+    solutions: dict[str, StationSolution]
     notes: dict[str, list[str]]
     moved: set[str]
 
@@ -57,7 +57,7 @@ class _Round:
 def resect(
     control: Control,
     sights: Sights,
-    settings: Settings = _USUAL_SETTINGS,
+    settings: ResectionSettings = _USUAL_SETTINGS,
     tolerances: Tolerances = _USUAL_TOLERANCES,
     progress: Progress = SILENT,
 ) -> Resection:
@@ -91,7 +91,9 @@ def resect(
     return Resection(stations, residuals, found.solutions, unit_sigma, math.sqrt(factor), warnings, scale, level)
 
 
-def _solve_all(names: list[str], naming: Naming, control: Control, settings: Settings, progress: Progress) -> _Round:
+def _solve_all(
+    names: list[str], naming: Naming, control: Control, settings: ResectionSettings, progress: Progress
+) -> _Round:
     sights, known = naming.sights, np.isin(naming.sights.target, list(control))
     notes: dict[str, list[str]] = {}
     prepared: dict[str, tuple[Setup, list[Basis]]] = {}
@@ -124,7 +126,7 @@ def _solve_all(names: list[str], naming: Naming, control: Control, settings: Set
     return _Round(solutions, notes, moved)
 
 
-def _prepare(sights: Sights, control: Control, settings: Settings) -> tuple[Setup, list[Basis]]:
+def _prepare(sights: Sights, control: Control, settings: ResectionSettings) -> tuple[Setup, list[Basis]]:
     count, needed = len(set(sights.target.tolist())), 2 if settings.levelled else 3
     if count < needed:
         kind = "a levelled scanner" if settings.levelled else "a scanner that is not levelled"

@@ -9,14 +9,14 @@ import numpy as np
 
 from ..levelling import Compensator, check_compensator
 from ..scale import GridScale, choose_scale
-from .model import SCALE, TILTS, Settings
+from .model import SCALE, TILTS, ResectionSettings
 from .screening import critical
-from .verdict import Solution
+from .verdict import StationSolution
 
 _APART = 4.0
 
 
-def variance_factor(solutions: Sequence[Solution]) -> tuple[float, float]:
+def variance_factor(solutions: Sequence[StationSolution]) -> tuple[float, float]:
     """The unit sigma, and the factor for the stated variances. They are raised if clearly too small, but never
     lowered.
     """
@@ -31,7 +31,7 @@ def variance_factor(solutions: Sequence[Solution]) -> tuple[float, float]:
     return math.sqrt(factor), factor if square_sum > critical(redundancy, 0.01) else 1.0
 
 
-def pooled_scale(solutions: Sequence[Solution], settings: Settings, factor: float) -> GridScale:
+def pooled_scale(solutions: Sequence[StationSolution], settings: ResectionSettings, factor: float) -> GridScale:
     """Two points cannot tell a scale from a point that has moved, and a station far from the rest has no vote."""
     reach = max(solution.reach for solution in solutions)
     voters = [solution for solution in solutions if solution.used.sum() > 2 and math.isfinite(solution.sigma_scale)]
@@ -44,7 +44,7 @@ def pooled_scale(solutions: Sequence[Solution], settings: Settings, factor: floa
     return choose_scale(settings.grid_scale, settings.crs_scale, estimate, sigma, reach)
 
 
-def pooled_compensator(solutions: Sequence[Solution], settings: Settings, factor: float) -> Compensator:
+def pooled_compensator(solutions: Sequence[StationSolution], settings: ResectionSettings, factor: float) -> Compensator:
     """From each station's tilt when that is left free. The odd one that leans is its own affair."""
     leaning = [TILTS[0] in solution.accounts[0].unknowns for solution in solutions]
     widely = sum(leaning) > max(len(solutions) / 4, 1)
@@ -67,7 +67,7 @@ def pooled_compensator(solutions: Sequence[Solution], settings: Settings, factor
     return check_compensator(settings.sigma_level, cost)
 
 
-def _sharing(solutions: Sequence[Solution]) -> float:
+def _sharing(solutions: Sequence[StationSolution]) -> float:
     """How many stations sight a control point. They share its error, so they count as that many times fewer."""
     targets = [target for solution in solutions for target in solution.setup.targets]
     return len(targets) / len(set(targets))

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...geometry.pose import Pose
 from ...lazy import special
-from .model import SCALE, TILTS, Equations, Estimate, Setup
+from .model import SCALE, TILTS, Equations, LinearSolution, Setup
 from .starts import Start
 
 FALSE_ALARM = 1e-4
@@ -44,7 +44,7 @@ class Account:
     basis: Basis
     used: np.ndarray
     unknowns: tuple[int, ...]
-    estimate: Estimate
+    estimate: LinearSolution
     cost: float
 
     @property

@@ -14,7 +14,7 @@ from ...progress import Progress
 from ..matching import Survey, identify
 from ..matching.labels import find_labels
 from ..matching.survey import SIGMAS_APART
-from .model import Settings
+from .model import ResectionSettings
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Naming:
     warnings: list[str] = field(default_factory=list)
 
 
-def name_sights(control: Control, sights: Sights, settings: Settings, progress: Progress) -> Naming:
+def name_sights(control: Control, sights: Sights, settings: ResectionSettings, progress: Progress) -> Naming:
     keys = list(zip(sights.station.tolist(), sights.target.tolist()))
     rows = list({keys[row]: row for row in np.flatnonzero(np.isfinite(sights.polar).all(axis=1))}.values())
     if not rows:

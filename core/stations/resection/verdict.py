@@ -13,7 +13,7 @@ from ...formats.control import Control
 from ...geometry.pose import ARCSEC, FAILED, OK, WARNING, Pose, Station, plan_correlation
 from ..status import USELESS_SIGMA, WORKING_RANGE
 from .diagnosis import lacking
-from .model import SCALE, TILTS, Equations, Estimate, Setup
+from .model import SCALE, TILTS, Equations, LinearSolution, Setup
 from .screening import Account, critical
 from .sides import is_on_side, stated_side
 
@@ -62,13 +62,13 @@ class Residual:
 
 
 @dataclass(frozen=True)
-class Solution:
+class StationSolution:
     """The adjustment as the user set it up, on the targets that the best account keeps."""
 
     setup: Setup
     accounts: list[Account]
     pose: Pose
-    estimate: Estimate
+    estimate: LinearSolution
     scale: float
     """The grid scale that this station's control asks for."""
     sigma_scale: float
@@ -90,7 +90,7 @@ class Solution:
         return [Residual(*values) for values in zip(*columns, rejected.tolist(), map(tuple, np.isfinite(setup.sigma)))]
 
 
-def solve(setup: Setup, accounts: list[Account]) -> Solution:
+def solve(setup: Setup, accounts: list[Account]) -> StationSolution:
     best = accounts[0]
     extra = TILTS if _leans(setup, best) else ()
     adjusted = setup.adjust(best.basis.pose, best.used, extra)
@@ -100,7 +100,7 @@ def solve(setup: Setup, accounts: list[Account]) -> Solution:
     scaled = equations.solve(best.used, tuple({*best.unknowns, *SCALE}))
     sigma = math.sqrt(scaled.covariance[6, 6]) if scaled.determined else math.inf
     estimate = equations.solve(best.used, setup.settings.unknowns + extra)
-    return Solution(setup, accounts, pose, estimate, pose.scale + scaled.step[6], sigma, equations)
+    return StationSolution(setup, accounts, pose, estimate, pose.scale + scaled.step[6], sigma, equations)
 
 
 def _leans(setup: Setup, best: Account) -> bool:
@@ -110,7 +110,7 @@ def _leans(setup: Setup, best: Account) -> bool:
 
 
 def judge(
-    name: str, solution: Solution, doubts: Doubts, tolerances: Tolerances, control: Control, notes: list[str]
+    name: str, solution: StationSolution, doubts: Doubts, tolerances: Tolerances, control: Control, notes: list[str]
 ) -> Station:
     """A station that clearly fits worse than the survey's variance factor gets its own."""
     estimate, factor = solution.estimate, doubts.factor
@@ -134,7 +134,7 @@ def judge(
     )
 
 
-def _rejections(solution: Solution, control: Control) -> Iterator[str]:
+def _rejections(solution: StationSolution, control: Control) -> Iterator[str]:
     worst = {
         r.target: r for r in sorted(solution.residuals(), key=lambda r: np.linalg.norm(r.difference)) if r.rejected
     }
@@ -148,7 +148,7 @@ def _rejections(solution: Solution, control: Control) -> Iterator[str]:
             yield f"{target} is rejected: it is {size} from its listed place. Check the point and its target height."
 
 
-def _contradictions(solution: Solution) -> Iterator[str]:
+def _contradictions(solution: StationSolution) -> Iterator[str]:
     setup, best = solution.setup, solution.accounts[0]
     if SCALE[0] in best.unknowns and abs(solution.scale - solution.pose.scale) * solution.reach > _NEGLIGIBLE:
         yield (
@@ -167,7 +167,7 @@ def _contradictions(solution: Solution) -> Iterator[str]:
         yield f"The directions do not put the scanner on the side '{side}'. Check that the names are not swapped."
 
 
-def _rivals(solution: Solution, tolerances: Tolerances) -> list[tuple[str, str]]:
+def _rivals(solution: StationSolution, tolerances: Tolerances) -> list[tuple[str, str]]:
     best = solution.accounts[0]
     rivals = [account for account in solution.accounts if account.rivals(best)]
     if not rivals:
@@ -181,7 +181,7 @@ def _rivals(solution: Solution, tolerances: Tolerances) -> list[tuple[str, str]]
     return [(FAILED if spread > tolerances.position else WARNING, message)]
 
 
-def _excesses(solution: Solution, station: Station, tolerances: Tolerances) -> Iterator[tuple[str, str]]:
+def _excesses(solution: StationSolution, station: Station, tolerances: Tolerances) -> Iterator[tuple[str, str]]:
     def level(value: float, limit: float, failing_multiple: float) -> str:
         return FAILED if tolerances.strict or value > failing_multiple * limit else WARNING
 

@@ -15,7 +15,7 @@ from ...geometry.robust import biweight, rms
 from ...geometry.smoothing import smooth
 from ...progress import SILENT, Progress
 from .centres import Centres, curve, follow, gridded, least_width, slice_finely, through
-from .plan import ARC, LINE, Fit, Unrolled, curvature_sigmas, fit_chain
+from .plan import ARC, LINE, ChainFit, UnrolledPlan, curvature_sigmas, fit_chain
 from .sampling import Sieve, even_sample
 from .segmentation import SHORTEST, segment
 from .skeleton import rough_lines
@@ -160,7 +160,7 @@ def _assemble(
 ) -> Axis:
     """The axis is the chain of elements, plus whatever smooth departure from it the centres prove."""
     width, floor = least_width(centres, line), max(float(np.median(centres.sigma)), 0.001)
-    fit: Fit | None = None
+    fit: ChainFit | None = None
     # The unrolled plan is exact only near the line, which a gap may have bent; the second round starts from the first.
     for part in (progress.part(0, 0.6), progress.part(0.6, 1)):
         grid, local, weights = gridded(centres, line)
@@ -187,7 +187,7 @@ def _assemble(
 
 def _weighted(
     grid: np.ndarray, values: np.ndarray, weights: np.ndarray, centres: Centres, tolerance: float | None
-) -> Unrolled:
+) -> UnrolledPlan:
     """Weights for choosing elements. A built tunnel wanders about its design, so more than noise must be allowed."""
     known = weights > 0
     left = wander(values, known, centres.step)
@@ -196,10 +196,12 @@ def _weighted(
         allowance = 1 if centres.lined.mean() > 0.5 else _LONG_BULGES
         tolerance = max(_LEAST_TOLERANCE, float(np.median(centres.sigma)), allowance * persistent_sigma(left))
     trust = np.maximum(biweight(np.nan_to_num(left) / (8 * max(persistent_sigma(left), tolerance))), 1e-6)
-    return Unrolled(grid[known], values[known], np.sqrt(trust * weights[known] / np.median(weights[known])) / tolerance)
+    return UnrolledPlan(
+        grid[known], values[known], np.sqrt(trust * weights[known] / np.median(weights[known])) / tolerance
+    )
 
 
-def _elements(fit: Fit, data: Unrolled, joints: np.ndarray, gaps: list[tuple[float, float]]) -> list[Element]:
+def _elements(fit: ChainFit, data: UnrolledPlan, joints: np.ndarray, gaps: list[tuple[float, float]]) -> list[Element]:
     misfit = data.value - fit.values(data.along)
     scaled = misfit * data.weight
     carry = float(np.clip(scaled[1:] @ scaled[:-1] / max(scaled @ scaled, 1e-30), 0, 0.98))

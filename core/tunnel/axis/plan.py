@@ -15,15 +15,15 @@ KINDS = (LINE, ARC, TRANSITION)
 
 
 @dataclass(frozen=True)
-class Unrolled:
+class UnrolledPlan:
     along: np.ndarray
     value: np.ndarray
     weight: np.ndarray
     """One over each value's sigma."""
 
-    def between(self, start: float, end: float) -> Unrolled:
+    def between(self, start: float, end: float) -> UnrolledPlan:
         inside = (self.along >= start) & (self.along <= end)
-        return Unrolled(self.along[inside], self.value[inside], self.weight[inside])
+        return UnrolledPlan(self.along[inside], self.value[inside], self.weight[inside])
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Chain:
 
 
 @dataclass(frozen=True)
-class Fit:
+class ChainFit:
     chain: Chain
     line: np.ndarray
     """The value and the slope at the start."""
@@ -74,7 +74,7 @@ class Fit:
         return straight + self.chain.responses(along) @ self.curvatures.ravel()
 
 
-def fit_chain(data: Unrolled, chain: Chain, shortest: float) -> Fit:
+def fit_chain(data: UnrolledPlan, chain: Chain, shortest: float) -> ChainFit:
     """Least squares for the curvatures and the joints, by damped Gauss-Newton from the chain's own joints."""
     ties = chain.ties
     best = _fit_curvatures(data, chain, ties)
@@ -94,7 +94,7 @@ def fit_chain(data: Unrolled, chain: Chain, shortest: float) -> Fit:
     return best
 
 
-def curvature_sigmas(data: Unrolled, fit: Fit) -> np.ndarray:
+def curvature_sigmas(data: UnrolledPlan, fit: ChainFit) -> np.ndarray:
     """Of each element's start curvature, for weights that are true."""
     ties = fit.chain.ties
     design = _design(data, fit, ties)
@@ -103,15 +103,15 @@ def curvature_sigmas(data: Unrolled, fit: Fit) -> np.ndarray:
     return np.linalg.norm(ties[::2] @ inverse[2 : 2 + ties.shape[1]], axis=1)
 
 
-def _fit_curvatures(data: Unrolled, chain: Chain, ties: np.ndarray) -> Fit:
+def _fit_curvatures(data: UnrolledPlan, chain: Chain, ties: np.ndarray) -> ChainFit:
     columns = [np.ones(len(data.along)), data.along - chain.knots[0], chain.responses(data.along) @ ties]
     design = np.column_stack(columns) * data.weight[:, None]
     solution = _solve(design, data.value * data.weight)
     square_sum = float(np.sum((data.value * data.weight - design @ solution) ** 2))
-    return Fit(chain, solution[:2], (ties @ solution[2:]).reshape(-1, 2), square_sum)
+    return ChainFit(chain, solution[:2], (ties @ solution[2:]).reshape(-1, 2), square_sum)
 
 
-def _design(data: Unrolled, fit: Fit, ties: np.ndarray) -> np.ndarray:
+def _design(data: UnrolledPlan, fit: ChainFit, ties: np.ndarray) -> np.ndarray:
     """The derivatives by the start value, the start slope, the free curvatures and the joints."""
     knots, responses = fit.chain.knots, fit.chain.responses(data.along)
     rates = np.diff(fit.curvatures, axis=1)[:, 0] / np.diff(knots)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...lazy import signal
 from ...progress import Progress
-from .plan import ARC, KINDS, LINE, TRANSITION, Chain, Fit, Unrolled, fit_chain
+from .plan import ARC, KINDS, LINE, TRANSITION, Chain, ChainFit, UnrolledPlan, fit_chain
 
 SHORTEST = 5.0
 _PRICE = 20.0
@@ -18,7 +18,7 @@ _TRIALS = 80
 _SWEEPS = 12
 
 
-def segment(data: Unrolled, grid: np.ndarray, filled: np.ndarray, progress: Progress) -> Fit:
+def segment(data: UnrolledPlan, grid: np.ndarray, filled: np.ndarray, progress: Progress) -> ChainFit:
     """`filled` is the unrolled plan on an even `grid`, with its gaps bridged."""
     chain = _from_tangents(grid, filled, 1 / float(np.median(data.weight)))
     settled: set[tuple[object, ...]] = set()
@@ -41,7 +41,7 @@ def segment(data: Unrolled, grid: np.ndarray, filled: np.ndarray, progress: Prog
     return fit_chain(data, chain, SHORTEST)
 
 
-def _improved(data: Unrolled, window: Chain, index: int) -> Chain | None:
+def _improved(data: UnrolledPlan, window: Chain, index: int) -> Chain | None:
     """The cheapest of the window as it is and its changes at one element."""
     data = data.between(window.knots[0], window.knots[-1])
     if len(data.along) < 4:

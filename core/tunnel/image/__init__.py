@@ -1,5 +1,5 @@
 """The lining unrolled as a picture, and the dark patches on it."""
 
-from .unrolling import Image, ImageMeasure, Settings, make_image
+from .unrolling import Image, ImageMeasure, ImageSettings, make_image
 
-__all__ = ["Image", "ImageMeasure", "Settings", "make_image"]
+__all__ = ["Image", "ImageMeasure", "ImageSettings", "make_image"]

@@ -36,7 +36,7 @@ _FULL_ENOUGH = 0.7
 
 
 @dataclass(frozen=True)
-class Settings:
+class ImageSettings:
     cell: float = 0.005
     darkness: float = 0.75
     """A patch is darker than this share of plain lining."""
@@ -102,7 +102,7 @@ class Image:
 def make_image(
     cloud: Cloud,
     projector: Projector,
-    settings: Settings,
+    settings: ImageSettings,
     scratch: Path,
     progress: Progress = SILENT,
     colour: bool | None = None,
@@ -119,7 +119,7 @@ def make_image(
 class ImageMeasure:
     """It needs a whole corridor."""
 
-    def __init__(self, corridor: Corridor, settings: Settings) -> None:
+    def __init__(self, corridor: Corridor, settings: ImageSettings) -> None:
         self._corridor, self._line, self._settings = corridor, corridor.alignment, settings
         self._factor = max(round(_COARSE / settings.cell), 1)
         self._size = self._factor * settings.cell
@@ -137,7 +137,7 @@ class ImageMeasure:
         points = labelled.points[wall]
         lighting = Lighting.fit(points.run, labelled.round_about[wall], points.intensity, opening.perimeter)
         rows = rows_for(2 * float(np.abs(labelled.round_about[wall]).max()) + 0.1, self._size)
-        step, strips = max(_STRIP_PIXELS // (rows * self._factor**2), 4), []
+        step, strips = max(_STRIP_PIXELS // (rows * self._factor**2), 4), list[_Strip]()
         for first, end in self._columns(tile, points.run):
             for part in blocks(end - first, step):
                 grid = Grid(self._size, self._size, first + part.start, min(part.stop, end - first) - part.start, rows)

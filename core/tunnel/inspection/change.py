@@ -21,12 +21,12 @@ from ..surface import Opening
 from ..tiles import Tile, measure_tiles
 from .differences import Columns, compare_cells, read_columns, spots
 from .grid import Grid, cell_size, rows_for
-from .movement import NOT_MEASURED, Z95, Limits, judge_sections
+from .movement import NOT_MEASURED, Z95, ChangeLimits, judge_sections
 from .obstructions import Obstruction, Obstructions, obstruction_warnings
 
 
 @dataclass(frozen=True)
-class Settings:
+class ChangeSettings:
     interval: float = 1.0
     cell: float | None = None
     registration: float = 0.001
@@ -82,7 +82,12 @@ class Change:
 
 
 def find_change(
-    cloud: Cloud, reference: Cloud, projector: Projector, settings: Settings, scratch: Path, progress: Progress = SILENT
+    cloud: Cloud,
+    reference: Cloud,
+    projector: Projector,
+    settings: ChangeSettings,
+    scratch: Path,
+    progress: Progress = SILENT,
 ) -> Change:
     division = Division.of(projector.alignment, settings.interval, settings.stretch)
     earlier, later = (Corridor(projector, (division.span[0] - 2, division.span[1] + 2), scratch) for _ in "ab")
@@ -117,7 +122,7 @@ class ChangeMeasure:
         later: Corridor,
         tiles: Sequence[int],
         typical: Opening,
-        settings: Settings,
+        settings: ChangeSettings,
         apart: str,
     ) -> None:
         self.apart = apart
@@ -131,7 +136,7 @@ class ChangeMeasure:
         self._rasters: list[tuple[slice, np.ndarray, np.ndarray]] = []
 
     @staticmethod
-    def between(earlier: Corridor, later: Corridor, settings: Settings, names: tuple[str, str]) -> ChangeMeasure:
+    def between(earlier: Corridor, later: Corridor, settings: ChangeSettings, names: tuple[str, str]) -> ChangeMeasure:
         """On the tiles that both have. `names` are those of the earlier and the later cloud."""
         apart = (
             f"The surveys share no lining: {names[0]} lies {earlier.extent}, and {names[1]} {later.extent}. "
@@ -176,7 +181,7 @@ class ChangeMeasure:
         """From the first section that was compared to the last. None if none was."""
         settings, line = self._settings, self._line
         grid = Grid.over(line, self.tiles, self._perimeter, (self._grid.along, self._grid.round))
-        limits = Limits(settings.warning, settings.alarm, settings.registration)
+        limits = ChangeLimits(settings.warning, settings.alarm, settings.registration)
         summary = judge_sections(self._columns, grid, line, division, limits)
         seen = np.flatnonzero(summary["coverage"] > 0)
         if not len(seen):
@@ -190,3 +195,6 @@ class ChangeMeasure:
         own = grid.columns_in(*line.chainage(np.array(division.reach_of(kept))))
         summary = {name: column[kept] for name, column in summary.items()}
         return Change(grid.part(own), self._typical, values[own], detection[own], summary, obstructions)
+
+
+Settings = ChangeSettings  # Its released name.

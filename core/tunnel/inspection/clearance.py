@@ -21,10 +21,10 @@ from ..division import Division
 from ..tiles import Tile, measure_tiles
 from .coverage import FLOOR_HOLE, SLICE, Seen, coverage_of, look_round
 from .gauge import SweptGauge
-from .nearest import Findings, Settings, rails_zone, search_tile
+from .nearest import ClearanceSettings, NearPoints, rails_zone, search_tile
 from .patches import Patch, group_points
 from .proof import CLEAR, FOULED, NOT_CHECKED, Doubt, Evidence
-from .strays import CONTEXT, Verdict, judge_strays, wire_spans
+from .strays import CONTEXT, StrayVerdict, judge_strays, wire_spans
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def find_clearance(
     cloud: Cloud,
     projector: Projector,
     gauge: SweptGauge,
-    settings: Settings,
+    settings: ClearanceSettings,
     scratch: Path,
     progress: Progress = SILENT,
     doubts: Sequence[Doubt] = (),
@@ -81,7 +81,7 @@ def measure_clearance(
     name: str,
     division: Division,
     gauge: SweptGauge,
-    settings: Settings,
+    settings: ClearanceSettings,
     progress: Progress,
     doubts: Sequence[Doubt],
 ) -> Clearance:
@@ -97,18 +97,18 @@ def measure_clearance(
 class ClearanceMeasure:
     """It needs a whole corridor, that reaches `strays.CONTEXT` beyond the sections."""
 
-    def __init__(self, corridor: Corridor, division: Division, gauge: SweptGauge, settings: Settings) -> None:
+    def __init__(self, corridor: Corridor, division: Division, gauge: SweptGauge, settings: ClearanceSettings) -> None:
         self._corridor, self._line, self._division = corridor, corridor.alignment, division
         self._gauge, self._settings, self._edges = gauge, settings, division.padded
         self.margin = min(max(settings.longest_gap, FLOOR_HOLE) + 2 * SLICE, TILE)
-        self._findings: dict[int, Findings] = {}
+        self._findings: dict[int, NearPoints] = {}
         self._seen: dict[int, Seen] = {}
 
-    def measure(self, tile: Tile) -> tuple[int, Findings, Seen]:
+    def measure(self, tile: Tile) -> tuple[int, NearPoints, Seen]:
         seen = look_round(tile, self._gauge, self._settings.longest_gap, self._settings.widest_hole)
         return tile.number, search_tile(tile, self._gauge, self._settings, self._edges), seen
 
-    def add(self, found: tuple[int, Findings, Seen]) -> None:
+    def add(self, found: tuple[int, NearPoints, Seen]) -> None:
         self._findings[found[0]], self._seen[found[0]] = found[1:]
 
     def result(self, doubts: Sequence[Doubt], progress: Progress) -> Clearance | None:
@@ -138,17 +138,17 @@ class ClearanceMeasure:
             list(self._left_out()),
         )
 
-    def _judge(self, tile: int) -> Verdict:
+    def _judge(self, tile: int) -> StrayVerdict:
         own, reach = self._findings[tile], math.ceil(CONTEXT / TILE)
         others = [self._findings[n] for n in range(tile - reach, tile + reach + 1) if n != tile and n in self._findings]
         parts = [(rows, rows is f.strays) for f in (own, *others) for rows in (f.strays, f.thin)]
         asked = np.arange(len(own.strays) + len(own.thin))
         if not len(asked):
-            return Verdict(np.zeros(0, bool), np.empty((0, 2)), np.empty((0, 3)))
+            return StrayVerdict(np.zeros(0, bool), np.empty((0, 2)), np.empty((0, 3)))
         rows, stray = np.concatenate([p[0] for p in parts]), np.concatenate([np.full(len(p[0]), p[1]) for p in parts])
         core = min(0.5, 0.2 * float(np.min(self._gauge.contour.high - self._gauge.contour.low)))
         verdict = judge_strays(rows, stray, asked, self._settings.least_points, self._corridor.spacing, core)
-        return Verdict(verdict.on_thing[: len(own.strays)], verdict.doubts, verdict.wire)
+        return StrayVerdict(verdict.on_thing[: len(own.strays)], verdict.doubts, verdict.wire)
 
     def _summary(
         self, nearest: np.ndarray, rails: np.ndarray, ignored: np.ndarray, suspect: np.ndarray, doubts: Sequence[Doubt]

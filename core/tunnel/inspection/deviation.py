@@ -31,7 +31,7 @@ _CORNER = 1.0
 
 
 @dataclass(frozen=True)
-class Settings:
+class DeviationSettings:
     interval: float = 1.0
     cell: float | None = None
     floor: bool = False
@@ -89,7 +89,7 @@ def find_deviation(
     cloud: Cloud,
     projector: Projector,
     design: DesignProfile,
-    settings: Settings,
+    settings: DeviationSettings,
     scratch: Path,
     progress: Progress = SILENT,
 ) -> Deviation:
@@ -121,7 +121,9 @@ class _Found:
 
 
 class DeviationMeasure:
-    def __init__(self, corridor: Corridor, division: Division, design: DesignProfile, settings: Settings) -> None:
+    def __init__(
+        self, corridor: Corridor, division: Division, design: DesignProfile, settings: DeviationSettings
+    ) -> None:
         self._line, self._division, self._design, self._settings = corridor.alignment, division, design, settings
         perimeter = max(outline.perimeter for _, outline in design.outlines)
         cell = cell_size(corridor.density(perimeter), corridor.spacing, settings.cell)
@@ -235,3 +237,6 @@ def _summary(
         "coverage": np.nan_to_num(ratio(covered, lengths) * seen),
         "points": sums[0],
     }
+
+
+Settings = DeviationSettings  # Its released name.

@@ -19,14 +19,14 @@ _CAUSES = ("The crown moved", "The width changed", "The whole section shifted", 
 
 
 @dataclass(frozen=True)
-class Limits:
+class ChangeLimits:
     warning: float
     alarm: float
     registration: float
 
 
 def judge_sections(
-    columns: Columns, grid: Grid, line: Alignment, division: Division, limits: Limits
+    columns: Columns, grid: Grid, line: Alignment, division: Division, limits: ChangeLimits
 ) -> dict[str, np.ndarray]:
     """The summary's fields. A section is ok only if a change at the alarm limit would have shown."""
     edges = division.edges

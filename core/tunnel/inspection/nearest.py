@@ -22,7 +22,7 @@ _RAIL_BOX = np.array([6.0, 1.0, 1.0])
 
 
 @dataclass(frozen=True)
-class Settings:
+class ClearanceSettings:
     interval: float = 1.0
     least_points: int = 3
     radius: float | None = None
@@ -35,7 +35,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Findings:
+class NearPoints:
     """Rows of along, offset, height and clearance."""
 
     counted: np.ndarray
@@ -48,7 +48,7 @@ class Findings:
     """The nearest of each section in the rails' zone."""
 
 
-def rails_zone(gauge: SweptGauge, settings: Settings) -> float:
+def rails_zone(gauge: SweptGauge, settings: ClearanceSettings) -> float:
     """The height above the rail plane up to which points are reported apart: that of the gauge's underside.
 
     A gauge that stands on the rail plane would be fouled by the noise of the rail heads, so the zone reaches a little
@@ -60,7 +60,7 @@ def rails_zone(gauge: SweptGauge, settings: Settings) -> float:
     return underside if underside < -_RAIL_NOISE else float(np.clip(underside, _RAIL_NOISE, _HIGHEST_RAIL))
 
 
-def search_tile(tile: Tile, gauge: SweptGauge, settings: Settings, edges: np.ndarray) -> Findings:
+def search_tile(tile: Tile, gauge: SweptGauge, settings: ClearanceSettings, edges: np.ndarray) -> NearPoints:
     """The sections lie between `edges`, in `along`."""
     counts = tile.corridor.counts[tile.number].reshape(SLICES, -1).sum(axis=1)
     spacing = np.sqrt(TILE / SLICES * (gauge.contour.perimeter + 4) / np.maximum(counts, 1))
@@ -83,11 +83,11 @@ def search_tile(tile: Tile, gauge: SweptGauge, settings: Settings, edges: np.nda
     if len(thin):
         thin = thin[is_thin(thin[:, :3], _reduced(kept[kept[:, 3] < 0.15], 0.05, 1, cuts)[:, :3])]
     counted = _reduced(counted, 0.1, 1, cuts) if len(counted) > 5000 else counted
-    return Findings(*(found + np.array([tile.start, 0, 0, 0]) for found in (counted, strays, thin, rails)))
+    return NearPoints(*(found + np.array([tile.start, 0, 0, 0]) for found in (counted, strays, thin, rails)))
 
 
 def _gather(
-    tile: Tile, gauge: SweptGauge, settings: Settings, cuts: np.ndarray, radii: np.ndarray
+    tile: Tile, gauge: SweptGauge, settings: ClearanceSettings, cuts: np.ndarray, radii: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Any point that is sure to count gives its section a clearance that others can only lessen. So few need a look.
 
@@ -165,3 +165,6 @@ def _judged(
             break
         reach *= 4
     return rows[verdict > 0], rows[verdict < 0]
+
+
+Settings = ClearanceSettings  # Its released name.

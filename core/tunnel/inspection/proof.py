@@ -10,7 +10,7 @@ import numpy as np
 from ...geometry.alignment import Alignment
 from .cant import Cant
 from .coverage import Coverage
-from .nearest import Settings
+from .nearest import ClearanceSettings
 
 CLEAR, FOULED, NOT_CHECKED = "clear", "fouled", "not checked"
 _GAP = "The scans leave a gap. Add a scan here."
@@ -48,7 +48,7 @@ class Evidence:
     suspect: np.ndarray
     """Rows of two values of `along`, between which strays may be something."""
 
-    def reasons(self, settings: Settings, cant: Cant, doubts: Sequence[Doubt]) -> np.ndarray:
+    def reasons(self, settings: ClearanceSettings, cant: Cant, doubts: Sequence[Doubt]) -> np.ndarray:
         """For each part that is not fouled, the first reason why it is not clear either; or an empty text."""
         empty, on_line = np.isnan(self.clearance), np.clip(self.edges, 0, self.line.length)
         empty[[0, -1]] = False  # The head and the tail may be too short to hold a profile.

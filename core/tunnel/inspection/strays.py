@@ -41,7 +41,7 @@ _ALONG = _Search(25.0, 0.5, 0.03)
 
 
 @dataclass(frozen=True)
-class Verdict:
+class StrayVerdict:
     on_thing: np.ndarray
     """Which of the strays that were asked about count after all."""
     doubts: np.ndarray
@@ -62,7 +62,7 @@ class _Rows:
 
 def judge_strays(
     rows: np.ndarray, stray: np.ndarray, asked: np.ndarray, least: int, spacing: float, core: float
-) -> Verdict:
+) -> StrayVerdict:
     """Rows of along, offset, height and clearance: the strays, and the points of thin things in the gauge.
 
     `asked` indexes those to judge. The gauge's core lies deeper in it than `core`.
@@ -87,7 +87,7 @@ def judge_strays(
     wire = (along.chance * per_metre < _ROWS_BY_CHANCE) & inside[asked]
     onward = np.minimum(2 * np.diff(along.spans[wire]) / (along.places[wire, None] - 1), 3.0)
     doubts = np.vstack([rows[asked[doubtful]][:, [0, 0]], along.spans[wire] + onward * [-1, 1]])
-    return Verdict(on_thing & stray[asked], doubts, rows[asked[wire], :3])
+    return StrayVerdict(on_thing & stray[asked], doubts, rows[asked[wire], :3])
 
 
 def wire_spans(wire: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from ...geometry.arrays import (
     rolled,
 )
 from .opening import CHAMFER
-from .sight import CELL, View
+from .sight import CELL, FreeSpace
 
 _FLOOR_SLOPE, _FLAT_SLOPE = math.cos(math.radians(25)), math.cos(math.radians(12))
 _NARROWEST_BENCH, _PLATFORM = 0.3, 1.5
@@ -27,7 +27,7 @@ class Bench:
     height: float
 
 
-def with_floor(hull: np.ndarray, view: View, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def with_floor(hull: np.ndarray, view: FreeSpace, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A clockwise convex outline with its benches cut out; and for each side from a vertex, whether it is floor."""
     vertices = hull = _sharpened(hull, CHAMFER)
     benches = _benches(hull, view, rows)
@@ -76,7 +76,7 @@ def _underside(vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return ring[left::-1], ring[left + 1 :]
 
 
-def _benches(hull: np.ndarray, view: View, rows: np.ndarray) -> list[Bench]:
+def _benches(hull: np.ndarray, view: FreeSpace, rows: np.ndarray) -> list[Bench]:
     """Level stretches of the lowest surface in each column that stand well above the hull."""
     offsets = view.corner[0] + (np.arange(len(view.touched)) + 0.5) * CELL
     underside = _underside(hull)[0]

@@ -14,7 +14,7 @@ from ...lazy import ndimage
 from ...parallel import blocks
 from ..dimensions import area_and_centroid
 from ..points import Points
-from .sight import View
+from .sight import FreeSpace
 
 CHAMFER = 0.3
 """An outline through a sample of points cuts up to this much off a corner."""
@@ -25,7 +25,7 @@ _ASIDE = 1.0
 class Opening(Contour):
     """Convex above the floor, which follows walkways and platforms."""
 
-    def __init__(self, vertices: np.ndarray, floor: np.ndarray, view: View) -> None:
+    def __init__(self, vertices: np.ndarray, floor: np.ndarray, view: FreeSpace) -> None:
         """Clockwise vertices, and for the side from each whether it is floor."""
         super().__init__(vertices)
         self._view = view

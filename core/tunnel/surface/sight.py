@@ -34,7 +34,7 @@ _LEVEL_RUN, _DEEPEST_TRENCH = 7, 22
 
 
 @dataclass(frozen=True)
-class View:
+class FreeSpace:
     """Rasters by offset and height."""
 
     corner: np.ndarray
@@ -59,7 +59,7 @@ class View:
         return self.foreign.take(_cell_of(points, self.corner, self.foreign.shape))
 
 
-def look(points: Points) -> View | None:
+def look(points: Points) -> FreeSpace | None:
     """None if the points show too little to look at."""
     corner = np.floor(np.array([points.offset.min(), points.height.min()], float) / CELL - 3) * CELL
     shape = tuple(((np.array([points.offset.max(), points.height.max()]) - corner) / CELL).astype(int) + 4)
@@ -78,7 +78,7 @@ def look(points: Points) -> View | None:
         seen, hidden = _bounds(filled, eye, sparse < 6)
     foreign = largest_around(_lasting(hidden, cell, points.run), 3)
     foreign[:, :floor] = True
-    return View(corner, (counts > 0) & ~foreign, seen, foreign)
+    return FreeSpace(corner, (counts > 0) & ~foreign, seen, foreign)
 
 
 def _lasting(marked: np.ndarray, cell: np.ndarray, run: np.ndarray) -> np.ndarray:

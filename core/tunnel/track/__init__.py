@@ -1,7 +1,7 @@
 """The track as it was scanned: its rails, its centre line and the wire above it."""
 
 from .heads import RAILS, Head
-from .sections import Settings
+from .sections import TrackSettings
 from .survey import Track, find_track
 
-__all__ = ["RAILS", "Head", "Settings", "Track", "find_track"]
+__all__ = ["RAILS", "Head", "Track", "TrackSettings", "find_track"]

@@ -12,7 +12,7 @@ from ..inspection.cant import Cant
 
 
 @dataclass(frozen=True)
-class Limits:
+class TrackLimits:
     narrow: float = 0.004
     wide: float = 0.008
     """Of the gauge, from the nominal one."""
@@ -26,7 +26,7 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Check:
+class LimitCheck:
     """One measure by section, with the values between which it should lie. A limit that is NaN does not apply."""
 
     name: str
@@ -41,7 +41,9 @@ class Check:
         return np.nan_to_num(np.fmax(np.fmax(self.low - self.values, self.values - self.high), 0))
 
 
-def checks(summary: Mapping[str, np.ndarray], limits: Limits, nominal_gauge: float, design: Cant) -> list[Check]:
+def checks(
+    summary: Mapping[str, np.ndarray], limits: TrackLimits, nominal_gauge: float, design: Cant
+) -> list[LimitCheck]:
     """Cant is checked only against a design's. The lift allows for the design's turning about a rail."""
     chainage = summary["chainage"]
     cant = np.where(design.misses(chainage) | (design.rows is None), np.nan, design.at(chainage))
@@ -56,18 +58,20 @@ def checks(summary: Mapping[str, np.ndarray], limits: Limits, nominal_gauge: flo
         "wire_stagger": (-limits.stagger, limits.stagger),
     }
     return [
-        Check(name, summary[name], summary[f"sigma_{name.split('_')[0]}"], *np.broadcast_arrays(*pair, chainage)[:2])
+        LimitCheck(
+            name, summary[name], summary[f"sigma_{name.split('_')[0]}"], *np.broadcast_arrays(*pair, chainage)[:2]
+        )
         for name, pair in bounds.items()
     ]
 
 
-def beyond(found: list[Check]) -> np.ndarray:
+def beyond(found: list[LimitCheck]) -> np.ndarray:
     """For each section, the names of the measures that are beyond their limits."""
     marks = np.transpose([check.excess > 0 for check in found])
     return np.array([", ".join(check.name for check, marked in zip(found, row) if marked) for row in marks])
 
 
-def warnings(found: list[Check], chainage: np.ndarray) -> Iterator[str]:
+def warnings(found: list[LimitCheck], chainage: np.ndarray) -> Iterator[str]:
     for check in found:
         if check.excess.any():
             yield (

@@ -29,7 +29,7 @@ MARGIN = 2.0
 
 
 @dataclass(frozen=True)
-class Settings:
+class TrackSettings:
     head: Head = field(default_factory=lambda: Head(RAILS["60E1"].outline()))
     interval: float = 1.0
     nominal_gauge: float = 1.435
@@ -43,7 +43,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Sections:
+class RailSections:
     """One entry for each section. Those that are by rail have a column for the left and one for the right."""
 
     along: np.ndarray
@@ -65,8 +65,10 @@ class Sections:
     two_faces: np.ndarray
 
     @staticmethod
-    def joined(parts: list[Sections]) -> Sections:
-        return Sections(*(np.concatenate([getattr(part, own.name) for part in parts]) for own in fields(Sections)))
+    def joined(parts: list[RailSections]) -> RailSections:
+        return RailSections(
+            *(np.concatenate([getattr(part, own.name) for part in parts]) for own in fields(RailSections))
+        )
 
 
 @dataclass(frozen=True)
@@ -80,10 +82,10 @@ class Picture:
 class RailMeasure:
     """A measure. It needs tiles with a margin of `MARGIN`."""
 
-    def __init__(self, guide: Guide, along: np.ndarray, wired: np.ndarray, settings: Settings) -> None:
+    def __init__(self, guide: Guide, along: np.ndarray, wired: np.ndarray, settings: TrackSettings) -> None:
         """`along` is that of each section, and `wired` says at which of them the wire is wanted."""
         self._guide, self._along, self._wired, self._settings = guide, along, wired, settings
-        self.parts: list[Sections] = []
+        self.parts: list[RailSections] = []
         self.pictures: list[Picture] = []
         self.branches: list[float] = []
 
@@ -93,7 +95,7 @@ class RailMeasure:
         expected = np.concatenate(self._guide.at(tile * TILE + np.arange(-MARGIN, TILE + MARGIN)))
         return np.concatenate([own, expected.real, expected.imag])
 
-    def measure(self, tile: Tile) -> tuple[list[tuple[Sections, Picture]], np.ndarray]:
+    def measure(self, tile: Tile) -> tuple[list[tuple[RailSections, Picture]], np.ndarray]:
         first, last = np.searchsorted(self._along, [tile.start, tile.start + TILE])
         rails, overhead = self._near_track(tile)
         batches = (slice(start, min(start + _BATCH, last)) for start in range(first, last, _BATCH))
@@ -101,7 +103,7 @@ class RailMeasure:
             tile
         )
 
-    def add(self, found: tuple[list[tuple[Sections, Picture]], np.ndarray]) -> None:
+    def add(self, found: tuple[list[tuple[RailSections, Picture]], np.ndarray]) -> None:
         self.parts += [sections for sections, _ in found[0]]
         self.pictures += [picture for _, picture in found[0][:1]]
         self.branches += map(float, found[1])
@@ -130,7 +132,9 @@ class RailMeasure:
         overhead = _boxed(sample, raised, wire.SIDEWAYS, 0, 0) if self._settings.wire else sample[:0]
         return rails, _Cut.of(overhead, tile.start)
 
-    def _sections(self, batch: slice, rails: list[_Cut], overhead: _Cut, spacing: float) -> tuple[Sections, Picture]:
+    def _sections(
+        self, batch: slice, rails: list[_Cut], overhead: _Cut, spacing: float
+    ) -> tuple[RailSections, Picture]:
         along, settings = self._along[batch], self._settings
         (middle, half), (heading, widening) = self._guide.at(along), self._guide.tangent(along)
         across = half / np.abs(half)
@@ -151,8 +155,8 @@ class RailMeasure:
         centre, turned = middle + across * (faces[0] + faces[1]) / 2, across * plane
 
         underside, sigma_wire = self._wire(overhead, along, self._wired[batch], spacing)
-        by_rail = [own.name for own in fields(Sections) if hasattr(left, own.name)]
-        sections = Sections(
+        by_rail = [own.name for own in fields(RailSections) if hasattr(left, own.name)]
+        sections = RailSections(
             along,
             centre,
             -np.angle(turned),

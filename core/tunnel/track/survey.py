@@ -21,7 +21,7 @@ from ..census import SLICES, TILE
 from ..corridor import Corridor
 from ..tiles import measure_tiles
 from . import finding, lines
-from .sections import MARGIN, Picture, RailMeasure, Sections, Settings
+from .sections import MARGIN, Picture, RailMeasure, RailSections, TrackSettings
 from .verdict import judge
 
 SAMPLE = 800
@@ -61,7 +61,7 @@ class Track:
 def find_track(
     cloud: Cloud,
     line: Alignment,
-    settings: Settings,
+    settings: TrackSettings,
     scratch: Path,
     progress: Progress = SILENT,
     reach: float = 20.0,
@@ -73,7 +73,7 @@ def find_track(
     return measure_track(corridor, line if designed else None, settings, progress.part(0.6, 1))
 
 
-def rails_corridor(line: Alignment, settings: Settings, scratch: Path, reach: float) -> Corridor:
+def rails_corridor(line: Alignment, settings: TrackSettings, scratch: Path, reach: float) -> Corridor:
     """An empty one along the line without its corners."""
     rough = lines.steadied(line)
     settings.stretch.multiples(rough, settings.interval)
@@ -82,7 +82,7 @@ def rails_corridor(line: Alignment, settings: Settings, scratch: Path, reach: fl
     return Corridor(Projector(rough, reach), (start - beyond, end + beyond), scratch, SAMPLE)
 
 
-def measure_track(corridor: Corridor, design: Alignment | None, settings: Settings, progress: Progress) -> Track:
+def measure_track(corridor: Corridor, design: Alignment | None, settings: TrackSettings, progress: Progress) -> Track:
     """Slew and lift are from the design."""
     finder = finding.PairFinder(settings.nominal_gauge + settings.head.width)
     measure_tiles(corridor, [finder], progress.part(0, 0.3))
@@ -100,7 +100,7 @@ def measure_track(corridor: Corridor, design: Alignment | None, settings: Settin
     measure = RailMeasure(lines.Guide(track), along, rows, settings)
     numbers = np.unique(np.floor(along / TILE)).astype(int).tolist()
     measure_tiles(corridor, [measure], progress.part(0.3, 0.95), numbers, MARGIN)
-    sections = Sections.joined(measure.parts)
+    sections = RailSections.joined(measure.parts)
     status, message = judge(sections, settings, np.union1d(branches, measure.branches), astray)
     known = status == OK if (status == OK).sum() > 1 else status != FAILED
     if known.sum() < 2:
@@ -158,7 +158,7 @@ def _on_map(line: Alignment, along: np.ndarray, places: np.ndarray) -> np.ndarra
 
 
 def _measures(
-    sections: Sections, places: np.ndarray, design: Alignment | None, status: np.ndarray, settings: Settings
+    sections: RailSections, places: np.ndarray, design: Alignment | None, status: np.ndarray, settings: TrackSettings
 ) -> dict[str, np.ndarray]:
     """Empty where a section has failed."""
     cant = settings.cant_base * np.sin(sections.roll)

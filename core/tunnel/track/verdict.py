@@ -8,7 +8,7 @@ from ...geometry.pose import FAILED, OK, WARNING
 from ...geometry.runs import true_runs
 from ...lazy import ndimage
 from .finding import NARROWEST, WIDEST
-from .sections import Sections, Settings
+from .sections import RailSections, TrackSettings
 
 _HIDDEN = "No head of a rail shows on {}: it is hidden, or has too few points. Clear it, or add a scan."
 _COVERED = "Something lies on or against a rail: a cover, a level crossing or a switch blade. Measure here by hand."
@@ -27,7 +27,9 @@ _MOST_JUMP = 0.004
 _LONGEST_THING, _THINNEST_THING = 8.0, 0.007
 
 
-def judge(sections: Sections, settings: Settings, branches: np.ndarray, astray: bool) -> tuple[np.ndarray, np.ndarray]:
+def judge(
+    sections: RailSections, settings: TrackSettings, branches: np.ndarray, astray: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """Each section's status and message. `branches` has the `along` of other rails that share the track's sleepers."""
     left, right = ~sections.found.T
     failures = {
@@ -65,7 +67,7 @@ def _within(along: np.ndarray, places: np.ndarray, reach: float) -> np.ndarray:
     return np.searchsorted(places, along + reach) > np.searchsorted(places, along - reach)
 
 
-def _out_of_line(sections: Sections, good: np.ndarray) -> np.ndarray:
+def _out_of_line(sections: RailSections, good: np.ndarray) -> np.ndarray:
     """Steel bends gently. A step between two sections marks both, and so is a section that has no other near it."""
     marked, along = np.zeros(len(good), bool), sections.along[good]
     if len(along) < 2:
@@ -82,7 +84,7 @@ def _out_of_line(sections: Sections, good: np.ndarray) -> np.ndarray:
     return marked
 
 
-def _raised(sections: Sections, good: np.ndarray) -> np.ndarray:
+def _raised(sections: RailSections, good: np.ndarray) -> np.ndarray:
     """A short good run that stands above its neighbours across two breaks is the top of something on the rail."""
     marked, along = np.zeros(len(good), bool), sections.along
     runs = true_runs(good)
@@ -94,5 +96,5 @@ def _raised(sections: Sections, good: np.ndarray) -> np.ndarray:
     return marked
 
 
-def _heads(sections: Sections, side: int) -> np.ndarray:
+def _heads(sections: RailSections, side: int) -> np.ndarray:
     return sections.centre + side * sections.gauge / 2 * np.exp(-1j * sections.roll)
