@@ -75,6 +75,7 @@ def _own_copy(package: str) -> ModuleType | None:
 
 
 def require(package: str, purpose: str) -> ModuleType:
+    """The package. If it is missing, the error says what needs it and how to install it."""
     module = find(package)
     if module is None or (package in _OLDEST and not _serves(module, package)):
         version = " {}.{} or later".format(*_OLDEST[package]) if package in _OLDEST else ""

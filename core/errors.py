@@ -25,7 +25,12 @@ class Cancelled(SurveyError):
     """The user stopped the run."""
 
 
+class SurveyWarning(UserWarning):
+    """A doubt that `api` reports beside its result."""
+
+
 def damaged(name: str, reason: str) -> InputError:
+    """The error for a file that cannot be read to its end."""
     return InputError(f"{name} is damaged or cut short ({reason}). Copy or export it again.")
 
 

@@ -34,6 +34,7 @@ class Component:
 
 
 def pieces() -> list[Component]:
+    """Each package and program that the tools use, with its version if it is there."""
     found = [
         Component(n, required, adds, _version(n), dependencies.install_advice(n)) for n, required, adds in _PACKAGES
     ]

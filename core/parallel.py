@@ -113,6 +113,7 @@ def in_threads(
 
 
 def each_in_threads(function: Callable[[T], R], items: Sequence[T], progress: Progress) -> Iterator[R]:
+    """`in_threads` for a sequence, with its progress."""
     done = [0]
     for result in in_threads(function, items, lambda: progress(done[0] / len(items))):
         yield result

@@ -23,7 +23,7 @@ OF_POSITIONING = {
         "names",
     ),
     *("design_file", "designs", "trolley", "sighting", "trajectory", "pose", "parameters", "mesh", "profiles"),
-    *("cloud_writer", "las_writer", "installation", "design", "classes", "meshes", "xml"),
+    *("cloud_writer", "las_writer", "installation", "design", "classes", "meshes", "xml", "given"),
 }
 _DECLARING = re.compile(r"declare|parameters?$|^_inputs$|^_settings$|^width$")
 

@@ -10,7 +10,7 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core.errors import InputError
 from ...core.formats.bridged import BRIDGED, read_stretches
-from ...core.formats.columns import CHAINAGE, EASTING, HEIGHT, NORTHING
+from ...core.formats.columns import EASTING, HEIGHT, NORTHING, VERTEX_CHAINAGE
 from ...core.formats.control import has_lettered_axes
 from ...core.formats.tables import Column, Table
 from ...core.geometry.alignment import Alignment
@@ -20,7 +20,6 @@ from .job import Job
 from .tables import is_text, read_features, read_table
 
 WKT = Column("wkt", ("geometry", "geom"))
-_CHAINAGE = Column("chainage", ("m", *CHAINAGE.synonyms))
 _JOIN = 0.01
 _ARC_STEP = 0.0005
 
@@ -96,7 +95,7 @@ def _vertex_table(job: Job, table: Table) -> np.ndarray:
         xyz = xyz[:, [1, 0, 2]]
     elif job.choice("AXIS_ORDER") == 1:
         job.warn(f"The axis order is not applied, since {table.title} says which column is the easting.")
-    return np.column_stack([xyz, table.chainages(_CHAINAGE, optional=True)])
+    return np.column_stack([xyz, table.chainages(VERTEX_CHAINAGE, optional=True)])
 
 
 def curve_vertices(geometry: QgsGeometry, step: float) -> list[np.ndarray]:

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.errors import InputError, listing
 from ...core.formats import cloud_reader
 from ...core.formats.cloud import Cloud, JoinedCloud
+from ...core.formats.cloud_notes import opening_warnings
 from ...core.formats.control import ControlList, complete, has_lettered_axes, read_control
 from ...core.formats.names import respelled
 from ...core.formats.poses import read_poses
@@ -25,7 +26,6 @@ from .tables import read_table
 
 _LARGE = 50_000_000
 """Points. A job on fewer is over too soon for more cores to matter."""
-_COARSE = 0.0011
 _MILLIMETRES = 0.1
 """Control with larger sigmas than this is unlikely to have them in metres."""
 
@@ -89,7 +89,7 @@ def cloud(job: Job, name: str, progress: Progress) -> Cloud:
         parts.append(cloud_reader.open_cloud(path, job.scratch, part))
         if layer is not None and layer.crs().isValid():
             parts[-1].crs = layer.crs().toWkt()
-    _warn_of(job, parts)
+    job.warn(opening_warnings(parts))
     crs.require_one(job, parts)
     job.clouds.append(parts[0] if len(parts) == 1 else JoinedCloud(parts))
     if len(job.clouds) == 1 and job.clouds[0].count > _LARGE and (advice := memory_advice()):
@@ -110,17 +110,6 @@ def scans(job: Job, progress: Progress) -> list[Cloud]:
         raise InputError(f"More than one scan is named {listing(twice)}. Give one scan for each station.")
     if not found:
         raise InputError("The files hold no scans. Export them again.")
-    _warn_of(job, found)
+    job.warn(opening_warnings(found))
     job.clouds += found
     return found
-
-
-def _warn_of(job: Job, clouds: list[Cloud]) -> None:
-    job.warn(note for cloud in clouds for note in cloud.notes)
-    coarse = [cloud for cloud in clouds if cloud.resolution > _COARSE]
-    if coarse:
-        job.warn(
-            f"{listing(cloud.name for cloud in coarse)}: coordinates are rounded to "
-            f"{max(cloud.resolution for cloud in coarse) * 1000:g} mm. "
-            "For millimetre work, export LAS with a scale of 0.0001, or text with four decimals."
-        )

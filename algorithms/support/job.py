@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingOutputLayerDefinition, QgsProperty
 
 from ...core.errors import InputError, OutputError
 from ...core.formats.cloud import Cloud
+from ...core.formats.cloud_notes import reading_warnings
 from ...core.formats.staging import Staging
 from ...core.formats.tables import Table
 from ...core.formats.unread import unread_warnings
@@ -143,14 +144,7 @@ class Job:
         for table in self.tables:
             self.warn(unread_warnings(table))
         for cloud in self.clouds:
-            withheld, noise = cloud.marked
-            if withheld:
-                self.warn(f"{withheld:,} points of {cloud.name} are marked as withheld, and are left out.")
-            if noise:
-                self.warn(
-                    f"{noise:,} points of {cloud.name} are classed as noise, and count like any other. "
-                    "To leave them out, mark them as withheld or delete them."
-                )
+            self.warn(reading_warnings(cloud))
 
     def check_cancel(self) -> None:
         self.progress(self.feedback.progress() / 100)

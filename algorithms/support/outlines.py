@@ -12,14 +12,12 @@ from qgis.core import QgsWkbTypes
 
 from ...core.errors import InputError
 from ...core.formats import outlines
-from ...core.formats.bridged import BASE, BRIDGED, marked_stretches
 from ...core.formats.columns import CHAINAGE
-from ...core.formats.tables import parse_number
+from ...core.formats.tables import Table, parse_number
 from ...core.formats.text import NoHeader
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.contour import Circle, Contour
-from ...core.geometry.design import label
-from ...core.tunnel.inspection.cant import Cant, signed
+from ...core.tunnel.inspection.cant import Cant, checked_cant
 from ...core.tunnel.inspection.design import DesignProfile
 from ...core.tunnel.inspection.gauge import SweptGauge
 from . import dxf
@@ -68,7 +66,7 @@ def design(job: Job) -> DesignProfile | None:
     if not job.given("DESIGN"):
         return None
     found = [(start, Contour(outline.vertices + shift)) for start, outline in _read(job, "DESIGN")]
-    if any(outline.measure(np.zeros(1), np.zeros(1))[1][0] > 1 for _, outline in found):
+    if any(outline.measure(np.zeros(1), np.zeros(1)).distance[0] > 1 for _, outline in found):
         job.warn("The alignment lies over 1 m outside the design outline. Check the design's offset and height.")
     return DesignProfile(found, job.flag("BLEND"))
 
@@ -86,32 +84,20 @@ def rail(job: Job) -> np.ndarray:
 
 def cant(job: Job, line: Alignment, name: str = "") -> tuple[Cant, np.ndarray]:
     """That of the named alignment; and rows of the chainages between which it leans against the curve."""
-    value, base = job.value("CANT"), job.number("CANT_BASE")
+    value, table = job.value("CANT"), None
     constant = parse_number(value) if isinstance(value, (str, int, float)) else None
-    if value is None:
-        return Cant(None, base), np.empty((0, 2))
     if constant is not None and abs(constant) <= 0.5:
-        rows = np.array([[-1e9, constant, 0], [1e9, constant, 0]])
-    else:
+        table = Table("Cant", ["chainage", "cant"], [[-1e9, constant], [1e9, constant]])
+    elif value is not None:
         table = read_table(job, "CANT")[0]
-        rows = outlines.read_cant(table, name)
-        if table.has(BRIDGED, BASE):  # It was measured, so its sign is right, and it knows its own base.
-            rows[:, 1] *= base / max(table.numbers(BASE)[0], 0.6)
-            return Cant(rows, base, marked_stretches(table)), np.empty((0, 2))
-    if job.flag("CANT_AS_GIVEN"):
-        return Cant(rows, base), np.empty((0, 2))
-    result = signed(rows, line)
-    job.warn(result.warnings())
-    return Cant(result.rows, base), result.adverse
+    result = checked_cant(table, line, name, job.number("CANT_BASE"), job.flag("CANT_AS_GIVEN"))
+    job.warn(result.warnings)
+    return result.cant, result.adverse
 
 
 def turned(job: Job, profile: DesignProfile, roll: Cant, chainages: np.ndarray) -> DesignProfile:
     """The design as it turns with the cant, at sections with these chainages."""
-    if (missed := roll.misses(chainages)).any():
-        job.warn(
-            f"The cant table does not reach {missed.sum()} sections, the first at {label(chainages[missed][0])}. "
-            "The design there is turned by the nearest cant. Extend the table."
-        )
+    job.warn(roll.reach_warnings(chainages))
     return replace(profile, cant=roll)
 
 

@@ -35,6 +35,7 @@ class LineChart:
 
 
 def chart_plots(results: Results, judgement: Judgement) -> Iterator[Plot]:
+    """The charts by chainage of each measure that ran."""
     charts = [own for own in _charts(results) if any(np.isfinite(values).any() for values in own.curves.values())]
     pages = np.array_split(np.arange(len(charts)), -(-len(charts) // _PANELS)) if charts else []
     for span in parts(results, _LONGEST, _MOST_PARTS):

@@ -42,6 +42,7 @@ TRACK_TITLES = {
 
 
 def judge(results: Results) -> Judgement:
+    """Holds the results against the limits, and lists all that needs a person."""
     brief, judges = results.brief, _Judges(results)
     asked = (
         brief.gauge,

@@ -49,6 +49,7 @@ Limits = Mapping[str, float]
 
 
 def complete(given: Limits) -> dict[str, float]:
+    """The given limits, with the default for each that is not among them."""
     limits = {name: given.get(name, limit.default) for name, limit in LIMITS.items()}
     if limits["warning_limit"] > limits["alarm_limit"]:
         raise InputError("The warning limit is above the alarm limit. Swap them.")
@@ -56,6 +57,7 @@ def complete(given: Limits) -> dict[str, float]:
 
 
 def of_track(limits: Limits) -> track.TrackLimits:
+    """Those of the inspection's limits that are the track's."""
     return track.TrackLimits(*(limits[f"limit_{own.name}"] for own in fields(track.TrackLimits)))
 
 
@@ -64,7 +66,10 @@ def write_limits(path: Path, limits: Limits) -> None:
 
 
 def read_limits(path: Path) -> dict[str, float]:
-    """It may hold only some. A name that is not known is refused, since a misspelt limit would go unchecked."""
+    """The limits in a file.
+
+    It may hold only some. A name that is not known is refused, since a misspelt limit would go unchecked.
+    """
     try:
         given = json.loads(read_text(path), object_pairs_hook=_once_each)
     except (ValueError, RecursionError) as error:

@@ -25,6 +25,8 @@ _MOST_NUMBERED = 12
 
 
 def plan_plot(results: Results, judgement: Judgement) -> Plot:
+    """The line in plan, with the findings on it."""
+
     def draw(canvas: Canvas) -> None:
         line, panel = judgement.line, canvas.axes(18, 2, WIDTH - 21, canvas.height - 11)
 
@@ -101,6 +103,7 @@ def overview_plots(results: Results, judgement: Judgement) -> Iterator[Plot]:
 
 
 def map_plots(results: Results) -> Iterator[Plot]:
+    """The unrolled maps."""
     limits = results.brief.limits
     if (deviation := results.deviation) is not None:
         limit = max(limits["over_tolerance"], limits["under_tolerance"], 0.001)
@@ -180,7 +183,7 @@ def _reduced(values: np.ndarray, step: int, extreme: bool) -> np.ndarray:
 
 
 def section_plot(results: Results, judgement: Judgement, index: int | None) -> Plot:
-    """At the finding with that index, or else halfway along."""
+    """The drawing of one section. At the finding with that index, or else halfway along."""
     finding = None if index is None else judgement.findings[index]
     whole = [number for number, section in enumerate(results.sections) if section.outline is not None]
     section = nearest_section(results, finding.chainage) if finding else whole[len(whole) // 2]

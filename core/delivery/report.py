@@ -80,6 +80,8 @@ class TitleBlock:
 
 
 def head_facts(block: TitleBlock, judgement: Judgement) -> list[tuple[str, str]]:
+    """The rows of the title block."""
+
     def own(text: str) -> str:
         return Verbatim(text or "–")
 
@@ -92,7 +94,7 @@ def head_facts(block: TitleBlock, judgement: Judgement) -> list[tuple[str, str]]
 
 
 def limit_facts(results: Results, judgement: Judgement) -> list[tuple[str, str]]:
-    """Those that were used."""
+    """The rows that state the limits that were used."""
     used = {name: limit for name, limit in LIMITS.items() if limit.tool in judgement.tools}
     values = results.brief.limits
     return [
@@ -102,7 +104,7 @@ def limit_facts(results: Results, judgement: Judgement) -> list[tuple[str, str]]
 
 
 def percent(share: float) -> Number:
-    """Rounded down, so that 100% means all of it."""
+    """A share as a percentage. Rounded down, so that 100% means all of it."""
     return Number(f"{math.floor(1000 * share + 1e-6) / 10:g}%")
 
 
@@ -127,6 +129,7 @@ def drawn_findings(judgement: Judgement, most: int = _MOST_SECTIONS) -> list[int
 def compose(
     results: Results, judgement: Judgement, block: TitleBlock, inputs: Facts, warnings: Sequence[str]
 ) -> Document:
+    """The whole report, as blocks that can be printed as PDF or as HTML."""
     footer = " | ".join(filter(None, [block.project, block.line, date.today().isoformat()]))
     blocks = [*_first_page(results, judgement, block), Heading("Where the findings are", True)]
     blocks += [pictures.plan_plot(results, judgement), *pictures.overview_plots(results, judgement)]

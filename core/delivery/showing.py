@@ -12,11 +12,15 @@ from .views import SectionView
 
 
 def nearest_section(results: Results, chainage: float) -> int:
+    """The index of the section that is nearest to a chainage."""
     return int(np.argmin([abs(section.chainage - chainage) for section in results.sections]))
 
 
 def view_of(results: Results, index: int, finding: Finding | None = None) -> SectionView:
-    """With the finding's place marked; or else the least clearance and the largest change that is proven."""
+    """All that the section with this index shows.
+
+    With the finding's place marked; or else the least clearance and the largest change that is proven.
+    """
     brief, section = results.brief, results.sections[index]
     at = section.chainage
     shapes = {"measured": [part for part in section.measured_parts() if len(part) > 1]}

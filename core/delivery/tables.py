@@ -33,6 +33,7 @@ class Worksheet:
 
 
 def sheets_of(results: Results) -> Iterator[Worksheet]:
+    """A table for each measure that ran."""
     if results.clearance:
         yield _clearance(results.clearance.summary, results.brief.limits["min_clearance"])
     if results.deviation:
@@ -52,6 +53,7 @@ def sheets_of(results: Results) -> Iterator[Worksheet]:
 def write_tables(
     path: Path, results: Results, judgement: Judgement, facts: Sequence[tuple[str, str]], language: Language
 ) -> None:
+    """Writes the workbook, with the facts, the findings and each measure's rows."""
     summary = Worksheet(
         "Summary", [SheetColumn(header, cells) for header, cells in zip(("Item", "Value"), zip(*facts))]
     )

@@ -34,7 +34,10 @@ _SYNONYMS = {
 
 
 def attribute_names(headers: Sequence[str]) -> list[str]:
-    """Each LAS name goes to the header that fits it best. The others keep their own, as far as LAS allows."""
+    """The name of the attribute that each column of a cloud becomes.
+
+    Each LAS name goes to the header that fits it best. The others keep their own, as far as LAS allows.
+    """
     keys = [re.sub(r"^scalar(?=.)", "", key(header)) for header in headers]
     found = {}
     for name, synonyms in _SYNONYMS.items():

@@ -13,7 +13,7 @@ import tempfile
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def recall(path: Path, count: int) -> Blocks | None:
 
 
 def remember(path: Path, blocks: Blocks) -> None:
-    """It only saves time, so a folder that cannot be written is no error."""
+    """Keeps a file's bounds for `recall`. It only saves time, so a folder that cannot be written is no error."""
     if _folder is None:
         return
     with suppress(OSError):
@@ -70,8 +70,14 @@ def _fingerprint(path: Path) -> str:
         return hashlib.sha256(facts + start + file.read()).hexdigest()[:32]
 
 
-def copc_nodes(path: Path, header: Any) -> tuple[Blocks, np.ndarray] | None:
-    """The cubes of a COPC file's octree, and rows of each one's place and length in bytes. None if it has no sound one.
+class Octree(NamedTuple):
+    blocks: Blocks
+    extents: np.ndarray
+    """Rows of each node's place in the file, and its length in bytes."""
+
+
+def copc_nodes(path: Path, header: Any) -> Octree | None:
+    """The nodes of a COPC file's octree, in the file's order. None if it has no sound one.
 
     The layout is that of the COPC specification 1.0: its first record follows the header, and points to a page of
     entries. An entry with -1 points is a further page.
@@ -102,4 +108,4 @@ def copc_nodes(path: Path, header: Any) -> tuple[Blocks, np.ndarray] | None:
     low = np.array(centre) - half + nodes["cell"] * edge
     boxes = np.stack([low, low + edge], axis=1)
     covers = np.all(boxes.min(axis=(0, 1)) <= header.mins + 0.1) and np.all(boxes.max(axis=(0, 1)) >= header.maxs - 0.1)
-    return (Blocks(nodes["points"].astype(np.int64), boxes), extents) if covers else None
+    return Octree(Blocks(nodes["points"].astype(np.int64), boxes), extents) if covers else None

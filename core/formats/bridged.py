@@ -16,7 +16,10 @@ _FAR = 1e9
 
 
 def spelled(stretches: np.ndarray) -> str:
-    """It ends in a full stop, which shows that no format has cut it short."""
+    """Stretches of chainage as the text of a field.
+
+    It ends in a full stop, which shows that no format has cut it short.
+    """
     return ("; ".join(f"{start:.2f} to {end:.2f}" for start, end in stretches) or "nowhere") + "."
 
 

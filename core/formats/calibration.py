@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,12 @@ _KEYS = {
 }
 
 
-def read_calibration(path: Path) -> tuple[Calibration, list[str]]:
+class StoredCalibration(NamedTuple):
+    calibration: Calibration
+    warnings: list[str]
+
+
+def read_calibration(path: Path) -> StoredCalibration:
     """The calibration, and warnings of entries that are not used."""
     content = _content(path)
 
@@ -88,11 +93,11 @@ def read_calibration(path: Path) -> tuple[Calibration, list[str]]:
         for key in content.get(section, {})
         if key not in known
     ]
-    return calibration, warnings
+    return StoredCalibration(calibration, warnings)
 
 
 def write_calibration(path: Path, calibration: Calibration, quality: Mapping[str, Any] | None = None) -> None:
-    """`quality` holds more for people to read, such as residuals."""
+    """Writes the calibration as JSON. `quality` holds more for people to read, such as residuals."""
     if calibration.sigma.any():
         sigmas = calibration.sigma[:3], np.degrees(calibration.sigma[3:])
         quality = {**dict(zip(_SIGMAS, sigmas)), **(quality or {})}

@@ -206,6 +206,7 @@ class MovedCloud(Cloud):
 
 
 def dimensions_of(chunk: Chunk) -> dict[str, np.dtype]:
+    """The type of each of the chunk's attributes."""
     return {name: np.dtype((values.dtype, values.shape[1:])) for name, values in chunk.attributes.items()}
 
 

@@ -23,7 +23,7 @@ _RARE_SUFFIXES = (".bpf", ".fbi", ".qi", ".rxp", ".rdbx", ".drc", ".spz")
 
 
 def could_be_cloud(path: Path) -> bool:
-    """As against the tables, reports and sidecar files that lie beside scans."""
+    """Whether a file may hold points, as against the tables, reports and sidecar files that lie beside scans."""
     suffix = path.suffix.lower()
     if suffix in SCAN_SUFFIXES + _RARE_SUFFIXES:
         return True
@@ -31,6 +31,7 @@ def could_be_cloud(path: Path) -> bool:
 
 
 def scan_name(path: Path) -> str:
+    """The file's name without its extension."""
     return path.name[: -len(".copc.laz")] if path.name.lower().endswith(".copc.laz") else path.stem
 
 

@@ -35,7 +35,7 @@ def default_suffix() -> str:
 
 
 def require_room(path: Path, count: int) -> None:
-    """Every format is streamed but COPC."""
+    """Raises an error if so many points cannot be written in this format. Every format is streamed but COPC."""
     if path.name.lower().endswith(".copc.laz"):
         pdal.require_memory(count, f"Writing {path.name}", "Write .laz, which QGIS indexes when it loads it.")
 

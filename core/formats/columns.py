@@ -25,3 +25,5 @@ CHAINAGE = named(
 )
 SIGMA = named("sigma", "sd stddev")
 TIME = named("time", "gps_time t timestamp seconds sow tow 时间 zeit")
+VERTEX_CHAINAGE = Column("chainage", ("m", *CHAINAGE.synonyms))
+"""In a table of a line's vertices, it may be headed M."""

@@ -84,6 +84,7 @@ def has_lettered_axes(table: Table) -> bool:
 
 
 def read_control(table: Table, x_is_north: bool = False, partial: bool = False) -> ControlList:
+    """The control points by id, with any sigmas that the table states."""
     control = ControlList({})
     names, points = read_points(table, x_is_north, partial)
     for row, (name, point, sigma) in enumerate(zip(names, points, _stated_sigmas(table, x_is_north))):

@@ -20,7 +20,10 @@ _ON_THE_SCANNER = 0.0002
 
 
 def convert(path: Path, name: str, folder: Path, progress: Progress, scanners: Sequence[np.ndarray] = ()) -> Cloud:
-    """Points at the `scanners` themselves are rays without a return, and are left out."""
+    """Has PDAL copy a file to LAS in `folder`, and opens that.
+
+    Points at the `scanners` themselves are rays without a return, and are left out.
+    """
     claimed = claimed_points(path) if path.suffix.lower() == ".pcd" else 0
     pdal.require_memory(claimed, f"Reading {path.name}", "Save it as binary PCD without compression, or as LAZ.")
     copy = folder / "copy.las"

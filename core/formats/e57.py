@@ -146,7 +146,9 @@ def open_scans(path: Path) -> list[Cloud]:
 
 
 def read_stored(path: Path) -> Stored:
-    """Without pye57, which takes a quaternion's parts by their order and not by their names.
+    """What the file's XML says of its scans.
+
+    Without pye57, which takes a quaternion's parts by their order and not by their names.
 
     The file is pages of 1024 bytes, each ending in a checksum, and holds XML.
     """

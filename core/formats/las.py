@@ -32,6 +32,7 @@ _UNIT_KEYS, _METRE = {3076: "eastings and northings", 4099: "heights"}, 9001
 
 
 def laspy() -> Any:
+    """The package, or an error that says how to install it."""
     return dependencies.require("laspy", "Reading and writing point clouds")
 
 
@@ -40,6 +41,7 @@ def handles_laz() -> bool:
 
 
 def read_header(path: Path) -> Any:
+    """laspy's header, once its sizes have been checked against the file."""
     library = laspy()
     try:
         with path.open("rb") as file:
@@ -193,9 +195,13 @@ class LasCloud(Cloud):
                 yield np.empty(0, header.point_format.dtype())
                 return
         if source.reads_nodes and (octree := bounds.copc_nodes(self.path, header)) is not None:
-            nodes = np.flatnonzero(may_hold(octree[0].boxes))
-            batches = np.split(nodes, np.flatnonzero(np.diff(np.cumsum(octree[0].counts[nodes]) // len(ranges[0]))) + 1)
-            yield from (source.read_nodes(octree[0].counts[own], octree[1][own]) for own in batches if len(own))
+            nodes = np.flatnonzero(may_hold(octree.blocks.boxes))
+            batches = np.split(
+                nodes, np.flatnonzero(np.diff(np.cumsum(octree.blocks.counts[nodes]) // len(ranges[0]))) + 1
+            )
+            yield from (
+                source.read_nodes(octree.blocks.counts[own], octree.extents[own]) for own in batches if len(own)
+            )
         elif (known := bounds.recall(self.path, self.count)) is not None and len(known.counts) == len(ranges):
             yield from (source.read(own) for own, held in zip(ranges, may_hold(known.boxes)) if held)
         else:

@@ -34,6 +34,7 @@ class _Packed:
 def write_las(
     path: Path, chunks: Iterable[Chunk], crs_wkt: str, dimensions: Mapping[str, np.dtype] | None, standard_time: bool
 ) -> int:
+    """Writes LAS 1.4, or LAZ if the name says so, and returns the number of points."""
     stream = (chunk for chunk in chunks if len(chunk))
     first = next(stream, None)
     if first is None:

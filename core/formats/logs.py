@@ -44,7 +44,7 @@ class Log:
 
 
 def radians_per_unit(table: Table, columns: Sequence[Column], default: str = "deg") -> np.ndarray:
-    """By the unit in each column's header, such as (rad) or (deg/s)."""
+    """What turns each of some columns into radians. By the unit in each column's header, such as (rad) or (deg/s)."""
     units = [table.unit(column).removesuffix("/s") for column in columns]
     units = ["deg" if unit == "grad" and _is_german(table) else unit for unit in units]
     return np.array([_RADIANS_IN.get(unit, _RADIANS_IN[default]) for unit in units])
@@ -92,10 +92,12 @@ def read_attitude(path: Path, encoding: str = "", progress: Progress = SILENT, c
 
 
 def read_odometer(path: Path, encoding: str = "", progress: Progress = SILENT, columns: Sequence[str] = ()) -> Log:
+    """The cumulative distance at each time."""
     return Log(path.name, *Series(path, encoding, columns).read([DISTANCE], progress))
 
 
 def read_inclinometer(path: Path, encoding: str = "", progress: Progress = SILENT, columns: Sequence[str] = ()) -> Log:
+    """The roll at each time."""
     series = Series(path, encoding, columns)
     time, values = series.read([INCLINATION], progress)
     return Log(path.name, time, values * radians_per_unit(series.head, [INCLINATION]))

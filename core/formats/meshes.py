@@ -12,7 +12,7 @@ from ..progress import SILENT, Progress
 
 
 def write_mesh(path: Path, vertices: np.ndarray, faces: np.ndarray, note: str, progress: Progress = SILENT) -> None:
-    """`note` goes into the header, as one line of plain letters."""
+    """Writes PLY or OBJ, by the file's name. `note` goes into the header, as one line of plain letters."""
     note = " ".join(note.encode("ascii", "replace").decode().split())
     if path.suffix.lower() == ".ply":
         lines = ["ply", "format binary_little_endian 1.0", f"comment {note}", f"element vertex {len(vertices)}"]

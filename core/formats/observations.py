@@ -90,7 +90,10 @@ class Sights:
 
 
 def read_sights(table: Table, unit: AngleUnit = AngleUnit.DEGREES) -> Sights:
-    """A row's angles and distance come first; its x, y and z count only if it has none of them."""
+    """The sights in a table of observations or of targets.
+
+    A row's angles and distance come first; its x, y and z count only if it has none of them.
+    """
     table.require_rows()
     stations, targets = table.texts(STATION), table.texts(TARGET)
     cartesian = table.has(*XYZ)

@@ -35,6 +35,7 @@ def read_outlines(table: Table, warn: Warn, smallest: float = SMALLEST) -> list[
 
 
 def make_outline(points: np.ndarray, title: str, warn: Warn, half: bool = False, smallest: float = SMALLEST) -> Contour:
+    """The outline through rows of offset and height. It is checked, and mended with a warning if need be."""
     if len(points) > MOST_VERTICES or not np.isfinite(points).all():
         raise InputError(f"{title} has over {MOST_VERTICES} points, or one without a place. Simplify the outline.")
     size = float(np.ptp(points, axis=0).max())
@@ -61,7 +62,10 @@ def make_outline(points: np.ndarray, title: str, warn: Warn, half: bool = False,
 
 
 def whole_gauge(gauge: Contour, title: str, warn: Warn) -> Contour:
-    """Standards draw half a gauge, and not always up to the centre line. One that is all on one side is mirrored."""
+    """The gauge for both sides of the track.
+
+    Standards draw half a gauge, and not always up to the centre line. One that is all on one side is mirrored.
+    """
     low, high = gauge.low[0], gauge.high[0]
     inner, outer = sorted((abs(low), abs(high)))
     if low * high < 0 and inner > _CENTRE_LINE:

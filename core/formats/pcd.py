@@ -19,7 +19,10 @@ _KINDS = {"F": "f", "I": "i", "U": "u"}
 
 
 def open_pcd(path: Path, name: str, folder: Path, progress: Progress) -> Cloud | None:
-    """None for compressed PCD, which is PDAL's. Older versions of it misread 8-byte binary coordinates."""
+    """The cloud in a PCD file.
+
+    None for compressed PCD, which is PDAL's. Older versions of it misread 8-byte binary coordinates.
+    """
     header, start, lines = _header(path)
     if header.get("DATA") not in (["binary"], ["ascii"]):
         return None

@@ -79,7 +79,10 @@ def plain_name(path: Path, folder: Path) -> str:
 
 
 def require_memory(count: int, purpose: str, remedy: str) -> None:
-    """For work that PDAL cannot stream. It may take half of the machine's memory."""
+    """Raises an error if PDAL cannot hold so many points.
+
+    For work that PDAL cannot stream. It may take half of the machine's memory.
+    """
     most = physical_memory() // (2 * _BYTES_A_POINT)
     if count > most:
         raise InputError(
@@ -91,7 +94,9 @@ def require_memory(count: int, purpose: str, remedy: str) -> None:
 def run_pipeline(
     stages: Sequence[dict[str, Any]], purpose: str, progress: Progress = SILENT, folder: Path | None = None
 ) -> None:
-    """`purpose` starts a sentence in messages: "Reading a.ply".
+    """Runs PDAL on these stages.
+
+    `purpose` starts a sentence in messages: "Reading a.ply".
 
     Give outputs plain names in `folder`, since PDAL takes a # anywhere in a path for a pattern.
     """

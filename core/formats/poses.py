@@ -32,6 +32,7 @@ POSE_FIELDS: dict[str, type] = {
 
 
 def pose_row(station: Station) -> dict[str, object]:
+    """A station under the fields of the poses table."""
     row: dict[str, object] = {"station": station.name, "status": station.status, "message": station.message}
     if station.pose is not None:
         row.update(zip(("x", "y", "z"), station.pose.position))

@@ -23,7 +23,10 @@ _ROUNDING = 1e-4
 
 
 def open_scans(path: Path, folder: Path, progress: Progress) -> list[Cloud]:
-    """Text is slow to read, so each scan is copied once to records in `folder`. PDAL would apply the poses."""
+    """The scans in a PTX file.
+
+    Text is slow to read, so each scan is copied once to records in `folder`. PDAL would apply the poses.
+    """
     scans: list[Cloud] = []
     with path.open("rb") as start:
         encoding = detect_encoding(start.read(400))

@@ -21,7 +21,7 @@ Projection = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def read_sbet(path: Path, project: Projection, geoid: float = 0.0, progress: Progress = SILENT) -> Trajectory:
-    """`geoid` is the height of the level surface above the ellipsoid."""
+    """The trajectory in an SBET file, on the map. `geoid` is the height of the level surface above the ellipsoid."""
     count, rest = divmod(path.stat().st_size, 8 * _FIELDS)
     if rest or count < 2:
         raise InputError(f"{path.name} is cut short, or is no SBET: its size is not that of two or more whole records.")

@@ -31,7 +31,7 @@ class NoHeader(InputError):
 
 
 def read_table(path: Path, encoding: str = "", columns: Sequence[str] = ()) -> Table:
-    """`columns` names those of a file that has no header."""
+    """The table in a text file. `columns` names those of a file that has no header."""
     text, note = read_with_note(path, encoding)
     table = parse_table(text, path.name, columns)
     matters = note and not all(str(cell).isascii() for row in table.rows for cell in row)
@@ -190,6 +190,7 @@ def guard(text: str) -> str:
 
 
 def unguard(text: str) -> str:
+    """The inverse of `guard`."""
     return text[1:] if text.startswith("'") and text.lstrip("'").startswith(_FORMULA_STARTS) else text
 
 

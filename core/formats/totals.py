@@ -21,7 +21,10 @@ def is_total(cell: object) -> bool:
 
 
 def without_totals(table: Table) -> Table:
-    """A total goes by its first cell. The last row is one too if it holds the sums of two columns or more."""
+    """The table without its rows of totals.
+
+    A total goes by its first cell. The last row is one too if it holds the sums of two columns or more.
+    """
     found = {row for row, cells in enumerate(table.rows) if is_total(next((cell for cell in cells if cell), None))}
     if not found and len(table) > _FEWEST_SUMMED and _sums_up(table):
         found.add(len(table) - 1)

@@ -24,6 +24,7 @@ _SAMPLE = 200
 
 
 def unread_warnings(table: Table) -> list[str]:
+    """Warnings of the columns that hold numbers, and that no reader asked for."""
     if not table.asked:
         return []
     unread = [

@@ -33,7 +33,7 @@ class SheetColumn:
 
 
 def write_workbook(path: Path, sheets: Sequence[tuple[str, Sequence[SheetColumn]]]) -> None:
-    """Texts are stored as texts, so none can become a formula."""
+    """Writes an XLSX file. Texts are stored as texts, so none can become a formula."""
     numbers = range(1, len(sheets) + 1)
     parts = [
         ("workbook.xml", "sheet.main"),

@@ -20,7 +20,10 @@ _STEP = 0.5
 
 
 def curvature(alignment: Alignment, along: np.ndarray, chord: float) -> np.ndarray:
-    """From the versine on a chord about each place. Positive to the right."""
+    """The line's curvature in 1/m at some values of `along`.
+
+    From the versine on a chord about each place. Positive to the right.
+    """
     half = min(chord, alignment.length) / 2
     along = np.clip(along, half, alignment.length - half)
     behind, here, ahead = (alignment.frames(along + step) for step in (-half, 0, half))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,15 @@ from .arrays import limited
 
 MOST_VERTICES = 20_000
 _GRID_CELLS, _GRID_MARGIN = 150_000, 2.0
+
+
+class Distances(NamedTuple):
+    """Of points, from a shape."""
+
+    round_about: np.ndarray
+    """Round it: clockwise from the crown, and negative to the left."""
+    distance: np.ndarray
+    """From it, positive outside."""
 
 
 class Contour:
@@ -65,12 +74,12 @@ class Contour:
             self._wrapped(self._starts), edges, weights=-np.angle(self._sides / np.roll(self._sides, 1))
         )[0]
 
-    def measure(self, offset: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def measure(self, offset: np.ndarray, height: np.ndarray) -> Distances:
         """Each point's distance round the shape and from it, exactly."""
         run, distance, _ = self._nearest(offset + 1j * np.asarray(height, float))
-        return self._wrapped(run), distance
+        return Distances(self._wrapped(run), distance)
 
-    def measure_quickly(self, offset: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def measure_quickly(self, offset: np.ndarray, height: np.ndarray) -> Distances:
         """`measure`, from a table. Beside a sharp corner it may be out by up to `slack`."""
         low, shape, table = self._table
         round_about, distance = np.empty((2, len(offset)), np.float32)
@@ -87,7 +96,7 @@ class Contour:
             beyond[block] = np.maximum(np.abs(u), np.abs(v)) > 0.51
         if beyond.any():
             round_about[beyond], distance[beyond] = self.measure(offset[beyond], height[beyond])
-        return round_about, distance
+        return Distances(round_about, distance)
 
     @property
     def slack(self) -> float:
@@ -168,9 +177,9 @@ class Circle(Contour):
         super().__init__(np.column_stack([np.sin(angles), np.cos(angles)]) * radius + centre)
         self._radius, self._centre = radius, centre
 
-    def measure(self, offset: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def measure(self, offset: np.ndarray, height: np.ndarray) -> Distances:
         u, v = offset - self._centre[0], height - self._centre[1]
-        return np.arctan2(u, v) * (self.perimeter / math.tau), np.sqrt(u * u + v * v) - self._radius
+        return Distances(np.arctan2(u, v) * (self.perimeter / math.tau), np.sqrt(u * u + v * v) - self._radius)
 
     measure_quickly = measure
 

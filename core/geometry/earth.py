@@ -33,6 +33,7 @@ def radii(latitude: float) -> tuple[float, float]:
 
 
 def earth_rate(latitude: np.ndarray | float) -> np.ndarray:
+    """The earth's turning in rad/s, about north, east and down."""
     return EARTH_RATE * np.stack([np.cos(latitude), np.zeros_like(latitude), -np.sin(latitude)], axis=-1)
 
 

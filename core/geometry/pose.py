@@ -104,6 +104,7 @@ class Station:
 
 
 def plan_correlation(covariance: np.ndarray) -> float:
+    """That of x and y, from a covariance that begins with them."""
     product = covariance[0, 0] * covariance[1, 1]
     return float(covariance[0, 1] / math.sqrt(product)) if product > 0 else 0.0
 
@@ -126,6 +127,7 @@ def from_polar(polar: np.ndarray) -> np.ndarray:
 
 
 def to_polar(xyz: np.ndarray) -> np.ndarray:
+    """The inverse of `from_polar`."""
     plan = np.hypot(xyz[..., 0], xyz[..., 1])
     hz = np.arctan2(xyz[..., 0], xyz[..., 1]) % (2 * np.pi)
     return np.stack([hz, np.arctan2(plan, xyz[..., 2]), np.hypot(plan, xyz[..., 2])], axis=-1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,14 @@ _MOST_CELLS = 1_000_000
 _SEARCH = 2.0
 """Boxes are held against points this far apart on the line."""
 _OUTSIDE, _SEVERAL = -1, -2
+
+
+class Projected(NamedTuple):
+    which: np.ndarray
+    """The indices of the points that lie within reach."""
+    along: np.ndarray
+    offset: np.ndarray
+    height: np.ndarray
 
 
 class Projector:
@@ -47,11 +56,11 @@ class Projector:
             held[index] = np.einsum("ij,ij->i", beyond, beyond).min() <= reach**2
         return held
 
-    def project(self, xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    def project(self, xyz: np.ndarray) -> Projected:
         """Which points are taken; and their along, offset and height."""
         parts = [self._block(xyz[block], block.start) for block in blocks(max(len(xyz), 1), LONG_BLOCK)]
         which, along, offset, height = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts))
-        return which, along, offset, height
+        return Projected(which, along, offset, height)
 
     def rows(self, xyz: np.ndarray) -> np.ndarray:
         """Of along, offset and height."""

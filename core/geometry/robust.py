@@ -25,6 +25,6 @@ def rms(values: np.ndarray) -> float:
 
 
 def row_medians(values: np.ndarray) -> np.ndarray:
-    """Along the second axis. For short rows it is several times faster than numpy's median."""
+    """The median of each row. For short rows it is several times faster than numpy's."""
     ordered, count = np.sort(values, axis=1), values.shape[1]
     return (ordered[:, (count - 1) // 2] + ordered[:, count // 2]) / 2

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..lazy import linalg
@@ -26,15 +28,21 @@ def smooth(values: np.ndarray, weights: np.ndarray, least_width: float, noise_fl
     values, weights = np.where(known, values - trend, 0.0), weights / np.median(weights[known])
     trust = weights
     for _ in range(3):
-        fitted = spline(values, trust, max(least_width, 2.0))[0]
+        fitted = spline(values, trust, max(least_width, 2.0)).values
         misfit = (values - fitted) * np.sqrt(weights)
         trust = weights * np.maximum(biweight(misfit / (6 * max(robust_sigma(misfit[known]), noise_floor))), 1e-6)
     widths = np.geomspace(least_width, max(_STIFFEST, least_width), 16)
-    return trend + min((spline(values, trust, width) for width in widths), key=lambda result: result[1])[0]
+    return trend + min((spline(values, trust, width) for width in widths), key=lambda result: result.cost).values
 
 
-def spline(values: np.ndarray, weights: np.ndarray, width: float) -> tuple[np.ndarray, float]:
-    """The spline of a given half-width, and minus twice its restricted log-likelihood."""
+class Spline(NamedTuple):
+    values: np.ndarray
+    cost: float
+    """Minus twice its restricted log-likelihood."""
+
+
+def spline(values: np.ndarray, weights: np.ndarray, width: float) -> Spline:
+    """The spline of a given half-width, in grid steps."""
     stiffness, inner = width**4, np.ones(len(values) - 2)
     bands = np.zeros((3, len(values)))
     bands[0, 2:], bands[1, 1:], bands[2] = inner, np.convolve(inner, [-2, -2]), np.convolve(inner, [1, 4, 1])
@@ -44,4 +52,6 @@ def spline(values: np.ndarray, weights: np.ndarray, width: float) -> tuple[np.nd
     fitted = linalg.cho_solve_banded((root, False), weights * values)
     cost = np.sum(weights * (values - fitted) ** 2) + stiffness * np.sum(np.diff(fitted, 2) ** 2)
     freedom = np.count_nonzero(weights) - 2
-    return fitted, float(freedom * np.log(cost + 1e-20) + 2 * np.log(root[2]).sum() - len(inner) * np.log(stiffness))
+    return Spline(
+        fitted, float(freedom * np.log(cost + 1e-20) + 2 * np.log(root[2]).sum() - len(inner) * np.log(stiffness))
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _SMALLEST_GROUP = 8
 
 
 def ned_from_body(angles: np.ndarray) -> transform.Rotation:
-    """For rows of roll, pitch and heading, in radians."""
+    """The rotations from the body's axes to north, east and down, for rows of roll, pitch and heading in radians."""
     return transform.Rotation.from_euler("ZYX", angles[..., ::-1])
 
 
@@ -100,6 +101,14 @@ class Sightings:
         return replace(self, names=names, time=self.time[rows], scanner=self.scanner[rows], sigma=sigma)
 
 
+class BodyPoses(NamedTuple):
+    """A row for each time."""
+
+    position: np.ndarray
+    angles: np.ndarray
+    """Roll, pitch and grid heading, in radians."""
+
+
 @dataclass(frozen=True)
 class Trajectory:
     time: np.ndarray
@@ -141,7 +150,7 @@ class Trajectory:
     def spans(self, times: np.ndarray) -> np.ndarray:
         return (times >= self.time[0] - _TIME_ROUNDING) & (times <= self.time[-1] + _TIME_ROUNDING)
 
-    def at(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def at(self, times: np.ndarray) -> BodyPoses:
         """Positions and angles, by cubic interpolation. The caller sees to it that the times are covered."""
         row = np.clip(np.searchsorted(self.time, times) - 1, 0, len(self.time) - 2)
         seconds = (self.time[row + 1] - self.time[row])[:, None]
@@ -152,7 +161,7 @@ class Trajectory:
             first, change = values[row], values[row + 1] - values[row]
             before, after = rates[row] * seconds - change, rates[row + 1] * seconds - change
             found.append(first + share * (change + (1 - share) * ((1 - share) * before - share * after)))
-        return found[0], found[1]
+        return BodyPoses(found[0], found[1])
 
     @cached_property
     def _rates(self) -> list[np.ndarray]:
@@ -220,5 +229,6 @@ class Trajectory:
 
 
 def in_gaps(times: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """Which times lie inside one of some rows of start and end."""
     edges = (gaps + np.array([_TIME_ROUNDING, -_TIME_ROUNDING])).ravel()
     return np.searchsorted(edges, times) % 2 == 1

@@ -128,7 +128,7 @@ class Draughtsman:
             self._add_design(drawing, self._design.at(profile.chainage))
         if self._gauge is not None:
             outline = self._gauge.outline(profile.chainage)
-            least = Contour(outline).measure(*np.vstack(profile.parts)[:, 1:].T)[1].min()
+            least = Contour(outline).measure(*np.vstack(profile.parts)[:, 1:].T).distance.min()
             drawing.items.append(Stroke("gauge", outline))
             drawing.facts.append(
                 ("Outline to gauge", f"{least * 1000:.0f} mm\nFittings are not drawn:\nno clearance check")
@@ -170,6 +170,7 @@ class Draughtsman:
 
 
 def common_box(drawings: Sequence[Drawing]) -> np.ndarray:
+    """The box that holds all of the drawings."""
     boxes = np.array([drawing.box for drawing in drawings])
     return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
 

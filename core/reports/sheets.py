@@ -28,7 +28,10 @@ _BORDER, _BLOCK, _GUTTER = 10, 56, 11
 def write_sheets(
     path: Path, drawings: Sequence[Drawing], paper: str, scale: int | None, title: str, progress: Progress = SILENT
 ) -> None:
-    """Without a `scale`, it is the largest usual one that fits most sections. A portal may then get a smaller one."""
+    """Writes a PDF with the drawings to scale.
+
+    Without a `scale`, it is the largest usual one that fits most sections. A portal may then get a smaller one.
+    """
     if len(drawings) > MOST_SHEETS:
         raise InputError(f"That makes {len(drawings)} sheets, and the limit is {MOST_SHEETS}. Set a longer interval.")
     size = np.array(PAPERS[paper], float)
@@ -63,6 +66,7 @@ def write_sheets(
 
 
 def draw_on(panel: Any, drawing: Drawing, points_per_metre: float) -> None:
+    """Draws a section on matplotlib's axes."""
     collections = dependencies.require("matplotlib.collections", "Drawing sheets")
     for kind, points in drawing.dots.items():
         panel.plot(

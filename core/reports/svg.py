@@ -16,7 +16,7 @@ _DASHES = {"--": "7 4", "-.": "9 3 2 3"}
 
 
 def drawing_svg(drawing: Drawing, language: Language = ENGLISH) -> str:
-    """On a grid of metres, with a legend beneath it."""
+    """A section as SVG. On a grid of metres, with a legend beneath it."""
     middle, reach = drawing.box.mean(axis=0), 0.54 * float(np.ptp(drawing.box, axis=0).max())
     scale, edge = (_SIZE / 2 - _MARGIN) / reach, _SIZE - _MARGIN
 

@@ -21,12 +21,12 @@ _lock = threading.Lock()
 
 
 def font_for(text: str, size: float, bold: bool = False) -> Any:
-    """One font serves a whole text, since older matplotlibs cannot fall back letter by letter."""
+    """The font for a text. One font serves a whole text, since older matplotlibs cannot fall back letter by letter."""
     return _manager().FontProperties(fname=_file(text, bold), size=size)
 
 
 def width(text: str, size: float, bold: bool = False) -> float:
-    """In millimetres, for a size in points."""
+    """That of a printed text. In millimetres, for a size in points."""
     file = _file(text, bold)
     return sum(_advance(file, letter) for letter in text) * size * 25.4 / 72
 

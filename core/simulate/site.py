@@ -22,6 +22,7 @@ RAILS = [block(offsets=(side - 0.036, side + 0.036), heights=(-1, 0)) for side i
 
 
 def bore(radius: float = 2.75, centre: tuple[float, float] = (0, 1.85), bed: float = -0.2) -> list[Convex]:
+    """The free space of a round tunnel with a track bed."""
     return [pipe(*centre, radius) & block(heights=(bed, 1e4))]
 
 
@@ -32,6 +33,7 @@ def vault(radius: float, wall: float, offset: float = 0.0, along: Span = ENDLESS
 
 
 def rough(rms: float, wavelength: float, rng: np.random.Generator) -> Field:
+    """A random field for the wall's roughness."""
     waves, phases = rng.normal(0, 3.6 / wavelength, (3, 18)), rng.uniform(0, 2 * np.pi, 18)
     return lambda *place: rms / 3 * np.cos(np.column_stack(place) @ waves + phases).sum(axis=1)
 

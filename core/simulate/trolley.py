@@ -102,7 +102,10 @@ def drive(
     latitude: float = SITE_LATITUDE,
     start: float = 0.5,
 ) -> Run:
-    """The map is a transverse Mercator projection, in which the northing of SITE has this `latitude`."""
+    """Simulates the logs of a run along a route, with its true trajectory.
+
+    The map is a transverse Mercator projection, in which the northing of SITE has this `latitude`.
+    """
     sensors, calibration = sensors or Sensors(), calibration or Calibration()
     clock, along, speed = _motion(legs, sensors.rate)
     along += start

@@ -45,7 +45,10 @@ def statistics(values: np.ndarray) -> dict[str, float]:
 
 
 def check_points(names: Sequence[str], points: np.ndarray, control: Control, match_distance: float = 0.0) -> PointCheck:
-    """Points are paired by id. One with an unknown id takes the only control point within `match_distance`, if any."""
+    """Compares measured points with their control.
+
+    Points are paired by id. One with an unknown id takes the only control point within `match_distance`, if any.
+    """
     listed = list(control)
     distance, nearest = spatial.cKDTree(np.array(list(control.values()))).query(points, 2)
     alone = (distance[:, 0] < match_distance) & (distance[:, 1] >= match_distance)

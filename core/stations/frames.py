@@ -18,6 +18,7 @@ _SHORTEST_STEP = 3.0
 
 
 def require_scanner_frame(name: str, xyz: np.ndarray) -> None:
+    """Raises an error if the points are plainly in map coordinates."""
     distance = float(np.linalg.norm(np.median(xyz[::97], axis=0)))
     if distance > _LONGEST_RANGE:
         raise InputError(

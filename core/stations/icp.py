@@ -1,4 +1,13 @@
-"""ICP on the overlap of two scans, giving only what the overlap's shape really fixes."""
+"""ICP on the overlap of two scans, giving only what the overlap's shape really fixes.
+
+A point p, counted from the pivot, lies the gap g above the other scan's surface, whose normal there is n. A shift t and
+a small turn θ of the second scan leave
+
+    g + n · t + (p × n) · θ
+
+Least squares with Tukey's weights makes that small, along those motions that the normals fix firmly. J. Wang et al.
+(2023) use plain ICP here, which is free to slide and to roll in a round tunnel.
+"""
 
 from __future__ import annotations
 
@@ -40,7 +49,10 @@ class Overlap:
 
 
 def align(first: np.ndarray, second: np.ndarray, point_to_point: bool = False) -> Overlap | None:
-    """None if the two clouds of map points have too little surface in common."""
+    """The motion that lays the second cloud on the first.
+
+    None if the two clouds of map points have too little surface in common.
+    """
     if min(len(first), len(second)) < _FEWEST_PAIRS:
         return None
     pivot = np.array([median(np.concatenate(pair)) for pair in zip(first.T, second.T)])

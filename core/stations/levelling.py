@@ -34,7 +34,10 @@ class Compensator:
 
 
 def check_compensator(stated: float | None, cost: Callable[[float], float]) -> Compensator:
-    """`stated` is None if the user does not know. The scanners are then held level, unless that is refuted."""
+    """Tests the residuals for a compensator that is coarser than was said.
+
+    `stated` is None if the user does not know. The scanners are then held level, unless that is refuted.
+    """
     first = max(stated or 0.0, _FINEST)
     coarser = _MARKET[1.3 * first < _MARKET]
     sigmas = np.append(first, coarser)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,7 +71,12 @@ def source_ids(names: Sequence[str]) -> dict[str, int]:
     return dict(zip(names, numbers))
 
 
-def pair_scans(scans: Sequence[Cloud], stations: Sequence[Station]) -> tuple[list[PlacedScan], list[str]]:
+class PairedScans(NamedTuple):
+    placed: list[PlacedScan]
+    warnings: list[str]
+
+
+def pair_scans(scans: Sequence[Cloud], stations: Sequence[Station]) -> PairedScans:
     """Each scan with its station's pose, and warnings. The scan of a failed station is left out."""
     by_name = {station.name: station for station in stations}
     names, warnings = respelled((scan.name for scan in scans), by_name)
@@ -97,4 +103,4 @@ def pair_scans(scans: Sequence[Cloud], stations: Sequence[Station]) -> tuple[lis
     unscanned = [station.name for station in stations if station.usable and station.name not in scanned]
     if unscanned:
         warnings.append(f"No scan was given for {listing(unscanned)}.")
-    return placed, warnings
+    return PairedScans(placed, warnings)

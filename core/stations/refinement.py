@@ -64,7 +64,10 @@ def refine(
     progress: Progress = SILENT,
     max_sigma: float = 0.005,
 ) -> Refinement:
-    """`length` is that of each overlap, midway between two stations. `usual_sigma` serves for poses that state none."""
+    """Corrects the poses so that neighbouring scans fit where they overlap.
+
+    `length` is that of each overlap, midway between two stations. `usual_sigma` serves for poses that state none.
+    """
     if len(scans) < 2:
         raise InputError("Refining needs the scans of at least two stations with poses. Add the neighbours' scans.")
     positions = np.array([scan.pose.position for scan in scans])

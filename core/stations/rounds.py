@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,13 @@ class MeanSight:
     faces: int
 
 
-def reduce_rounds(occupation: Occupation) -> tuple[list[MeanSight], list[str]]:
+class ReducedRounds(NamedTuple):
+    sights: list[MeanSight]
+    warnings: list[str]
+
+
+def reduce_rounds(occupation: Occupation) -> ReducedRounds:
+    """The mean sight to each target, over both faces and all rounds."""
     readings = occupation.readings
     values = np.array([(reading.hz, reading.zenith, reading.distance) for reading in readings])
     second = values[:, 1] > 180
@@ -68,7 +74,7 @@ def reduce_rounds(occupation: Occupation) -> tuple[list[MeanSight], list[str]]:
         mean = _each_column(np.mean, means)
         mean[0] %= 360
         sights.append(MeanSight(target, mean, spread, float(height), int(kept.sum()), len(sets)))
-    return sights, warnings
+    return ReducedRounds(sights, warnings)
 
 
 def _orient_rounds(values: np.ndarray, pointings: list[tuple[str, bool]]) -> None:

@@ -29,7 +29,10 @@ class GridScale:
 
 
 def choose_scale(given: float, of_crs: float | None, estimate: float, sigma: float, leverage: float) -> GridScale:
-    """`estimate` and `sigma` are the control's word. A unit of scale moves points by up to `leverage` metres."""
+    """Chooses among the given grid scale, the CRS's and the control's.
+
+    `estimate` and `sigma` are the control's word. A unit of scale moves points by up to `leverage` metres.
+    """
     against_given = ((estimate - given) / sigma) ** 2
     against_crs = math.inf if of_crs is None else ((estimate - of_crs) / math.hypot(sigma, _USUAL_ERROR / 2)) ** 2
     if against_given > _CONTRADICTS:

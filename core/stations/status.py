@@ -18,7 +18,10 @@ Note = tuple[str, str]
 
 
 def judged(station: Station, notes: list[Note], max_sigma: float) -> Station:
-    """A pose that is uncertain only as a whole still gives a true cross-section, so only its turns can fail it."""
+    """The station with the status and the message that its notes and sigmas give it.
+
+    A pose that is uncertain only as a whole still gives a true cross-section, so only its turns can fail it.
+    """
     sigma = station.sigma_at(WORKING_RANGE)
     if sigma > max_sigma:
         message = f"Points at {WORKING_RANGE:g} m have a sigma of {sigma * 1000:.1f} mm. Add control nearby."

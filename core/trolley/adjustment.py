@@ -35,7 +35,10 @@ def adjust(
     settings: AdjustmentSettings | None = None,
     progress: Progress = SILENT,
 ) -> Adjustment:
-    """The smoother always runs: it screens the sightings and gives the sigmas for the sectional method too."""
+    """Ties a trajectory to the control points that were sighted from it.
+
+    The smoother always runs: it screens the sightings and gives the sigmas for the sectional method too.
+    """
     settings = settings or AdjustmentSettings()
     sightings, warnings = _usable(trajectory, sightings, control, settings)
     stated = np.array([control[name] for name in sightings.names])

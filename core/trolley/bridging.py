@@ -25,7 +25,9 @@ class Bridges:
 
 
 def bridge(solution: InertialSolution, imu: Imu, pitch: np.ndarray, distance: np.ndarray) -> Bridges:
-    """The filter knows what was missed up to each of its epochs, a second apart. In between, the forward acceleration
+    """The distance that a slipping wheel missed, at the IMU's full rate.
+
+    The filter knows what was missed up to each of its epochs, a second apart. In between, the forward acceleration
 
         a = f − g · sin(pitch)
 

@@ -45,7 +45,10 @@ class ScannerFit:
 
 
 def fit_scanner(scanned: Control, marks: Control, surveyed: Control) -> ScannerFit:
-    """Targets in the scanner's frame, marks in the body's, and both as the total station has them."""
+    """The scanner's lever arm and rotation on the trolley.
+
+    Targets in the scanner's frame, marks in the body's, and both as the total station has them.
+    """
     scanner, body = _tie("scanner's targets", scanned, surveyed), _tie("trolley's marks", marks, surveyed)
     calibration = Calibration(body.pose.to_scanner(scanner.pose.position), body.pose.rotation.T @ scanner.pose.rotation)
     # Points in one plane fit their mirror image when turned over, and then the trolley seems to lie on its back.
@@ -68,8 +71,10 @@ def fit_scanner(scanned: Control, marks: Control, surveyed: Control) -> ScannerF
 
 
 def with_imu(calibration: Calibration, body: Tie, readings: np.ndarray, convergence: float | None) -> Calibration:
-    """`readings` are the IMU's roll, pitch and true heading during the survey. Without a `convergence` (true minus
-    grid heading), the heading is not compared.
+    """The calibration with the IMU's mounting.
+
+    `readings` are the IMU's roll, pitch and true heading during the survey. Without a `convergence` (true minus grid
+    heading), the heading is not compared.
     """
     ned_from_imu = ned_from_body(readings).mean()
     grid_from_body = map_from_ned().inv() * transform.Rotation.from_matrix(body.pose.rotation)
@@ -87,8 +92,9 @@ def with_imu(calibration: Calibration, body: Tie, readings: np.ndarray, converge
 def with_turn_round(
     calibration: Calibration, reversed_: np.ndarray, roll: np.ndarray, heading: np.ndarray
 ) -> Calibration:
-    """On one spot, the cant changes its sign when the trolley is turned and the zero does not. A column may be all
-    NaN.
+    """The calibration with what a trolley shows when it is turned round.
+
+    On one spot, the cant changes its sign when the trolley is turned and the zero does not. A column may be all NaN.
     """
 
     def faces(values: np.ndarray) -> list[np.ndarray]:
@@ -110,6 +116,7 @@ def with_turn_round(
 
 
 def with_odometer(calibration: Calibration, distance: float | None, reading: float | None) -> Calibration:
+    """The calibration with the odometer's scale, from a known distance and its reading."""
     if distance is None and reading is None:
         return calibration
     if distance is None or reading is None or not 0.8 < distance / reading < 1.25:

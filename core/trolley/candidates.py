@@ -74,7 +74,10 @@ class WallImage:
 
 
 def checkers(strip: Strip, scanner: np.ndarray, size: float) -> list[np.ndarray]:
-    """Where two opposite patches are both brighter than the two between them, upright or turned, at two sizes."""
+    """The points at each likely black-and-white target.
+
+    Where two opposite patches are both brighter than the two between them, upright or turned, at two sizes.
+    """
     image = WallImage(strip, scanner, size / 16)
     score = np.zeros(image.shape, np.float32)
     for mean, (corner, side) in zip(image.means(strip.intensity, (3, 5)), ((2, 3), (4, 5))):
@@ -91,7 +94,10 @@ def checkers(strip: Strip, scanner: np.ndarray, size: float) -> list[np.ndarray]
 
 
 def spheres(strip: Strip, scanner: np.ndarray, diameter: float) -> list[np.ndarray]:
-    """Where the range is shorter than in all directions round about, but for one in which the mount may lie."""
+    """The points at each likely sphere.
+
+    Where the range is shorter than in all directions round about, but for one in which the mount may lie.
+    """
     image = WallImage(strip, scanner, diameter / 8)
     (mean,) = image.means(image.range, (3,))
     score = np.zeros(image.shape, np.float32)

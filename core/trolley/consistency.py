@@ -68,6 +68,7 @@ def common_span(name: str, time: np.ndarray, odometer: Log) -> tuple[tuple[float
 
 
 def check_odometer(odometer: Log) -> list[str]:
+    """Checks that a log can be a cumulative distance in metres, and returns warnings."""
     distance = odometer.values[:, 0]
     # Over a second, since one pulse within one row can look fast.
     clock = np.linspace(odometer.time[0], odometer.time[-1], min(int(np.ptp(odometer.time)), len(distance)) + 2)
@@ -92,7 +93,7 @@ def check_odometer(odometer: Log) -> list[str]:
 
 
 def check_gaps(log: Log, odometer: Log) -> list[str]:
-    """A gap does no harm while the trolley stands still."""
+    """Warnings of gaps in a log. A gap does no harm while the trolley stands still."""
     steps = np.diff(log.time)
     moved = np.abs(np.diff(np.interp(log.time, odometer.time, odometer.values[:, 0])))
     gaps = np.flatnonzero((steps > GAP_STEPS * np.median(steps)) & (moved > 0.02))
@@ -109,7 +110,10 @@ def check_gaps(log: Log, odometer: Log) -> list[str]:
 
 
 def check_forward_axis(imu: Imu, odometer: Log) -> None:
-    """The forward accelerometer must feel the changes of speed that the odometer shows, at the same time."""
+    """Raises an error if the IMU's axes are not those that were chosen.
+
+    The forward accelerometer must feel the changes of speed that the odometer shows, at the same time.
+    """
     clock = np.arange(imu.time[0], imu.time[-1], _SAMPLING)
 
     def band(values: np.ndarray, order: int) -> np.ndarray:
@@ -161,8 +165,8 @@ def crab_angles(trajectory: Trajectory, refuse: bool = True) -> np.ndarray:
         return np.zeros(2)
     marks = np.linspace(0, trajectory.travelled[-1], min(int(trajectory.travelled[-1]), 2000) + 2)
     time = np.interp(marks, trajectory.travelled, trajectory.time)
-    steps = np.diff(trajectory.at(time)[0], axis=0)
-    angles = trajectory.at(np.interp((marks[1:] + marks[:-1]) / 2, trajectory.travelled, trajectory.time))[1]
+    steps = np.diff(trajectory.at(time).position, axis=0)
+    angles = trajectory.at(np.interp((marks[1:] + marks[:-1]) / 2, trajectory.travelled, trajectory.time)).angles
     aside = wrap(np.arctan2(steps[:, 0], steps[:, 1]) - angles[:, 2])
     climb = np.arctan2(steps[:, 2], np.hypot(steps[:, 0], steps[:, 1])) * np.sign(np.cos(aside))
     aside = wrap(2 * aside) / 2

@@ -19,6 +19,7 @@ _LIKELY_OFFSET = 0.05
 
 
 def rejections(result: Adjustment, verdict: SightingVerdict, control: Control) -> list[str]:
+    """Warnings of the sightings that were rejected."""
     names, messages = result.sightings.names, []
     for row in np.flatnonzero(result.rejected):
         miss, sighted = result.residual_sizes[row], result.listed[row] + np.nan_to_num(result.residuals[row])
@@ -40,6 +41,7 @@ def rejections(result: Adjustment, verdict: SightingVerdict, control: Control) -
 
 
 def doubts(result: Adjustment, settings: AdjustmentSettings, crab: np.ndarray) -> list[str]:
+    """Warnings on the adjustment as a whole."""
     messages, profile = [*_of_the_clock(result, settings), *_of_slips(result)], result.profile
     noisy = [
         f"{name} {factor:.1f} times"

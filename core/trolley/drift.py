@@ -1,4 +1,30 @@
-"""How a dead-reckoned trajectory goes wrong, as a model for the smoother. States are corrections, in map axes."""
+"""How a dead-reckoned trajectory goes wrong, as a model for the smoother.
+
+The source is Y. Han et al. (2022), section 2.2 with equations 8 to 13. It keeps the pitch, the heading and the scale;
+we also keep the roll, the mountings, the wheel's offset and the clock. Each state is a correction, to be added.
+
+    p   POSITION   m       In the map's axes.
+    φ   ATTITUDE   rad     A turn about the map's axes.
+    d   DRIFT      rad/s   The rate of that turn, in the body's axes.
+    μ   MOUNT      rad     Roll and pitch in the body's axes, which also steered the dead reckoning.
+    κ   CRAB       rad     Pitch and heading in the body's axes, which did not.
+    k   SCALE              Of the distances.
+    w   WHEEL      m       How far right of the track's centre the odometer ran.
+    τ   CLOCK      s       What the scanner's clock reads, minus the trajectory's.
+
+In an interval of Δt the trolley makes the step Δs in the map, and yaws by Δψ. C turns the body's axes into the map's,
+and e₁ is forward. Then, with white noise added to each:
+
+    φ ← φ + C d Δt                                                  (their 12)
+    p ← p + (φ + C d Δt / 2 + C μ) × Δs + k Δs + w Δψ C e₁          (their 13)
+
+A sighting reaches from the trolley's position x by the arm a, whose end moves with the velocity u. It should meet its
+listed control point X:
+
+    X − (x + a) = p + (φ + C μ + C κ) × a − u τ
+
+`remainders` gives what these linear equations leave out, so that a large correction can be repeated until it is exact.
+"""
 
 from __future__ import annotations
 
@@ -18,14 +44,8 @@ from .kalman import FIXED, Model
 from .slips import Slip
 
 POSITION, ATTITUDE, DRIFT = slice(0, 3), slice(3, 6), slice(6, 9)
-MOUNT = slice(9, 11)
-"""Roll and pitch in body axes, which also steered the dead reckoning."""
-CRAB = slice(11, 13)
-"""Pitch and heading in body axes, which did not."""
-SCALE, WHEEL = 13, 14
-"""The second is how far right of the track centre the odometer ran."""
-CLOCK = 15
-"""What the scanner's clock reads, minus the trajectory's."""
+MOUNT, CRAB = slice(9, 11), slice(11, 13)
+SCALE, WHEEL, CLOCK = 13, 14, 15
 _STATES = 16
 SOURCES = (
     "sightings",
@@ -42,11 +62,15 @@ SOURCES = (
 )
 SIGHTING, ODOMETER, SIDESLIP, HEAVE, HEADING_NOISE, TILT_NOISE, HEADING_DRIFT, TILT_DRIFT = range(8)
 LEVELLING, MOUNTING, WHEEL_OFFSET = range(8, 11)
+_WHEELS, _TURNS, _WEAR, _SLIP = slice(0, 3), slice(3, 6), 6, 7
+"""The columns of the shocks: along and across the track, about the map's axes, of the scale, and of a slip."""
 _MOST_EPOCHS = 4000
+"""A longer run gets longer intervals, which bounds the time and the memory of the smoother."""
 _ROWS_AT_ONCE = 100_000
 _INSTANT, _SLIP_LASTS = 0.05, 2.0
-"""Seconds."""
+"""In seconds: half the span over which a velocity is taken, and how long a wheel may go on slipping."""
 _LEVELLING = math.radians(0.004)
+"""How well an IMU knows its tilt: accelerometers with a bias of 70 µg are out by this much."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +116,10 @@ class Drift:
         )
 
     def model(self, listed: np.ndarray, priors: Priors) -> Model:
-        """No sighting is marked as used yet."""
+        """The equations at the top of this file, for sightings of these listed points.
+
+        No sighting is marked as used yet.
+        """
         grade = priors.grade
         count, axes = len(self.time), self.map_from_body.as_matrix()
         middle, step, seconds = (axes[1:] + axes[:-1]) / 2, np.diff(self.position, axis=0), np.diff(self.time)
@@ -105,14 +132,14 @@ class Drift:
         yaw = (self.map_from_body[:-1].inv() * self.map_from_body[1:]).as_rotvec()[:, 2]
         transition[:, POSITION, WHEEL] = middle[:, :, 0] * yaw[:, None]
 
-        shocks, rolled = np.zeros((count - 1, _STATES, 8)), np.sqrt(np.linalg.norm(step, axis=1))
-        shocks[:, POSITION, :3] = (
+        shocks, rolled = np.zeros((count - 1, _STATES, _SLIP + 1)), np.sqrt(np.linalg.norm(step, axis=1))
+        shocks[:, POSITION, _WHEELS] = (
             middle * rolled[:, None, None] * grade.odometer_noise * np.array([1.0, priors.sideways, priors.sideways])
         )
-        shocks[:, ATTITUDE, 3:6] = np.eye(3) * np.sqrt(seconds)[:, None, None] * grade.gyro_noise
-        shocks[:, POSITION, 3:6] = -skew(step) @ shocks[:, ATTITUDE, 3:6] / 2
-        shocks[:, SCALE, 6] = rolled * grade.odometer_noise / 2000
-        shocks[:, POSITION, 7] = middle[:, :, 0] * np.sqrt(self._slip_variances(priors.slips))[:, None]
+        shocks[:, ATTITUDE, _TURNS] = np.eye(3) * np.sqrt(seconds)[:, None, None] * grade.gyro_noise
+        shocks[:, POSITION, _TURNS] = -skew(step) @ shocks[:, ATTITUDE, _TURNS] / 2
+        shocks[:, SCALE, _WEAR] = rolled * grade.odometer_noise / 2000
+        shocks[:, POSITION, _SLIP] = middle[:, :, 0] * np.sqrt(self._slip_variances(priors.slips))[:, None]
         shock_source = np.array([ODOMETER, SIDESLIP, HEAVE, TILT_NOISE, TILT_NOISE, HEADING_NOISE, ODOMETER, FIXED])
 
         start, sigma, source = np.zeros(_STATES), np.zeros(_STATES), np.full(_STATES, FIXED)

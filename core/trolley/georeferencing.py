@@ -99,7 +99,9 @@ class Profiles:
         return self.trajectory.place(part.attributes["gps_time"], part.xyz, self.calibration)
 
     def _turned(self, part: Chunk, normals: np.ndarray) -> np.ndarray:
-        return turn_to_map(self.trajectory.at(part.attributes["gps_time"])[1], normals @ self.calibration.rotation.T)
+        return turn_to_map(
+            self.trajectory.at(part.attributes["gps_time"]).angles, normals @ self.calibration.rotation.T
+        )
 
     def sigma(self) -> float:
         """The largest sigma that the trajectory gives to lining points while they were scanned. NaN if it has none."""
@@ -151,7 +153,8 @@ class Profiles:
             return
         middles = np.array([np.median(part, axis=0) for part in np.array_split(samples[np.argsort(samples[:, 0])], 8)])
         wander, run = (
-            float(np.linalg.norm(np.ptp(xyz, axis=0))) for xyz in (middles[:, 1:], self.trajectory.at(middles[:, 0])[0])
+            float(np.linalg.norm(np.ptp(xyz, axis=0)))
+            for xyz in (middles[:, 1:], self.trajectory.at(middles[:, 0]).position)
         )
         if wander > max(_LEAST_WANDER, run / 3):
             raise self._wrong_frame(f"wander {wander:.0f} m from the scanner as the trolley goes")

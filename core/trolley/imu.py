@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -69,7 +70,12 @@ class Strapdown:
         return sums
 
 
-def prepare(log: Log, body_from_log: np.ndarray, rates: bool) -> tuple[Imu, list[str]]:
+class PreparedImu(NamedTuple):
+    imu: Imu
+    warnings: list[str]
+
+
+def prepare(log: Log, body_from_log: np.ndarray, rates: bool) -> PreparedImu:
     """The increments, and warnings."""
     step = float(np.median(np.diff(log.time)))
     if step > _SLOWEST_STEP:
@@ -86,11 +92,14 @@ def prepare(log: Log, body_from_log: np.ndarray, rates: bool) -> tuple[Imu, list
     else:
         values = values[1:]
         time = _without_jitter(time, values[:, 5])
-    return Imu(log.name, time, values[:, :3], values[:, 3:], step / 2 if rates else 0.0), warnings
+    return PreparedImu(Imu(log.name, time, values[:, :3], values[:, 3:], step / 2 if rates else 0.0), warnings)
 
 
 def integrate(imu: Imu, interval: float = 1.0) -> Strapdown:
-    """With the two-sample corrections for coning and sculling."""
+    """Sums the increments into attitudes, and into changes of velocity and position for each interval.
+
+    With the two-sample corrections for coning and sculling.
+    """
     earlier_turns, earlier_pushes = (np.vstack([values[:1], values[:-1]]) for values in (imu.turns, imu.pushes))
     turns = transform.Rotation.from_rotvec(
         np.vstack([np.zeros(3), imu.turns + np.cross(earlier_turns, imu.turns) / 12])

@@ -1,7 +1,45 @@
 """The error-state filter that holds a strapdown solution to the odometer, and so also to a standstill.
 
-It compares the position from the accelerometers with the position from the odometer once a second. The smoothed
-attitude errors are fed back and the run is repeated, until they vanish and the noise estimates have settled.
+The source is Q. Wang et al. (2020): section 2.3 with equations 5 to 10, and section 2.2 for a trolley at rest.
+
+Vectors are in north, east and down at the trolley, unless they are said to be in the body's axes. These are the states:
+
+    φ   TILT            rad     The turn that takes the computed attitude to the true one.
+    v   VELOCITY        m/s     Of the IMU.
+    m   MISMATCH        m       The position from the accelerometers, minus the position from the odometer.
+    ε   GYRO            rad/s   The gyros' biases, in the body's axes.
+    ∇   ACCELEROMETER   m/s²    The accelerometers' biases, in the body's axes.
+    l   LEVER           m       From the body's origin to the IMU, in the body's axes.
+    k   SCALE                   The true distance is (1 + k) times the odometer's.
+    α   MOUNT_PITCH     rad     The direction of travel, against the IMU's forward axis.
+    β   MOUNT_HEADING   rad
+    τ   DELAY           s       By which the odometer's readings are late.
+
+An interval lasts Δt, about a second. With the computed attitude C, the specific force f and the odometer's distance s,
+the logs give these sums over it. e₁, e₂ and e₃ are the body's forward, right and down.
+
+    B = ∫ C dt      D = ∫ C ds      Δv = ∫ C f dt      Δp = ∫∫ C f dt dt      Δs = D e₁
+
+The local frame turns by ω in that time, with the earth and by being carried over it. Gravity and the Coriolis force add
+G to the velocity. Then, with white noise added to each:
+
+    φ ← R(−ω) φ + δ − B ε                                                       (their 1)
+    v ← v + Δv + φ̄ × Δv − B ∇ + G                                               (their 2)
+    m ← m + v Δt + (Δp − Δs) + φ̄ × (Δp − Δs) + (G − B ∇) Δt / 2
+          − k Δs + α D e₃ − β D e₂                                              (their 5, less their 6)
+
+δ is the part of the frame's turn that the computed attitude has not followed. φ̄ is φ within the interval: half of its
+change on for the velocity, and a third for the position. The biases wander slowly, and the other states stay.
+
+At each epoch, with the speed u, the two positions differ by the lever arm and the delay alone:
+
+    0 = m − C l − C e₁ u τ                                                      (their 8 to 10)
+
+And a trolley at rest does not yaw, so what its gyros then show about the vertical is their bias.
+
+We depart from the paper in four ways. It has a state for each of the two positions, of which only the difference m can
+be observed. It calibrates l, k, α and β beforehand, and we estimate them too. Its frame is east, north and up. And we
+smooth the run, feed φ back and run again, until φ vanishes and the noise estimates have settled.
 """
 
 from __future__ import annotations
@@ -22,28 +60,34 @@ from .kalman import FIXED, Model, Smoother, settled
 TILT, VELOCITY, MISMATCH, GYRO, ACCELEROMETER, LEVER = (slice(start, start + 3) for start in range(0, 18, 3))
 SCALE, MOUNT_PITCH, MOUNT_HEADING, DELAY = range(18, 22)
 _STATES = 22
-(
-    GYRO_NOISE,
-    GYRO_BIAS,
-    ACCELEROMETER_NOISE,
-    ACCELEROMETER_BIAS,
-    ODOMETER_NOISE,
-    SIDESLIP,
-    TURNING,
-    JOLTS,
-    PULSES,
-    ROCKING,
-    YAWING,
-) = range(11)
+
+# The sources of noise. The smoother finds a factor for each.
+GYRO_NOISE, GYRO_BIAS, ACCELEROMETER_NOISE, ACCELEROMETER_BIAS, ODOMETER_NOISE = range(5)
+SIDESLIP, TURNING, JOLTS = range(5, 8)
+"""The wheels' play across the track, and what gyros and accelerometers get wrong only in motion."""
+PULSES, ROCKING, YAWING = range(8, 11)
+"""Of the observations: the mismatch in motion, the mismatch at rest, and the turn at rest."""
 _SOURCES = 11
-_ALONG = 12
-"""The column of the shocks that is the odometer's."""
+
+# The columns of the shocks, three at a time, and the rows of the observations.
+_RATE, _FORCE, _RATE_BIAS, _FORCE_BIAS, _WHEELS, _TURN, _JOLT = (slice(start, start + 3) for start in range(0, 21, 3))
+_SHOCKS, _ALONG = 21, _WHEELS.start
+_POSITIONS, _YAW = slice(0, 3), 3
+
 _BIAS_TIME = 36_000.0
-"""A bias wanders by its own size in this many seconds."""
+"""A gyro's bias wanders by its own size in this many seconds, and an accelerometer's by a tenth of it."""
+_GYRO_SCALE = 1e-4
+"""The share of a turn that good gyros get wrong."""
+_PULSE = 0.0002
+"""In metres: how finely an odometer counts."""
 _TRUST = 1.0
-_MOST_PASSES = 16
+"""The stated grade counts as this many observations, so that the data soon overrule it."""
+_MOST_PASSES, _SETTLED_TILT, _SETTLED_FACTORS = 16, 1e-4, 0.08
+"""The square of a tilt this small is far below any gyro's noise, and a sigma need not be known more closely."""
 _SLIP_SIGMAS, _SLIP_SIZE = 6.0, 0.3
+"""Among thousands of intervals, none is so far out by chance. One that is gets this sigma in metres, which frees it."""
 _MOST_SLIPS = 0.02
+"""If a greater share of the intervals seems to slip, the fault is another, and the search stops."""
 STILL = 0.0005
 """The distance in an interval below which the trolley is at rest."""
 
@@ -93,6 +137,8 @@ class InertialSolution:
 
 
 class Filter:
+    """The model of one run."""
+
     def __init__(
         self,
         strapdown: Strapdown,
@@ -117,6 +163,7 @@ class Filter:
         self.slipping = np.zeros(len(self.path), bool)
 
     def solve(self, ned_from_space: transform.Rotation, progress: Progress) -> InertialSolution:
+        """Smooths the run from a first attitude at each epoch, again and again until it settles."""
         factors = np.ones(_SOURCES)
         for index in range(_MOST_PASSES):
             part = progress.part(1 - 0.75**index, 1 - 0.75 ** (index + 1))
@@ -126,7 +173,7 @@ class Filter:
             if self._find_slips(smoother):
                 continue
             better = smoother.better_factors(_TRUST)
-            if np.abs(smoother.state[:, TILT]).max() < 1e-4 and settled(factors, better, 0.08):
+            if np.abs(smoother.state[:, TILT]).max() < _SETTLED_TILT and settled(factors, better, _SETTLED_FACTORS):
                 break
             factors = better
         given, factors = self.grade, smoother.factors
@@ -155,27 +202,28 @@ class Filter:
         return bool(found.any())
 
     def _model(self, ned_from_space: transform.Rotation, factors: np.ndarray) -> Model:
+        """The equations at the top of this file, for each interval."""
         frames = ned_from_space.as_matrix()
         middle, third = (frames[:-1] + frames[1:]) / 2, (2 * frames[:-1] + frames[1:]) / 3
         seconds, square = self.seconds[:, None], self.seconds[:, None, None]
-        by_time, by_distance = middle @ self.by_time, middle @ self.by_distance
-        velocity_change = np.einsum("kij,kj->ki", middle, self.strapdown.velocity_change)
-        position_change = np.einsum("kij,kj->ki", third, self.strapdown.position_change)
-        step = by_distance[:, :, 0]
+        by_time, by_distance = middle @ self.by_time, middle @ self.by_distance  # B and D
+        velocity_change = np.einsum("kij,kj->ki", middle, self.strapdown.velocity_change)  # Δv
+        position_change = np.einsum("kij,kj->ki", third, self.strapdown.position_change)  # Δp
+        step = by_distance[:, :, 0]  # Δs
         place = running_sum(step)[:-1] + step / 2
         place -= place.mean(axis=0)
         latitude = self.site.latitude + place[:, 0] / earth.radii(self.site.latitude)[0]
         spin = earth.earth_rate(latitude) * seconds
-        turn = spin + earth.transport_turn(self.site.latitude, step)
+        turn = spin + earth.transport_turn(self.site.latitude, step)  # ω
         fall = np.outer(earth.gravity(latitude, self.site.height - place[:, 2]), [0, 0, 1]) * seconds
-        fall -= np.cross(spin + turn, step / seconds)
+        fall -= np.cross(spin + turn, step / seconds)  # G
         unturn = transform.Rotation.from_rotvec(-turn)
 
         transition = np.tile(np.eye(_STATES), (len(step), 1, 1))
         drive = np.zeros((len(step), _STATES))
         transition[:, TILT, TILT] = unturn.as_matrix()
         transition[:, TILT, GYRO] = -by_time
-        drive[:, TILT] = (unturn * ned_from_space[:-1] * ned_from_space[1:].inv()).as_rotvec()
+        drive[:, TILT] = (unturn * ned_from_space[:-1] * ned_from_space[1:].inv()).as_rotvec()  # δ
         # Within an interval the attitude error goes evenly from its old value to its new one.
         for rows, change, share in ((VELOCITY, velocity_change, 1 / 2), (MISMATCH, position_change - step, 1 / 3)):
             transition[:, rows, TILT] = -skew(change)
@@ -198,6 +246,7 @@ class Filter:
         )
 
     def _start(self, ned_from_body: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The first state, its sigmas, and their sources. Most sigmas only say that nothing is known yet."""
         start, sigma, source = np.zeros(_STATES), np.zeros(_STATES), np.full(_STATES, FIXED)
         sigma[TILT] = 0.02, 0.02, self.heading_sigma
         start[VELOCITY], sigma[VELOCITY] = ned_from_body[:, 0] * self.speed[0], 0.5
@@ -211,19 +260,19 @@ class Filter:
         return start, sigma, source
 
     def _shocks(self, axes: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Columns, three at a time: gyros, accelerometers, their biases, the wheels, and sensor errors in motion."""
+        """What a unit of each noise adds to each state in each interval, and each noise's source."""
         grade, root, identity = self.grade, np.sqrt(self.seconds)[:, None, None], np.eye(3)
         rolled = np.sqrt(self.path + STILL * self.moving)[:, None, None]
-        shocks = np.zeros((len(axes), _STATES, 21))
-        shocks[:, TILT, 0:3] = identity * grade.gyro_noise * root
-        shocks[:, VELOCITY, 3:6] = identity * grade.accelerometer_noise * root
-        shocks[:, GYRO, 6:9] = identity * grade.gyro_bias * root / math.sqrt(_BIAS_TIME)
-        shocks[:, ACCELEROMETER, 9:12] = identity * grade.accelerometer_bias * root / math.sqrt(_BIAS_TIME) / 10
-        shocks[:, MISMATCH, 12:15] = axes * rolled * grade.odometer_noise * np.array([1.0, 0.1, 0.1])
+        shocks = np.zeros((len(axes), _STATES, _SHOCKS))
+        shocks[:, TILT, _RATE] = identity * grade.gyro_noise * root
+        shocks[:, VELOCITY, _FORCE] = identity * grade.accelerometer_noise * root
+        shocks[:, GYRO, _RATE_BIAS] = identity * grade.gyro_bias * root / math.sqrt(_BIAS_TIME)
+        shocks[:, ACCELEROMETER, _FORCE_BIAS] = identity * grade.accelerometer_bias * root / math.sqrt(_BIAS_TIME) / 10
+        shocks[:, MISMATCH, _WHEELS] = axes * rolled * grade.odometer_noise * np.array([1.0, 0.1, 0.1])
         shocks[self.slipping, MISMATCH, _ALONG] = axes[self.slipping, :, 0] * _SLIP_SIZE / factors[ODOMETER_NOISE]
-        shocks[:, TILT, 15:18] = identity * np.linalg.norm(self.strapdown.turn, axis=1)[:, None, None] * 1e-4
-        shocks[:, VELOCITY, 18:21] = identity * rolled * grade.accelerometer_noise / 2
-        for columns in (slice(3, 6), slice(18, 21)):
+        shocks[:, TILT, _TURN] = identity * np.linalg.norm(self.strapdown.turn, axis=1)[:, None, None] * _GYRO_SCALE
+        shocks[:, VELOCITY, _JOLT] = identity * rolled * grade.accelerometer_noise / 2
+        for columns in (_FORCE, _JOLT):
             shocks[:, MISMATCH, columns] = shocks[:, VELOCITY, columns] * self.seconds[:, None, None] / 2
         source = np.repeat(
             [GYRO_NOISE, ACCELEROMETER_NOISE, GYRO_BIAS, ACCELEROMETER_BIAS, SIDESLIP, TURNING, JOLTS], 3
@@ -234,20 +283,20 @@ class Filter:
     def _observations(
         self, ned_from_body: np.ndarray, by_time: np.ndarray, turn: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The two positions differ by the lever arm and the delay alone; and a trolley at rest does not yaw."""
+        """For each epoch: the design, what is observed, its sigmas, their sources, and which rows count."""
         count = len(ned_from_body)
         design, observed = np.zeros((count, 4, _STATES)), np.zeros((count, 4))
         sigma, source, used = np.empty((count, 4)), np.empty((count, 4), int), np.ones((count, 4), bool)
         moving = np.append(self.moving, self.moving[-1])
-        design[:, :3, MISMATCH] = np.eye(3)
-        design[:, :3, LEVER] = -ned_from_body
-        design[:, :3, DELAY] = -ned_from_body[:, :, 0] * self.speed[:, None]
-        sigma[:, :3], source[:, :3] = 0.0002, np.where(moving, PULSES, ROCKING)[:, None]
-        design[:-1, 3, GYRO] = by_time[:, 2]
-        design[:-1, 3, TILT] = np.cross([0.0, 0.0, 1.0], turn)
-        observed[:-1, 3] = np.einsum("kj,kj->k", by_time[:, 2], self.strapdown.turn) / self.seconds - turn[:, 2]
-        sigma[:, 3], source[:, 3] = self.grade.gyro_noise * math.sqrt(self.seconds.mean()), YAWING
-        used[:, 3] = np.append(~self.moving, False)
+        design[:, _POSITIONS, MISMATCH] = np.eye(3)
+        design[:, _POSITIONS, LEVER] = -ned_from_body
+        design[:, _POSITIONS, DELAY] = -ned_from_body[:, :, 0] * self.speed[:, None]
+        sigma[:, _POSITIONS], source[:, _POSITIONS] = _PULSE, np.where(moving, PULSES, ROCKING)[:, None]
+        design[:-1, _YAW, GYRO] = by_time[:, 2]
+        design[:-1, _YAW, TILT] = np.cross([0.0, 0.0, 1.0], turn)
+        observed[:-1, _YAW] = np.einsum("kj,kj->k", by_time[:, 2], self.strapdown.turn) / self.seconds - turn[:, 2]
+        sigma[:, _YAW], source[:, _YAW] = self.grade.gyro_noise * math.sqrt(self.seconds.mean()), YAWING
+        used[:, _YAW] = np.append(~self.moving, False)
         return design, observed, sigma, source, used
 
 

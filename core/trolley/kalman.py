@@ -1,5 +1,22 @@
 """A linear Kalman filter and Rauch-Tung-Striebel smoother that can estimate its own noise.
 
+With the state x and its covariance P, and a `Model`'s transition F, drive u, shocks Γ, design H, observations z and
+their variances R, the forward pass is equation 14 of Y. Han et al. (2022):
+
+    x ← F x + u             P ← F P Fᵀ + Γ Γᵀ
+    S = H P Hᵀ + R          K = P Hᵀ S⁻¹
+    x ← x + K (z − H x)     P ← (I − K H) P (I − K H)ᵀ + K R Kᵀ
+
+The last is Joseph's form, which rounding cannot make negative. The backward pass gives the states of their equation 15,
+but by the adjoint λ and its information Λ (Bryson and Frazier), which start at zero and need no inverse of P:
+
+    smoothed x = x + P λ
+    r = S⁻¹ (z − H x⁻) − Kᵀ λ                       x⁻ is the state before the update; r is called the pull
+    λ ← Fᵀ (λ + Hᵀ r)       Λ ← Fᵀ (Hᵀ S⁻¹ H + (I − K H)ᵀ Λ (I − K H)) F
+
+That also gives each shock's own estimate, and each observation's miss against all the others. `Smoother.covariance`
+follows their equation 15 itself.
+
 Every noise belongs to a source. `factors` multiplies the sigmas of each source, and FIXED marks one that stays.
 """
 
@@ -172,4 +189,5 @@ class Smoother:
 
 
 def settled(before: np.ndarray, after: np.ndarray, tolerance: float) -> bool:
+    """Whether no factor has changed by more than about this share."""
     return bool(np.abs(np.log(after / before)).max() < tolerance)

@@ -7,6 +7,7 @@ target from the last one that matched, so drift does not add up. The accounts th
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,13 +40,18 @@ class NamingAccount:
         return not both.any() or bool(np.mean(self.match[both] != other.match[both]) > 0.3)
 
 
+class TargetNames(NamedTuple):
+    names: list[str]
+    warnings: list[str]
+
+
 def name_targets(
     centres: np.ndarray,
     control: Control,
     first_target: str = "",
     north_known: bool = False,
     progress: Progress = SILENT,
-) -> tuple[list[str], list[str]]:
+) -> TargetNames:
     """The name of each centre, in order of time, with "" for one that is not in the list; and warnings."""
     if first_target and first_target not in control:
         raise InputError(f"The first target is not known. {describe_unknown([first_target], control)}")
@@ -58,7 +64,7 @@ def name_targets(
     if len(centres) == 1:
         if not first_target:
             raise InputError("Only one target was found, which makes no pattern. Give its id as FIRST_TARGET.")
-        return [first_target], ["Only one target was found. An adjustment needs control in two places."]
+        return TargetNames([first_target], ["Only one target was found. An adjustment needs control in two places."])
     accounts = _accounts(centres, listed - listed.mean(axis=0), progress.part(0, 0.5))
     mirrored = _accounts(centres, (listed - listed.mean(axis=0))[:, [1, 0, 2]], progress.part(0.5, 1))
     best_score = accounts[0].score if accounts else 0.0
@@ -109,7 +115,7 @@ def name_targets(
             f"{names.count('')} of the {len(names)} targets match no control point, and are left out. They are in the "
             "report; add them to the control list if they were surveyed."
         )
-    return names, warnings
+    return TargetNames(names, warnings)
 
 
 def _rivals(accounts: list[NamingAccount]) -> bool:

@@ -1,4 +1,13 @@
-"""From logs to a dead-reckoned trajectory, which starts at 0, 0, 0."""
+"""From logs to a dead-reckoned trajectory, which starts at 0, 0, 0.
+
+Each step of the odometer is laid along the body's forward axis e₁ (Q. Wang et al. 2020, equations 13 and 14):
+
+    x ← x + C e₁ (k Δs + y Δψ)
+
+x is the position in the map, and C the attitude with the grid's heading. Δs is the odometer's step and k its scale. Δψ
+is the yaw, and y is how far right of the track's centre the wheel runs. The attitude comes from a log, or from
+`inertial.py`.
+"""
 
 from __future__ import annotations
 
@@ -86,7 +95,10 @@ class Navigation:
 def from_imu(
     imu: Imu, odometer: Log, setup: NavigationSettings, grade: SensorGrade | None = None, progress: Progress = SILENT
 ) -> Navigation:
-    """The attitude is found at the longest standstill, carried forward and backward from there, and then smoothed."""
+    """Navigates from raw gyros and accelerometers, and the odometer.
+
+    The attitude is found at the longest standstill, carried forward and backward from there, and then smoothed.
+    """
     span, warnings = consistency.common_span(imu.name, imu.time, odometer)
     warnings += consistency.check_odometer(odometer)
     imu, latitude, calibration, grade = (
@@ -146,6 +158,7 @@ def from_imu(
 
 
 def from_attitude(attitude: Log, odometer: Log, setup: NavigationSettings) -> Navigation:
+    """Navigates from a log of roll, pitch and heading, and the odometer."""
     (start, end), warnings = consistency.common_span(attitude.name, attitude.time, odometer)
     warnings += consistency.check_odometer(odometer) + consistency.check_gaps(attitude, odometer)
     if np.abs(attitude.values[:, 2]).max() < math.radians(2 * math.pi):

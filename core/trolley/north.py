@@ -51,7 +51,10 @@ class AttitudeAtRest:
 
 
 def coarse_alignment(rest: Imu, latitude: float) -> Coarse:
-    """Seen from space, gravity sweeps a cone about the earth's axis. The gyros take the rocking out of that view."""
+    """A first attitude from a standstill.
+
+    Seen from space, gravity sweeps a cone about the earth's axis. The gyros take the rocking out of that view.
+    """
     strapdown = integrate(rest, 0.2)
     clock = strapdown.time - strapdown.time[0]
     rate = np.polyfit(clock, running_sum(strapdown.turn), 1)[0]
@@ -83,7 +86,7 @@ def carried(ned_from_space: transform.Rotation, latitude: float, seconds: np.nda
 def align(
     imu: Imu, latitude: float, grade: SensorGrade, span: standstill.Span | None = None, progress: Progress = SILENT
 ) -> AttitudeAtRest:
-    """Without a `span`, the standstill is sought in the IMU's own readings."""
+    """Finds level and north at a standstill. Without a `span`, the standstill is sought in the IMU's own readings."""
     span, still = standstill.by_imu(imu) if span is None else (span, True)
     progress(0.2)
     span = standstill.longest(
@@ -137,6 +140,7 @@ def describe_poor(name: str, coarse: Coarse, latitude: float) -> str:
 
 
 def without_bias(imu: Imu, bias: np.ndarray) -> Imu:
+    """The increments without a bias of the gyros, which is in rad/s."""
     return replace(imu, turns=imu.turns - np.outer(np.diff(imu.time), bias))
 
 

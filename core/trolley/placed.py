@@ -40,7 +40,7 @@ class Unplaced(Cloud):
         return self.placed_by.to_scanner(part.attributes["gps_time"], part.xyz, self._calibration)
 
     def _turned(self, part: Chunk, normals: np.ndarray) -> np.ndarray:
-        return turn_to_body(self.placed_by.at(part.attributes["gps_time"])[1], normals) @ self._calibration.rotation
+        return turn_to_body(self.placed_by.at(part.attributes["gps_time"]).angles, normals) @ self._calibration.rotation
 
 
 def steadied(trajectory: Trajectory) -> Trajectory:

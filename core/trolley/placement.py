@@ -30,7 +30,10 @@ def has_base(points: np.ndarray) -> bool:
 
 
 def placed(trajectory: Trajectory, sighted: np.ndarray, listed: np.ndarray) -> Trajectory:
-    """Turned and shifted so that most `sighted` points meet their `listed` ones. Wrong sightings do not sway it."""
+    """The trajectory, roughly on the control.
+
+    Turned and shifted so that most `sighted` points meet their `listed` ones. Wrong sightings do not sway it.
+    """
     source, target = (plan(points[np.isfinite(listed[:, 0])]) for points in (sighted, listed))
     turn, shift, scale, miss = _best_pair(source, target)
     if abs(scale - 1) > _WORST_SCALE:

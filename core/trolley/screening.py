@@ -33,6 +33,7 @@ class SightingVerdict:
 
 
 def using(model: Model, epochs: np.ndarray) -> Model:
+    """The model with only the sightings at these epochs in use."""
     used = np.zeros_like(model.used)
     used[epochs] = True
     return replace(model, used=used)

@@ -1,4 +1,12 @@
-"""The sectional four-parameter method: a shift, a turn and a scale from each control place to the next."""
+"""The sectional four-parameter method: a shift, a turn and a scale from each control place to the next.
+
+The source is Q. Wang et al. (2020), section 2.5. With plan positions as complex numbers, a stretch that was reckoned
+from a₁ to a₂, and that the control puts from b₁ to b₂, is corrected by
+
+    z′ = b₁ + q (z − a₁),    q = (b₂ − b₁) / (a₂ − a₁)
+
+so that |q| is its scale and the angle of q its turn. We also correct the heights, by a shift and a slope.
+"""
 
 from __future__ import annotations
 

@@ -33,7 +33,9 @@ class Slip:
 def find_slips(
     model: Model, factors: np.ndarray, offered: np.ndarray, times: np.ndarray, runs: np.ndarray
 ) -> list[Slip]:
-    """`model` has the sighting k at its epoch k + 1. `runs` are the moves from each sighting to the next, along the
+    """The slips of the wheel that only the control shows.
+
+    `model` has the sighting k at its epoch k + 1. `runs` are the moves from each sighting to the next, along the
     trolley's forward axis.
     """
     lengths = np.append(0.0, np.linalg.norm(runs, axis=1))

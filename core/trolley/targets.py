@@ -76,7 +76,10 @@ class _Patch:
 
 
 def find_targets(profiles: Profiles, spheres: bool, size: float, progress: Progress = SILENT) -> list[Detection]:
-    """In order of time, once for each pass. `size` is a pattern's width or a sphere's diameter."""
+    """The targets in a trolley's profiles.
+
+    In order of time, once for each pass. `size` is a pattern's width or a sphere's diameter.
+    """
     search, fit = (candidates.spheres, _sphere) if spheres else (candidates.checkers, _checker)
 
     def work(strip: Strip) -> tuple[list[Detection], bool]:
@@ -123,7 +126,7 @@ def from_picks(profiles: Profiles, picks: dict[str, np.ndarray], progress: Progr
 
     def work(strip: Strip) -> list[tuple[str, float, Detection]]:
         """The picks that it has a point near, each with that point's distance."""
-        trolley, found = profiles.trajectory.at(strip.time[[len(strip.time) // 2]])[0], []
+        trolley, found = profiles.trajectory.at(strip.time[[len(strip.time) // 2]]).position, []
         close = np.flatnonzero(np.linalg.norm(points - trolley, axis=1) < _PICK_RANGE)
         xyz = profiles.trajectory.place(strip.time, strip.body, Calibration()) if len(close) else points
         for row in close:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,8 +68,14 @@ class Census:
         return min(float(np.median([_profile_spacing(counts) for counts in self.fine.values()])), 2.0)
 
 
-def split(projector: Projector, colour: bool | None, logged: bool, chunk: Chunk) -> tuple[np.ndarray, list[Part]]:
-    """Each point's tile, if that is logged; and the chunk's part of each tile."""
+class SplitChunk(NamedTuple):
+    tiles: np.ndarray
+    """Each point's, or NaN. It is empty unless they are logged."""
+    parts: list[Part]
+
+
+def split(projector: Projector, colour: bool | None, logged: bool, chunk: Chunk) -> SplitChunk:
+    """Projects a chunk, and sorts its points into tiles. `colour` is as for a `Corridor`."""
     tile_of, done = np.full(len(chunk) * logged, np.nan, np.float32), 0
     rows, tiles = np.empty((len(chunk), 4), np.float32), np.empty(len(chunk), np.int32)
     places = np.empty(len(chunk), np.int16)
@@ -87,10 +94,13 @@ def split(projector: Projector, colour: bool | None, logged: bool, chunk: Chunk)
         if logged:
             tile_of[block][which] = tile
     rows, places = rows[:done], places[:done]
-    return tile_of, [
-        Part.of(number, rows[own] if isinstance(own, slice) else rows.take(own, axis=0), places[own])
-        for number, own in groups(tiles[:done])
-    ]
+    return SplitChunk(
+        tile_of,
+        [
+            Part.of(number, rows[own] if isinstance(own, slice) else rows.take(own, axis=0), places[own])
+            for number, own in groups(tiles[:done])
+        ],
+    )
 
 
 def _shade(chunk: Chunk, colour: bool | None) -> np.ndarray | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -81,22 +82,30 @@ def without_pockets(outline: Outline) -> Outline:
     return smooth if outline.detour is None else with_floor(smooth, outline.detour)
 
 
-def area_and_centroid(vertices: np.ndarray) -> tuple[float, np.ndarray]:
+class Enclosed(NamedTuple):
+    area: float
+    centroid: np.ndarray
+
+
+def area_and_centroid(vertices: np.ndarray) -> Enclosed:
     """Of the polygon through clockwise vertices."""
     origin = vertices.mean(axis=0)
     here = vertices - origin
     there = rolled(here, -1)
     twice = here[:, 1] * there[:, 0] - here[:, 0] * there[:, 1]
     if twice.sum() < 1e-9:
-        return 0.0, origin
-    return float(twice.sum() / 2), origin + twice @ (here + there) / (3 * twice.sum())
+        return Enclosed(0.0, origin)
+    return Enclosed(float(twice.sum() / 2), origin + twice @ (here + there) / (3 * twice.sum()))
 
 
 def area(outline: Outline) -> float:
-    """Gaps are closed by straight lines, so long as the wall at their ends shows that little can be hidden there."""
+    """That of the opening, or NaN.
+
+    Gaps are closed by straight lines, so long as the wall at their ends shows that little can be hidden there.
+    """
     path = outline.path
     vertices, gaps = path.vertices, path.angles
-    enclosed = area_and_centroid(vertices)[0]
+    enclosed = area_and_centroid(vertices).area
     last = np.flatnonzero(gaps > 1.5 * 360 / len(outline.seen))
     if not len(last):
         return enclosed
@@ -137,7 +146,10 @@ def chord_ends(outline: Outline, angles: tuple[float, float]) -> np.ndarray:
 
 
 def parse_chords(text: str) -> list[tuple[float, float]]:
-    """ "60" is the chord that spans 60° evenly about the crown; "45:225" runs between those two angles."""
+    """Pairs of angles from a user's text.
+
+    "60" is the chord that spans 60° evenly about the crown; "45:225" runs between those two angles.
+    """
     chords = []
     for item in filter(None, re.split(r"[,;\s]+", re.sub(r"\s*:\s*", ":", text))):
         if not re.fullmatch(r"-?\d+(\.\d+)?(:-?\d+(\.\d+)?)?", item):

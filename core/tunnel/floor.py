@@ -12,9 +12,9 @@ _STEP, _LONGEST_BRIDGE = 0.05, 0.4
 
 
 def round_the_floor(outline: Outline, floor: np.ndarray, opening: Opening) -> Outline:
-    """`floor` has rows of distance ahead, offset and height."""
+    """The outline with its floor traced round the benches. `floor` has rows of distance ahead, offset and height."""
     points = Points.from_rows(floor)
-    run = opening.unroll(points)[0] % np.float32(opening.perimeter)
+    run = opening.unroll(points).round_about % np.float32(opening.perimeter)
     step = (run / _STEP).astype(np.intp)
     count = int(step.max(initial=0)) + 1
     middles = np.column_stack([ranked(step, values, count, [0.5])[0] for values in (points.offset, points.height)])

@@ -1,4 +1,13 @@
-"""Circles and ellipses fitted to the lining, whatever else the section holds."""
+"""Circles and ellipses fitted to the lining, whatever else the section holds.
+
+A point lies s ahead of the section's plane, at the offset u and the height v, all in metres. From a centre (u₀, v₀)
+that moves by (a, b) with each metre ahead, it is at the distance ρ and the angle θ, anticlockwise from the right. It
+deviates from the lining by
+
+    e = ρ − r / √(1 + p cos 2θ + q sin 2θ)
+
+A circle has p = q = 0. RANSAC gives the start, and least squares on e with Tukey's weights the rest.
+"""
 
 from __future__ import annotations
 
@@ -14,10 +23,15 @@ from ..geometry.arrays import limited, row_quantiles
 _BAND = 0.06
 """Points this near the shape set the scale of the fit, so that it cannot settle on one part of a deformed ring."""
 _CUTOFF = 4.5
+"""In sigmas. Tukey's weights then keep about 95% of the efficiency of least squares on normal noise."""
 _LEAST_NOISE = 0.0001
+"""Coordinates are stored to 0.1 mm, so no smaller scatter is believed."""
 _SKEW_SIGMA = 0.1
+"""Holds a and b where the slab is too thin to show them. No alignment crosses its tunnel more steeply."""
 _SAMPLES = 120
+"""Of RANSAC. With half of the wall hidden by fittings, some five points in so many tries still lie on the lining."""
 _BLOCKS = 48
+"""A ring's misfit is taken to be alike within each of so many sectors, and independent between them."""
 _MOST_STEPS = 20
 _CENTRE, _SIZE, _STRETCH, _SKEW = slice(0, 2), 2, slice(3, 5), slice(5, 7)
 """The places in a Lining's values."""
@@ -27,7 +41,7 @@ _CIRCLE, _ELLIPSE = [0, 1, 2, 5, 6], [0, 1, 2, 3, 4, 5, 6]
 
 @dataclass(frozen=True)
 class Lining:
-    """At the angle θ anticlockwise from the right, the lining is size / √(1 + p cos 2θ + q sin 2θ) from the centre."""
+    """A fitted circle or ellipse."""
 
     values: np.ndarray
     """The centre's offset and height, size, p, q, and how far the centre moves right and up in a metre ahead."""
@@ -153,11 +167,12 @@ def _columns(values: np.ndarray) -> np.ndarray:
 
 
 def circle_start(wall: np.ndarray) -> np.ndarray | None:
-    """RANSAC on evenly spread rows of offset and height."""
+    """A Lining's values for the likeliest circle, or None. RANSAC on evenly spread rows of offset and height."""
     return _best_conic(wall, np.array([[1.0, 0, 1]]))
 
 
 def ellipse_start(wall: np.ndarray) -> np.ndarray | None:
+    """`circle_start` for an ellipse."""
     return _best_conic(wall, np.eye(3))
 
 

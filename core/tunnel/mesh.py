@@ -61,6 +61,7 @@ class Mesh:
 def build_mesh(
     profiles: Sequence[StoredSection], interval: float | None, angle_step: float, progress: Progress = SILENT
 ) -> Mesh:
+    """The mesh between stored sections. It is open wherever they have gaps."""
     chosen, rays = np.array(at_multiples(profiles, interval)), round(360 / angle_step)
     if len(chosen) * rays > MOST_VERTICES:
         raise InputError(f"The mesh would have over {MOST_VERTICES:,} vertices. Widen the interval or the angle step.")
@@ -96,6 +97,7 @@ def _on_rays(profile: StoredSection, rays: int) -> np.ndarray:
 
 
 def sample_of(cloud: Cloud, progress: Progress = SILENT) -> np.ndarray:
+    """A bounded, random sample of the points."""
     rng, share = np.random.default_rng(0), min(_SAMPLE / cloud.count, 1.0)
     picks = (
         (c, np.sort(rng.choice(len(c), round(share * len(c)), replace=False))) for c in cloud.valid_chunks(progress)

@@ -14,6 +14,7 @@ from .quadrics import Patches
 from .rays import Wall, ray_directions
 
 _LEAST_BRIDGE, _LONGEST_BRIDGE = 0.08, 0.5
+"""In metres. A narrower hole is never a gap, and a wider one always is."""
 
 
 @dataclass(frozen=True)

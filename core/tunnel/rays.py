@@ -12,7 +12,9 @@ from ..lazy import spatial
 from .lining import Lining
 
 _LAYER_GAP, _MINOR_LAYER = 0.06, 0.25
+"""Points on a ray that lie this far apart are on two layers. One with under this share of the heaviest is strays."""
 _COMPANY, _COMPANY_REACH = 4, 0.08
+"""So many points within so many metres are a surface, and no strays."""
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ _FITTED = "A side is hidden at the centre's height, so the diameter is that of t
 
 
 def summary_record(section: Section) -> dict[str, Any]:
-    """A figure that was not measured is NaN or absent."""
+    """A section under the fields of `SUMMARY_FIELDS`. A figure that was not measured is NaN or absent."""
     frame = section.frame
     east, north, up = frame.forward
     record: dict[str, Any] = {
@@ -59,7 +59,10 @@ def summary_record(section: Section) -> dict[str, Any]:
 def ring_records(
     rings: Sequence[Ring], numbers: Numbers, design: np.ndarray | None, cant: Cant
 ) -> list[dict[str, Any]]:
-    """`design` is the designed centre, which turns with the cant. Each record's `centre` is the measured one."""
+    """Each ring under the fields of `RING_FIELDS`.
+
+    `design` is the designed centre, which turns with the cant. Each record's `centre` is the measured one.
+    """
     records = []
     for ring, number, message in zip(rings, numbers.numbers, numbers.messages):
         lining, middle = ring.lining, (ring.start + ring.end) / 2
@@ -80,6 +83,7 @@ def ring_records(
 
 
 def joint_record(joint: Joint) -> dict[str, Any]:
+    """A joint with its largest step."""
     record: dict[str, Any] = {"chainage": joint.chainage, "kind": joint.kind, "coverage": joint.coverage}
     if len(joint.steps):
         sizes = np.abs(joint.steps[:, 1])

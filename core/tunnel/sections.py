@@ -129,7 +129,10 @@ class Section:
 def cut_sections(
     cloud: Cloud, alignment: Alignment, settings: SectionSettings, progress: Progress = SILENT
 ) -> list[Section]:
-    """From the first section with points to the last. One in a gap between them is kept, as failed."""
+    """The sections of a cloud, square to an alignment.
+
+    From the first section with points to the last. One in a gap between them is kept, as failed.
+    """
     chainages = settings.stretch.multiples(alignment, settings.interval)
     first, last = alignment.along_at(chainages[[0, -1]])
     half = WIDEST_HALF if settings.thickness is None else settings.thickness / 2
@@ -230,11 +233,11 @@ def _section(
         return Section(chainage, alignment, FAILED, reason, slab.scanned)
     behind = slab.points[slab.kind == surface.RECESS]
     if len(behind):
-        behind = behind[~slab.opening.is_corner(slab.opening.unroll(Points.from_rows(behind))[0])]
+        behind = behind[~slab.opening.is_corner(slab.opening.unroll(Points.from_rows(behind)).round_about)]
     outline = replace(outline, pockets=wall.ends_on(behind))
     if slab.opening.is_stepped:
         outline = round_the_floor(outline, slab.points[slab.kind == surface.FLOOR], slab.opening)
-    centre = form.centre if form.lining else dimensions.area_and_centroid(outline.path.vertices)[1]
+    centre = form.centre if form.lining else dimensions.area_and_centroid(outline.path.vertices).centroid
     # An automatic slab is thicker where it is sparse, so this is its typical thickness.
     thickness = settings.thickness or 2 * (percentile(form.points[:, 0], 75) - percentile(form.points[:, 0], 25))
     section = Section(

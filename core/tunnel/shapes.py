@@ -14,8 +14,11 @@ from .rays import Wall, find_wall, ray_directions, running_median
 
 FEWEST_POINTS = 30
 _RAYS, _LOOKED_AT = 120, 2000
+"""The rough wall only has to give a start and a check, so it takes few rays and points."""
 _SMALLEST = 0.5
+"""In metres. Points that span less show no opening."""
 _LEAST_ARC = 110.0
+"""In degrees. A shorter arc cannot tell its radius from its centre."""
 _ROUGHEST = 0.005
 """A lining's RMS as a share of its radius, or of 2 m if that is more."""
 _LEAST_OVALITY, _OVAL_SIGMAS = 0.002, 5.0
@@ -46,7 +49,9 @@ class Form:
     def centre(self) -> np.ndarray:
         """That of the fitted lining, which the track bed does not lift; else the centroid of the opening."""
         return (
-            area_and_centroid(self.wall.anchors[self.wall.seen, 1:])[1] if self.lining is None else self.lining.centre
+            area_and_centroid(self.wall.anchors[self.wall.seen, 1:]).centroid
+            if self.lining is None
+            else self.lining.centre
         )
 
     @property

@@ -17,8 +17,10 @@ WIDEST_HALF = 0.45
 """An automatic slab reaches at most this far from its plane. It is halved, up to four times, where points are dense."""
 _HALVINGS = 5
 _SECTORS, _PER_SECTOR = 72, 50
+"""A sector of 5° keeps at least so many points, which is ten for each usual ray."""
 _MOST_POINTS = 30_000
 _SHEET_GAP, _SHEET_POINTS, _SPARSE_SHEET = 0.05, 60, 300
+"""A profile has this much clear space on both sides, and so many points. Below the last number it is sparse."""
 _FLAT_SHEET = 0.005
 """The points of one profile lie this near to a plane, as an RMS."""
 _TOUCHING, _DEEPEST_POCKET = 0.05, 0.4

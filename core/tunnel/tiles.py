@@ -138,6 +138,7 @@ def measure_tiles(
 
 
 def basis_of(measure: Any, tile: int) -> np.ndarray:
+    """See `Measure`."""
     return np.array(measure.basis(tile) if hasattr(measure, "basis") else [], float)
 
 

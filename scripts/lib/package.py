@@ -14,7 +14,18 @@ from pathlib import Path
 from ...core.dependencies import PLUGIN_FOLDER
 from ...core.formats.staging import Staging
 
-CONTENTS = ("__init__.py", "metadata.txt", "LICENSE", "README.md", "algorithms", "core", "docs", "icons", "provider")
+CONTENTS = (
+    "__init__.py",
+    "api.py",
+    "metadata.txt",
+    "LICENSE",
+    "README.md",
+    "algorithms",
+    "core",
+    "docs",
+    "icons",
+    "provider",
+)
 LASPY = "laspy==2.6.1"
 """The last release for Python 3.9, which QGIS 3.22 has on Windows."""
 

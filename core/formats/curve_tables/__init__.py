@@ -23,7 +23,10 @@ def is_plan(table: Table) -> bool:
 def read_plan(
     table: Table, name: str = "", x_is_north: bool | None = None, unit: AngleUnit = AngleUnit.DEGREES
 ) -> DesignFile:
-    """Without `x_is_north`, a column X is the northing under Chinese headers and the easting under others."""
+    """The design line in a table of intersections or of elements.
+
+    Without `x_is_north`, a column X is the northing under Chinese headers and the easting under others.
+    """
     table.require_rows()
     if not is_plan(table):
         raise InputError(

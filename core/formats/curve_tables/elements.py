@@ -38,7 +38,10 @@ def is_of_elements(table: Table) -> bool:
 
 
 def read_elements(sheet: CurveTable, name: str, unit: AngleUnit) -> Design:
-    """Starts, bearings and chainages beyond the first row's, and any ends, are checks."""
+    """The design line in a table of elements.
+
+    Starts, bearings and chainages beyond the first row's, and any ends, are checks.
+    """
     table = sheet.table
     table.has(ID)
     starts = sheet.points(axes("start", "起点") if table.has(axes("start", "起点")[0]) else axes("", ""))

@@ -26,7 +26,10 @@ def is_of_grades(table: Table) -> bool:
 
 
 def read_grades(table: Table, design: Design, warn: Callable[[str], None]) -> VerticalProfile:
-    """A radius gives a circle, whatever its sign. A length without a radius gives a parabola."""
+    """The vertical profile in a table.
+
+    A radius gives a circle, whatever its sign. A length without a radius gives a parabola.
+    """
     sheet = CurveTable(table)
     table.has(ID)
     stations, heights = design.station(table.chainages(_CHAINAGE)), table.numbers(_HEIGHT)

@@ -23,7 +23,10 @@ _DARKEST = 0.35
 def find_checkers(
     scan: Cloud, size: float | None = None, max_range: float = 60.0, progress: Progress = SILENT
 ) -> list[Found]:
-    """`size` is the pattern's width. Without it, patterns of about 0.1 to 0.4 m are found."""
+    """The black-and-white targets in a scan, in its scanner's frame.
+
+    `size` is the pattern's width. Without it, patterns of about 0.1 to 0.4 m are found.
+    """
     width = size or _USUAL_SIZE
     rows = (
         thinned(scan, _CELLS[0] * width, max_range, progress.part(0, 0.35), True)

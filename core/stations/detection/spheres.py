@@ -28,6 +28,7 @@ _FEWEST_POINTS = 14
 
 
 def find_spheres(scan: Cloud, radius: float, max_range: float = 60.0, progress: Progress = SILENT) -> list[Found]:
+    """The spheres of this radius in a scan, in its scanner's frame."""
     points = thinned(scan, _CELL * radius, max_range, progress.part(0, 0.35))
     centres = _candidates(points, radius, progress.part(0.35, 0.55))
     patches = cones(scan, centres, 2.2 * radius, progress.part(0.55, 0.85))

@@ -4,6 +4,13 @@ A score is the natural logarithm of the odds that a match is real and not chance
 
     score = worth(points) − misfit − lean − log(look-alikes) − contradictions
 
+    worth         ln(`_LAYOUT` / σ) for each point after the first, with σ the sigma of a difference in metres.
+    misfit        −ln of how much less likely the fit's square sum is than an average one, by Student's distribution.
+    lean          A price for a match that tips a scanner.
+    look-alikes   The number of other patterns in the survey that are roughly like this one.
+
+The method is our own: the papers take the targets' names as given.
+
 Chance is taken at its worst. Crews set out targets alike from bay to bay, so a further point agrees by chance in all
 but one of its coordinates, and in that one to within `_LAYOUT`. Each price below is −log of how often a true match
 has that flaw.
@@ -27,19 +34,24 @@ MARGIN = 7.0
 KNOCKED = 3.5
 """A target lies near its partner, and not on it."""
 NEAR = 0.3
+"""In metres: as far as a knock moves a sphere."""
 UNSEEN, MOST_UNSEEN = 1.5, 9.0
 """A scanner missed a target that the other saw from no nearer. It is capped, since crews move whole sets of them."""
 CROWDED = 3.0
 """Two stations stand on one spot."""
 SPOT = 2.0
+"""In metres: stations that are closer stand on one spot."""
 NAMED = 6.0
 """A name is wrong. Names that agree earn as much."""
 OUT_OF_ORDER = 2.0
+"""The match goes against the order of the scans."""
 _TIPPED = 8.0
 """A scanner lies on its side, or leans although the others are level."""
 
 _LAYOUT = 0.07
+"""In metres: how nearly a crew repeats its layout by eye."""
 _UPRIGHT, _LEVEL = math.radians(15), 150 * ARCSEC
+"""No tripod leans further than the first, and no compensator leaves more than the second."""
 _TAILS = 10.0
 """The degrees of freedom of Student's distribution, for real noise with long tails."""
 _LEAST_SIGMA = 0.0004

@@ -39,7 +39,10 @@ class Identities:
 
 
 def identify(survey: Survey, progress: Progress = SILENT) -> Identities:
-    """Works twice: without the order of the scans, and then with it if the first result bears it out."""
+    """Finds which views are of one target, and which stand on control points.
+
+    Works twice: without the order of the scans, and then with it if the first result bears it out.
+    """
     names, labels, listed = survey.targets.name, find_labels(survey), survey.named
     named, hints = np.where(labels, -1, listed), find_hints(survey, labels)
     links = find_links(survey, progress.part(0, 0.3))

@@ -42,6 +42,7 @@ class Link:
 
 
 def find_links(survey: Survey, progress: Progress) -> list[Link]:
+    """Every way in which the targets of two stations fit each other."""
     links: list[Link] = []
     for (first, second), triangles in progress.each(list(_similar_triangles(survey).items())):
         found: list[set[tuple[int, ...]]] = []

@@ -8,6 +8,9 @@ in the map, where s is the grid scale, d the view's range in plan, r the earth's
 its point. A listed control point observes p itself, and a compensator observes that the two tilts are zero. The
 unknowns of a station are a shift and a turn about the map's axes. The points are eliminated, which leaves a banded
 system in the stations, bordered by the one column of s.
+
+The source is the study of global registration on spheres that docs/methods.md credits. Its formulas are lost from our
+copy, so these were derived afresh. Lengths are metres and angles radians; x is in the scanner's frame.
 """
 
 from __future__ import annotations
@@ -24,8 +27,12 @@ from ...lazy import sparse, transform
 
 UNKNOWN = 1000.0
 """The sigma that stands for a coordinate that the control list lacks."""
+_SHIFT, _TURN, _TILT = slice(0, 3), slice(3, 6), slice(3, 5)
+"""The places of a station's unknowns. The tilts are the turns about the map's x and y."""
 _NO_WEIGHT = 1e-9
+"""Of a rejected view. With none at all, a point whose views are all rejected would have no place."""
 _FREE_SCALE = 0.002
+"""The sigma of a free scale. No projection is further out, and it holds the scale where the control cannot."""
 
 
 @dataclass(frozen=True)
@@ -125,8 +132,8 @@ def adjust(network: Network, state: State, weighting: Weighting, steps: int = 30
         change, scale_change = normals.solve()
         if step == steps or max(np.abs(change * [1, 1, 1, 10, 10, 10]).max(), 100 * abs(scale_change)) < 1e-6:
             break
-        turned = transform.Rotation.from_rotvec(change[:, 3:]).as_matrix() @ state.rotations
-        state = State(state.positions + change[:, :3], turned, state.scale + scale_change)
+        turned = transform.Rotation.from_rotvec(change[:, _TURN]).as_matrix() @ state.rotations
+        state = State(state.positions + change[:, _SHIFT], turned, state.scale + scale_change)
     return normals.solution()
 
 
@@ -161,9 +168,9 @@ class _Normals:
         self.design, self.by_scale = np.concatenate([shifts, -skew(arms)], axis=2), arms * [1, 1, 0]
 
         self.prior = np.zeros((count, 6))
-        self.prior[:, 3:5] = np.reshape(network.tilt_sigma, (-1, 1)) ** -2.0
+        self.prior[:, _TILT] = np.reshape(network.tilt_sigma, (-1, 1)) ** -2.0
         self.right = -self._gathered(self.residuals)
-        self.right[:, 3:5] -= state.tilts * self.prior[:, 3:5] * (own != network.base)[:, None]
+        self.right[:, _TILT] -= state.tilts * self.prior[:, _TILT] * (own != network.base)[:, None]
         if network.base is not None:
             self.prior[network.base] = 1e20
 
@@ -211,8 +218,8 @@ class _Normals:
         misfits = np.sum(np.einsum("nij,ni->nj", axes, self.residuals / sigma) ** 2 / spreads, axis=1)
         redundancies = free.sum(axis=1) - np.sum(network.sigma >= UNKNOWN, axis=1)
 
-        tilted = np.flatnonzero((self.prior[:, 3] > 0) & (np.arange(count) != network.base))
-        tilt_costs = self.state.tilts[tilted] ** 2 * self.prior[tilted, 3:5] - np.log(self.prior[tilted, 3:5])
+        tilted = np.flatnonzero((self.prior[:, _TILT.start] > 0) & (np.arange(count) != network.base))
+        tilt_costs = self.state.tilts[tilted] ** 2 * self.prior[tilted, _TILT] - np.log(self.prior[tilted, _TILT])
         return NetworkSolution(
             self.state,
             self.weighting,

@@ -32,6 +32,7 @@ class Levelling:
 
 
 def check_levelling(network: Network, solution: NetworkSolution, stated: float | None) -> Levelling:
+    """Tests whether the scanners are as level as was said."""
     tilts, sigmas = solution.state.tilts, np.sqrt(solution.covariances[:, [3, 4], [3, 4]])
     usual = max(stated or 2 * ARCSEC, min(robust_sigma(tilts), _COARSEST))
     leans = np.any(np.abs(tilts) > _LEANS * np.maximum(np.hypot(sigmas, stated or 0.0), usual), axis=1)
@@ -49,7 +50,7 @@ def check_levelling(network: Network, solution: NetworkSolution, stated: float |
 
 
 def check_scale(network: Network, solution: NetworkSolution, of_crs: float | None) -> GridScale:
-    """`solution` has a free scale."""
+    """Tests the given grid scale against the control and the CRS. `solution` has a free scale."""
     leverage = float(np.linalg.norm(solution.poses_by_scale[:, :3], axis=1).max())
     leverage += float(np.median(np.linalg.norm(network.xyz[network.scanned], axis=1)))
     return choose_scale(network.scale, of_crs, solution.state.scale, solution.scale_sigma, leverage)

@@ -46,7 +46,10 @@ def robust_fit(source: np.ndarray, target: np.ndarray, levelled: bool) -> Pose |
 
 
 def assemble(targets: Targets, point: np.ndarray, levelled: bool, first: int = 0) -> list[Body]:
-    """Each body is in the frame of its own first station. `point` says which point each view is of."""
+    """Joins the stations one by one into rigid bodies, as start values.
+
+    Each body is in the frame of its own first station. `point` says which point each view is of.
+    """
     viewers: dict[Any, list[Any]] = defaultdict(list)
     for station, which in zip(targets.station.tolist(), point.tolist()):
         viewers[which].append(station)
@@ -76,5 +79,6 @@ def assemble(targets: Targets, point: np.ndarray, levelled: bool, first: int = 0
 
 
 def locate(xyz: np.ndarray, point: np.ndarray, known: Mapping[int, np.ndarray], levelled: bool) -> Pose | None:
+    """A station's pose from its views of points that are known. None if they do not fix it."""
     shared = [index for index, which in enumerate(point.tolist()) if which in known]
     return robust_fit(xyz[shared], np.array([known[point[index]] for index in shared]), levelled)

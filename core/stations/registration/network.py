@@ -57,7 +57,10 @@ def register(
     settings: RegistrationSettings = _USUAL,
     progress: Progress = SILENT,
 ) -> Registration:
-    """A station that cannot be tied in is marked as failed. It is an error only if none can."""
+    """The pose of each station, from the targets that the stations share and from any control.
+
+    A station that cannot be tied in is marked as failed. It is an error only if none can.
+    """
     control = control or {}
     if settings.base and settings.base not in targets.stations:
         raise InputError(f"There is no station {settings.base}. Choose one of {listing(targets.stations)}.")

@@ -88,6 +88,7 @@ def why_unplaced(
     levelled: bool,
     findings: RegistrationNotes,
 ) -> dict[int, str]:
+    """The reason for each station that has no pose."""
     needed, reasons = 2 if levelled else 3, {}
     for body in (body for body in bodies if not placed & body.poses.keys()):
         inside = np.isin(targets.station, list(body.poses))
@@ -124,7 +125,10 @@ def conclude(
     matched: bool,
     max_sigma: float,
 ) -> Registration:
-    """`names` has each point's control id, or ""; `rows` are the table's rows behind the network's views."""
+    """Turns the adjustment into stations with statuses, residuals and warnings.
+
+    `names` has each point's control id, or ""; `rows` are the table's rows behind the network's views.
+    """
     point, count = network.point[: len(rows)], len(rows)
     used, state = solution.weighting.used, solution.state
     views_of, kept = np.bincount(network.point), np.bincount(network.point, used)

@@ -24,7 +24,10 @@ _FAR_BETTER = 25.0
 
 
 def fits_as_horizontal(setup: Setup, basis: Basis) -> bool:
-    """Sights in a tunnel are nearly level, so the mistake is small, and would pass for moved points."""
+    """Whether the distances fit better if they are taken as horizontal.
+
+    Sights in a tunnel are nearly level, so the mistake is small, and would pass for moved points.
+    """
     everything, unknowns = np.ones(len(setup.targets), bool), setup.settings.unknowns
     as_slope = basis.equations.solve(everything, unknowns)
     if as_slope.square_sum < _FAR_BETTER or not as_slope.redundancy:

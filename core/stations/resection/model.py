@@ -1,4 +1,19 @@
-"""The observation equations of one set-up."""
+"""The observation equations of one set-up.
+
+The source is J. Wang et al. (2023), section 3.1, which solves two points in closed form. We adjust any number.
+
+A scanner stands at t in the map, and R turns its axes into the map's. A prism at p, which is a control point raised by
+the target's height, then lies in the scanner's frame at
+
+    (x, y, z) = Rᵀ (diag(1/s, 1/s, 1) (p − t) − (0, 0, d² / 2r))
+
+where s is the grid scale, d the range in plan and r the earth's radius. A sight observes, in radians and metres:
+
+    hz = atan2(x, y)      zenith = atan2(√(x² + y²), z)      distance = √(x² + y² + z²)
+
+The unknowns are a shift of t, a turn of R about the map's axes, and s. With J the derivatives of a sight by p, the
+covariance of a target's sights is their own plus J Σ Jᵀ, where Σ is the control point's.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +26,12 @@ from ...formats.observations import Sights
 from ...geometry.pose import ARCSEC, Pose, from_polar, skew, to_polar, wrap
 from ...lazy import linalg
 
-# The unknowns: three shifts, three turns about the map's axes, and the grid scale.
+# The places of the unknowns: the shifts in x, y and z, the turns about those axes, and the grid scale.
 LEVELLED, TILTS, SCALE = (0, 1, 2, 5), (3, 4), (6,)
+_UNKNOWNS = 7
+"""The misclosure follows them, as the last column."""
 _SINGULAR = 1e-11
+"""An eigenvalue of the scaled normal matrix below this is rounding, and its direction is not fixed at all."""
 _UNKNOWN = 1.0
 """The sigma that stands for a coordinate that the control list lacks."""
 
@@ -65,21 +83,21 @@ class Equations:
         """Tilts that are not among the `unknowns` are held, or else observed to be zero by the compensator."""
         total, free, count = self.blocks[used].sum(axis=0), list(unknowns), self.counts[used].sum()
         if self.sigma_level and TILTS[0] not in unknowns:
-            rows = np.column_stack([np.eye(7)[list(TILTS)], -self.tilts]) / self.sigma_level
+            rows = np.column_stack([np.eye(_UNKNOWNS)[list(TILTS)], -self.tilts]) / self.sigma_level
             total, free, count = total + rows.T @ rows, [*free, *TILTS], count + 2
         normal = total[np.ix_(free, free)]
         size = np.sqrt(np.maximum(np.diag(normal), 1e-30))
         values, vectors = np.linalg.eigh(normal / np.outer(size, size))
         firm = values > _SINGULAR
-        covariance = np.zeros((7, 7))
+        covariance = np.zeros((_UNKNOWNS, _UNKNOWNS))
         covariance[np.ix_(free, free)] = (vectors[:, firm] / values[firm]) @ vectors[:, firm].T / np.outer(size, size)
-        step = covariance @ total[:7, 7]
-        square_sum = max(float(total[7, 7] - step @ total[:7, 7]), 0.0)
+        step = covariance @ total[:-1, -1]
+        square_sum = max(float(total[-1, -1] - step @ total[:-1, -1]), 0.0)
         return LinearSolution(step, covariance, square_sum, int(count - firm.sum()), bool(firm.all()))
 
     def following(self, used: np.ndarray, estimate: LinearSolution, held: tuple[int, ...]) -> np.ndarray:
         """For each of these unknowns that was held, a column of how all would follow its change."""
-        return (np.eye(7) - estimate.covariance @ self.blocks[used].sum(axis=0)[:7, :7])[:, list(held)]
+        return (np.eye(_UNKNOWNS) - estimate.covariance @ self.blocks[used].sum(axis=0)[:-1, :-1])[:, list(held)]
 
 
 @dataclass(frozen=True)
@@ -127,7 +145,10 @@ class Setup:
         return difference
 
     def equations(self, pose: Pose) -> Equations:
-        """The control's own error is part of each target's covariance, and ties repeated sights of it together."""
+        """The normal equations at this pose.
+
+        The control's own error is part of each target's covariance, and ties repeated sights of it together.
+        """
         settings, local = self.settings, self._local(pose)
         by_point = _polar_derivatives(local) @ pose.rotation.T
         arm = local @ pose.rotation.T
@@ -148,7 +169,9 @@ class Setup:
                 covariance[3 * place : 3 * place + 3, 3 * place : 3 * place + 3] += noise[sight]
             measured = np.isfinite(self.sights.polar[own]).ravel()
             root = np.linalg.cholesky(covariance[np.ix_(measured, measured)])
-            weighted = linalg.solve_triangular(root, rows[own].reshape(-1, 8)[measured], lower=True, check_finite=False)
+            weighted = linalg.solve_triangular(
+                root, rows[own].reshape(-1, _UNKNOWNS + 1)[measured], lower=True, check_finite=False
+            )
             blocks.append(weighted.T @ weighted)
             counts.append(len(weighted) - np.isinf(sigma).sum())
         return Equations(np.array(blocks), np.array(counts), pose.tilts, settings.sigma_level)

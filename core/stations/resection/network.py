@@ -61,7 +61,10 @@ def resect(
     tolerances: Tolerances = _USUAL_TOLERANCES,
     progress: Progress = SILENT,
 ) -> Resection:
-    """A station that cannot be solved is marked as failed. It is an error only if none can."""
+    """The pose of each station, from its own sights to control points.
+
+    A station that cannot be solved is marked as failed. It is an error only if none can.
+    """
     names = list(dict.fromkeys(sights.station.tolist()))
     naming = name_sights(control, sights, settings, progress.part(0, 0.2))
     if not naming.hints and not np.isin(sights.target, list(control)).any():

@@ -32,7 +32,10 @@ def variance_factor(solutions: Sequence[StationSolution]) -> tuple[float, float]
 
 
 def pooled_scale(solutions: Sequence[StationSolution], settings: ResectionSettings, factor: float) -> GridScale:
-    """Two points cannot tell a scale from a point that has moved, and a station far from the rest has no vote."""
+    """The grid scale to use, from all stations together.
+
+    Two points cannot tell a scale from a point that has moved, and a station far from the rest has no vote.
+    """
     reach = max(solution.reach for solution in solutions)
     voters = [solution for solution in solutions if solution.used.sum() > 2 and math.isfinite(solution.sigma_scale)]
     if not voters:
@@ -45,7 +48,10 @@ def pooled_scale(solutions: Sequence[StationSolution], settings: ResectionSettin
 
 
 def pooled_compensator(solutions: Sequence[StationSolution], settings: ResectionSettings, factor: float) -> Compensator:
-    """From each station's tilt when that is left free. The odd one that leans is its own affair."""
+    """The compensator's sigma to use.
+
+    From each station's tilt when that is left free. The odd one that leans is its own affair.
+    """
     leaning = [TILTS[0] in solution.accounts[0].unknowns for solution in solutions]
     widely = sum(leaning) > max(len(solutions) / 4, 1)
     tilts, covariances = [], []

@@ -13,7 +13,9 @@ _ELSEWHERE = 0.1
 
 
 def against_records(stations: list[Station], sights: Sights) -> list[Station]:
-    """Sights that are filed under the wrong station give a perfect pose of another one.
+    """Fails each station that its sights put on the recorded place of another.
+
+    Sights that are filed under the wrong station give a perfect pose of another one.
 
     The instrument may have worked in a grid of its own, so a difference counts only if most stations have none.
     """

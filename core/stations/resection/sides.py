@@ -23,7 +23,10 @@ def stated_side(setup: Setup) -> str:
 
 
 def is_on_side(setup: Setup, pose: Pose, side: str) -> bool | None:
-    """Left and right are seen from the first sighted point towards the second. None if `side` cannot tell."""
+    """Whether the pose lies on the stated side.
+
+    Left and right are seen from the first sighted point towards the second. None if `side` cannot tell.
+    """
     first, second = (setup.prisms[setup.target_index == index][0, :2] for index in (0, 1))
     right = np.array([second[1] - first[1], first[0] - second[0]]) / np.linalg.norm(second - first)
     lean = {"right": 1.0, "left": -1.0}.get(side) or float(right @ _COMPASS[side])

@@ -29,6 +29,7 @@ class Naming:
 
 
 def name_sights(control: Control, sights: Sights, settings: ResectionSettings, progress: Progress) -> Naming:
+    """Gives control points' ids to the sights whose targets have none."""
     keys = list(zip(sights.station.tolist(), sights.target.tolist()))
     rows = list({keys[row]: row for row in np.flatnonzero(np.isfinite(sights.polar).all(axis=1))}.values())
     if not rows:

@@ -91,6 +91,7 @@ class StationSolution:
 
 
 def solve(setup: Setup, accounts: list[Account]) -> StationSolution:
+    """One station's solution, by the cheapest of its accounts."""
     best = accounts[0]
     extra = TILTS if _leans(setup, best) else ()
     adjusted = setup.adjust(best.basis.pose, best.used, extra)
@@ -112,7 +113,10 @@ def _leans(setup: Setup, best: Account) -> bool:
 def judge(
     name: str, solution: StationSolution, doubts: Doubts, tolerances: Tolerances, control: Control, notes: list[str]
 ) -> Station:
-    """A station that clearly fits worse than the survey's variance factor gets its own."""
+    """The station with its sigmas, its status and its message.
+
+    A station that clearly fits worse than the survey's variance factor gets its own.
+    """
     estimate, factor = solution.estimate, doubts.factor
     if estimate.redundancy and estimate.square_sum / factor > critical(estimate.redundancy, 0.001):
         factor = estimate.square_sum / estimate.redundancy

@@ -104,7 +104,9 @@ def find_axis(
     tolerance: float | None = None,
     progress: Progress = SILENT,
 ) -> Axis:
-    """Chainage rises in the order in which the cloud was scanned; if it has none, eastwards.
+    """The axis of the tunnel in a cloud, with its lines, arcs and transitions.
+
+    Chainage rises in the order in which the cloud was scanned; if it has none, eastwards.
 
     `tolerance` is how far the centres may wander from an element before it is split. None takes it from the data.
     """

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +23,13 @@ from .wander import persistent_sigma, unroll, wander
 FEWEST_CENTRES = 3
 _COARSE_STEP, _FINE_STEP, _MOST_SLICES = 4.0, 1.0, 10_000
 _SLICE_POINTS = 120
+"""One for each ray of a rough wall."""
 _SETTLED, _FAR_OFF = 0.05, 1.0
+"""In metres. The line stays put if it moves by less than the first. After the second, its lining is judged afresh."""
 _LEAST_SIGMA = 0.0002
 _LEAST_WIDTH = 1.5
 _STEADY_SLICES = 9
+"""A niche or a passage spoils fewer than half of so many slices."""
 _AT_ONCE = 25
 
 
@@ -69,10 +73,21 @@ def follow(points: Sieve, vertices: np.ndarray, reach: float, progress: Progress
 
 
 def slice_finely(points: Sieve, line: Alignment, reach: float, progress: Progress) -> Centres | None:
+    """The centres of slices a metre apart. None if they show no tunnel."""
     return _slice(points, line, reach, 2 * _COARSE_STEP, _FINE_STEP, progress)
 
 
-def gridded(centres: Centres, line: Alignment) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+class Gridded(NamedTuple):
+    """Centres on an even grid."""
+
+    along: np.ndarray
+    local: np.ndarray
+    """Rows of offset and height."""
+    weights: np.ndarray
+    """0 where there is no centre."""
+
+
+def gridded(centres: Centres, line: Alignment) -> Gridded:
     """An even grid of `along` from end to end of the tunnel, with the centres' offsets, heights and weights on it."""
     local = line.project(centres.xyz)
     first, last = line.project(centres.ends)[:, 0]
@@ -81,7 +96,7 @@ def gridded(centres: Centres, line: Alignment) -> tuple[np.ndarray, np.ndarray, 
     grid = local[0, 0] + (np.arange(place[-1] + after + 1) - before) * centres.step
     values, weights = np.zeros((len(grid), 2)), np.zeros(len(grid))
     values[place], weights[place] = local[:, 1:], np.maximum(centres.sigma, np.median(centres.sigma)) ** -2
-    return grid, values, weights
+    return Gridded(grid, values, weights)
 
 
 def curve(knots: np.ndarray, points: np.ndarray, ends: np.ndarray, spacing: float = 0.25) -> Alignment:
@@ -91,7 +106,9 @@ def curve(knots: np.ndarray, points: np.ndarray, ends: np.ndarray, spacing: floa
 
 
 def least_width(centres: Centres, line: Alignment) -> float:
-    """Of smoothing, in slices. The centroid of a rough free shape moves with every bulge, and the axis must not."""
+    """The least half-width for smoothing, in slices. The centroid of rough rock moves with every bulge, and the axis
+    must not.
+    """
     width = _LEAST_WIDTH
     if centres.lined.mean() <= 0.5:
         grid, values, weights = gridded(centres, line)
@@ -107,7 +124,7 @@ def through(centres: Centres, line: Alignment) -> Alignment:
     jumps = np.abs(values[known] - ndimage.median_filter(values[known], (5, 1), mode="nearest")).max(axis=1)
     weights[known[jumps > max(8 * np.median(jumps), _SETTLED)]] *= 1e-6
     width = least_width(centres, line)
-    moves = [spline(axis, weights / np.median(weights[known]), width)[0] for axis in values.T]
+    moves = [spline(axis, weights / np.median(weights[known]), width).values for axis in values.T]
     return curve(grid, line.to_map(np.column_stack([grid, *moves])), line.project(centres.ends)[:, 0])
 
 
@@ -174,7 +191,7 @@ class _Recogniser:
         free = iter(trace_outlines([find_wall(own.points, own.centre, 240) for _, own in found if own.lining is None]))
         slices = []
         for middle, form in found:
-            centre = form.lining.centre if form.lining else area_and_centroid(next(free).path.vertices)[1]
+            centre = form.lining.centre if form.lining else area_and_centroid(next(free).path.vertices).centroid
             ahead, furthest = form.wall.points[:, 0], float(np.fmax.reduce(form.wall.ranges))
             ends = middle + float(ahead.min()), middle + float(ahead.max())
             lined, count = form.lining is not None, len(form.points)

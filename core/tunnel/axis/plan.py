@@ -1,7 +1,13 @@
 """A chain of lines, arcs and transitions, fitted to the unrolled plan.
 
-The unrolled plan is the integral of the bearing over the length. In it a line is straight, an arc is a parabola and a
-clothoid is a cubic, however far the tunnel turns, so the fit is linear once the joints are placed.
+With s the length along the line, θ its bearing in radians and κ its curvature in 1/m, positive to the right, the
+unrolled plan is, in metres:
+
+    u(s) = ∫ θ ds = u₀ + θ₀ s + ∫∫ κ ds ds
+
+A centre that lies e to the right of the line observes u(s) + e. κ is 0 on a line, constant on an arc, and changes
+evenly on a transition. So u is straight, a parabola or a cubic there, however far the tunnel turns. Once the joints
+are placed, u is linear in u₀, θ₀ and the curvatures at the elements' ends.
 """
 
 from __future__ import annotations

@@ -11,6 +11,7 @@ from ...progress import Progress
 from .plan import ARC, KINDS, LINE, TRANSITION, Chain, ChainFit, UnrolledPlan, fit_chain
 
 SHORTEST = 5.0
+"""In metres. Centres a metre apart cannot show a shorter element."""
 _PRICE = 20.0
 """An unknown must lower the weighted square sum by this much to be worth having."""
 _WINDOW = 11
@@ -19,7 +20,10 @@ _SWEEPS = 12
 
 
 def segment(data: UnrolledPlan, grid: np.ndarray, filled: np.ndarray, progress: Progress) -> ChainFit:
-    """`filled` is the unrolled plan on an even `grid`, with its gaps bridged."""
+    """The chain of elements that explains the centres best.
+
+    `filled` is the unrolled plan on an even `grid`, with its gaps bridged.
+    """
     chain = _from_tangents(grid, filled, 1 / float(np.median(data.weight)))
     settled: set[tuple[object, ...]] = set()
     for sweep in range(_SWEEPS):

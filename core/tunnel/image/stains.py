@@ -27,7 +27,7 @@ class Stain:
 def find_stains(
     grid: Grid, picture: np.ndarray, darkness: float, least_area: float, outline: Callable[[float], Contour]
 ) -> list[Stain]:
-    """Of very many, the largest. Joints and other lines are too narrow to count."""
+    """The dark patches, by chainage. Of very many, the largest. Joints and other lines are too narrow to count."""
     stains, area = [], grid.along * grid.round
     for part, dark in _stretches(picture, darkness):
         labels, _ = ndimage.label(dark, np.ones((3, 3)))

@@ -107,7 +107,10 @@ def make_image(
     progress: Progress = SILENT,
     colour: bool | None = None,
 ) -> Image:
-    """From the points' colours or their intensities; by default from the intensities, if there are any."""
+    """The unrolled picture of the lining.
+
+    From the points' colours or their intensities; by default from the intensities, if there are any.
+    """
     start, end = settings.stretch.along(projector.alignment)
     corridor = Corridor(projector, (start - 1, end + 1), scratch, colour=colour)
     corridor.fill(cloud, progress.part(0, 0.3), whole=True)

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...formats.bridged import BASE, BRIDGED, marked_stretches
+from ...formats.outlines import read_cant
+from ...formats.tables import Table
 from ...geometry.alignment import Alignment
 from ...geometry.bends import curvature
 from ...geometry.design import label
@@ -61,6 +64,14 @@ class Cant:
             return np.zeros(len(chainage), bool)
         return np.abs(chainage - np.clip(chainage, *self.rows[[0, -1], 0])) > _SLACK
 
+    def reach_warnings(self, chainages: np.ndarray) -> Iterator[str]:
+        """For a design that turns with it, at sections with these chainages."""
+        if (missed := self.misses(chainages)).any():
+            yield (
+                f"The cant table does not reach {missed.sum()} sections, the first at {label(chainages[missed][0])}. "
+                "The design there is turned by the nearest cant. Extend the table."
+            )
+
 
 LEVEL = Cant(None)
 
@@ -88,7 +99,10 @@ class Signed:
 
 
 def signed(rows: np.ndarray, line: Alignment) -> Signed:
-    """Curve tables list cant without a sign. In a table with no negative cant, each curve gives its own."""
+    """The cant with the signs that suit the line's curves.
+
+    Curve tables list cant without a sign. In a table with no negative cant, each curve gives its own.
+    """
     along = np.linspace(0, line.length, int(line.length) + 2)
     chainage, bend, none = line.chainage(along), curvature(line, along, _CHORD), np.empty((0, 2))
     curved = np.abs(bend) > _STRAIGHT
@@ -102,6 +116,30 @@ def signed(rows: np.ndarray, line: Alignment) -> Signed:
     leftward = np.interp(knots, chainage[curved], np.sign(bend[curved])) < 0
     cant, lift = (Cant(rows).at(knots, column) for column in (1, 2))
     return Signed(np.column_stack([knots, np.where(leftward, -cant, cant), lift]), _stretches(chainage, against), none)
+
+
+@dataclass(frozen=True)
+class CheckedCant:
+    cant: Cant
+    adverse: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    """Rows of the chainages between which it leans against the curve."""
+    warnings: Sequence[str] = ()
+
+
+def checked_cant(
+    table: Table | None, line: Alignment, name: str = "", base: float = 1.5, as_given: bool = False
+) -> CheckedCant:
+    """The cant of the named alignment in a table. Unless it is `as_given`, its sign is held against the curves."""
+    if table is None:
+        return CheckedCant(Cant(None, base))
+    rows = read_cant(table, name)
+    if table.has(BRIDGED, BASE):  # It was measured, so its sign is right, and it knows its own base.
+        rows[:, 1] *= base / max(table.numbers(BASE)[0], 0.6)
+        return CheckedCant(Cant(rows, base, marked_stretches(table)))
+    if as_given:
+        return CheckedCant(Cant(rows, base))
+    result = signed(rows, line)
+    return CheckedCant(Cant(result.rows, base), result.adverse, list(result.warnings()))
 
 
 def _stretches(chainage: np.ndarray, marked: np.ndarray) -> np.ndarray:

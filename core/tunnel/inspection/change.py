@@ -89,6 +89,7 @@ def find_change(
     scratch: Path,
     progress: Progress = SILENT,
 ) -> Change:
+    """How the lining moved from the `reference` to the `cloud`: a map, and a summary by section."""
     division = Division.of(projector.alignment, settings.interval, settings.stretch)
     earlier, later = (Corridor(projector, (division.span[0] - 2, division.span[1] + 2), scratch) for _ in "ab")
     earlier.fill(reference, progress.part(0, 0.25))

@@ -69,7 +69,10 @@ def find_clearance(
     progress: Progress = SILENT,
     doubts: Sequence[Doubt] = (),
 ) -> Clearance:
-    """`doubts` are those of the inputs, such as of the alignment or the cant."""
+    """The least distance from the gauge to anything scanned, by section, and all that fouls it.
+
+    `doubts` are those of the inputs, such as of the alignment or the cant.
+    """
     division = Division.of(projector.alignment, settings.interval, settings.stretch)
     corridor = Corridor(projector, (division.span[0] - CONTEXT, division.span[1] + CONTEXT), scratch)
     corridor.fill(cloud, progress.part(0, 0.5), whole=True)
@@ -85,7 +88,7 @@ def measure_clearance(
     progress: Progress,
     doubts: Sequence[Doubt],
 ) -> Clearance:
-    """`name` is the cloud's."""
+    """`find_clearance` on a corridor that is filled. `name` is the cloud's."""
     measure = ClearanceMeasure(corridor, division, gauge, settings)
     measure_tiles(corridor, [measure], progress.part(0, 0.8), margin=measure.margin)
     result = measure.result(doubts, progress.part(0.8, 1))
@@ -210,5 +213,7 @@ class ClearanceMeasure:
         tile = Tile(self._corridor, math.floor(along / TILE))
         points = tile.sample[np.abs(tile.sample.run - (along - tile.start)) < 0.5].thinned(20_000)
         chainage = tile.chainage(points.run)
-        distance = self._gauge.contour.measure(*self._gauge.from_section(chainage, points.offset, points.height))[1]
+        distance = self._gauge.contour.measure(
+            *self._gauge.from_section(chainage, points.offset, points.height)
+        ).distance
         return np.column_stack([chainage, points.offset, points.height, distance])

@@ -40,7 +40,10 @@ class Seen:
 
 
 def look_round(tile: Tile, gauge: SweptGauge, longest_gap: float, widest_hole: float) -> Seen:
-    """The tile's margin must be longer than `longest_gap` and `FLOOR_HOLE`."""
+    """Which directions round the gauge have points in a tile.
+
+    The tile's margin must be longer than `longest_gap` and `FLOOR_HOLE`.
+    """
     points = _evidence(tile)
     u, v = (w.astype(np.float32) for w in gauge.from_section(tile.chainage(points.run), points.offset, points.height))
     lengths = int(longest_gap / SLICE + 1e-6) + 1, round(FLOOR_HOLE / SLICE)
@@ -126,7 +129,10 @@ class Coverage:
 
 
 def coverage_of(seen: dict[int, Seen], line: Alignment, edges: np.ndarray) -> Coverage:
-    """From each tile that has points, for the sections between these values of `along`."""
+    """How well each section was seen.
+
+    From each tile that has points, for the sections between these values of `along`.
+    """
     first, last = math.floor(edges[0] / TILE) - 1, math.floor(edges[-1] / TILE) + 1
     sectors = np.zeros(((last - first + 1) * _PER_TILE, 2, _UPPER.stop - _UPPER.start), bool)
     holes = np.full(len(sectors), np.nan)

@@ -61,7 +61,7 @@ def _blended(first: Contour, second: Contour, share: float) -> Contour:
     """The line on which (1 − share) · d₁ + share · d₂ = 0, for the distances d from each. `measure` blends alike."""
     rounds = np.arange(-0.5, 0.5, _BLEND_STEP / max(first.perimeter, second.perimeter))
     starts = [np.vstack([one.vertices, one.at(rounds * one.perimeter)]) for one in (first, second)]
-    partners = [other.at(other.measure(*own.T)[0]) for own, other in zip(starts, (second, first))]
+    partners = [other.at(other.measure(*own.T).round_about) for own, other in zip(starts, (second, first))]
     # Each outline's corners must be among the points, so both sets are moved part of the way to the other outline.
     points = np.vstack([starts[0] + share * (partners[0] - starts[0]), partners[1] + share * (starts[1] - partners[1])])
     centre = (1 - share) * (first.low + first.high) / 2 + share * (second.low + second.high) / 2
@@ -70,7 +70,7 @@ def _blended(first: Contour, second: Contour, share: float) -> Contour:
 
     def distance(reach: np.ndarray) -> np.ndarray:
         u, v = (centre + rays * reach[:, None]).T
-        return (1 - share) * first.measure(u, v)[1] + share * second.measure(u, v)[1]
+        return (1 - share) * first.measure(u, v).distance + share * second.measure(u, v).distance
 
     for _ in range(2):
         miss = distance(ranges)

@@ -93,6 +93,7 @@ def find_deviation(
     scratch: Path,
     progress: Progress = SILENT,
 ) -> Deviation:
+    """The lining against its design: a map, a summary by section, and the volumes."""
     division = Division.of(projector.alignment, settings.interval, settings.stretch)
     most = USUAL_SAMPLE if settings.cell is None else int(np.clip(1.5 / settings.cell**2, USUAL_SAMPLE, 1200))
     corridor = Corridor(projector, (division.span[0] - 2, division.span[1] + 2), scratch, most)

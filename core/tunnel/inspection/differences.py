@@ -9,11 +9,18 @@ was met at other places differs though nothing moved. It is alike all round one 
 lessens it. For a weighted mean of cells, with weights a that sum to 1:
 
     var = Σ a² (s₁²/n₁ + s₂²/n₂) + Σ over the columns (Σ a r)²
+
+The level of detection at 95% adds the sigma g of one survey's position against the other's. All lengths are metres.
+
+    level = 1.96 √(var c + g²)
+
+This is the level of detection of M3C2 (Lague, Brodu and Leroux 2013), but with g added as a variance, and with r.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -83,7 +90,7 @@ class Columns:
 
 
 def compare_cells(earlier: Tile, later: Tile, grid: Grid, floor: bool) -> Cells | None:
-    """None if they share no lining."""
+    """The change in each cell between two surveys of a tile. None if they share no lining."""
     base, means, noise = earlier.labelled.surface, [], np.zeros(1)
     spacings = earlier.corridor.spacing, later.corridor.spacing
     # Profiles at round chainages must not lie on the edges of cells.
@@ -116,7 +123,14 @@ def compare_cells(earlier: Tile, later: Tile, grid: Grid, floor: bool) -> Cells 
     return Cells(means[1] - means[0], noise, roughness, miss)
 
 
-def spots(cells: Cells, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+class Spots(NamedTuple):
+    """By column and row."""
+
+    change: np.ndarray
+    sigma: np.ndarray
+
+
+def spots(cells: Cells, grid: Grid) -> Spots:
     """The mean change round each cell, and its sigma. NaN where most of those cells are empty."""
     along, about = (max(round(_SPOT / size), 1) | 1 for size in (grid.along, grid.round))
     about = max(about, 3)
@@ -128,7 +142,7 @@ def spots(cells: Cells, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     # A bump between two earlier profiles was never seen before. It is a change only if the next profile bears it out.
     beside = np.nan_to_num([np.roll(change, step, axis=0) * np.sign(change) for step in (-1, 1)]).max(axis=0)
     alone = (rough > noise) & (beside < 0.5 * np.abs(change))
-    return change, np.where(alone, np.maximum(sigma, np.abs(change) / 2), sigma)
+    return Spots(change, np.where(alone, np.maximum(sigma, np.abs(change) / 2), sigma))
 
 
 def rank(change: np.ndarray, sigma: np.ndarray) -> np.ndarray:
@@ -138,7 +152,10 @@ def rank(change: np.ndarray, sigma: np.ndarray) -> np.ndarray:
 
 
 def read_columns(cells: Cells, change: np.ndarray, sigma: np.ndarray, opening: Opening, grid: Grid) -> Columns:
-    """From cells and spots on one opening."""
+    """What each column says of the crown, the sides, the shift and the worst spot.
+
+    From cells and spots on one opening.
+    """
     terms, rounds = cells.terms, grid.rounds
     bands = (terms @ _bands(opening, grid).T).transpose(2, 0, 1)
     bands[:, 3] **= 2

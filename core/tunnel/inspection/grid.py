@@ -106,6 +106,7 @@ class Grid:
 
 
 def rows_for(perimeter: float, size: float) -> int:
+    """The odd number of rows that spans an outline."""
     return 2 * math.ceil(perimeter / 2 / size - 0.5) + 1
 
 
@@ -114,7 +115,7 @@ def _first_column(line: Alignment, tile: int, size: float) -> int:
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    """NaN where there is nothing to divide by."""
+    """The quotient, or NaN where there is nothing to divide by."""
     return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, np.nan), where=bottom > 0)
 
 

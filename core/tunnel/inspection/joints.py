@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Face:
 
 
 def face_of(labelled: surface.Labelled) -> Face | None:
-    """None where the lining is not round."""
+    """The face of a tile's lining. None where the lining is not round."""
     points, lining = labelled.points, np.flatnonzero(labelled.kind == surface.LINING)
     if len(lining) < 500:
         return None
@@ -125,7 +126,13 @@ def ring_scores(face: Face) -> np.ndarray:
     return np.vstack([scores.max(axis=0) - 1, _LEANS[scores.argmax(axis=0)].T * BIN])
 
 
-def pick_joints(scores: np.ndarray, width: float | None) -> tuple[np.ndarray, float]:
+class PickedJoints(NamedTuple):
+    bins: np.ndarray
+    width: float
+    """Of a ring."""
+
+
+def pick_joints(scores: np.ndarray, width: float | None) -> PickedJoints:
     """The bins of the joints, and the rings' width."""
     if width is None:
         peaks = signal.find_peaks(scores, height=max(SURE, 0.4 * np.percentile(scores, 99.5)), distance=50)[0]
@@ -147,4 +154,4 @@ def pick_joints(scores: np.ndarray, width: float | None) -> tuple[np.ndarray, fl
         for guess in np.linspace(first, second, round((second - first) * BIN / width) + 1)[1:-1].astype(int):
             best = guess - 5 + int(np.argmax(scores[guess - 5 : guess + 6]))
             joints += [best] if scores[best] >= LIKELY else []
-    return np.sort(joints), width
+    return PickedJoints(np.sort(joints), width)

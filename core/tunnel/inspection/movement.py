@@ -14,7 +14,9 @@ from .grid import Grid, ratio
 
 OK, WARNING, ALARM, NOT_MEASURED = "ok", "warning", "alarm", "not measured"
 Z95, _Z95_IN_PLANE = 1.96, 2.45
+"""A normal error stays within so many sigmas 95 times in 100: in one dimension, and in two."""
 _LEAST_CELLS, _LEAST_WALL = 2.5, 0.6
+"""A band needs so many cells, and a section this share of its wall, to be measured."""
 _CAUSES = ("The crown moved", "The width changed", "The whole section shifted", "A spot on the lining moved")
 
 

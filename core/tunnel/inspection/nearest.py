@@ -61,7 +61,7 @@ def rails_zone(gauge: SweptGauge, settings: ClearanceSettings) -> float:
 
 
 def search_tile(tile: Tile, gauge: SweptGauge, settings: ClearanceSettings, edges: np.ndarray) -> NearPoints:
-    """The sections lie between `edges`, in `along`."""
+    """The tile's points that come nearest to the gauge. The sections lie between `edges`, in `along`."""
     counts = tile.corridor.counts[tile.number].reshape(SLICES, -1).sum(axis=1)
     spacing = np.sqrt(TILE / SLICES * (gauge.contour.perimeter + 4) / np.maximum(counts, 1))
     radii = np.clip(2.2 * spacing, 0.03, 0.25) if settings.radius is None else np.full(SLICES, settings.radius)
@@ -73,7 +73,7 @@ def search_tile(tile: Tile, gauge: SweptGauge, settings: ClearanceSettings, edge
     u, v = gauge.from_section(tile.chainage(kept[own, 0]), kept[own, 1], kept[own, 2])
     above = v >= rails_zone(gauge, settings)
     own = own[above]
-    rows = np.column_stack([kept[own, :3], gauge.contour.measure(u[above], v[above])[1]])
+    rows = np.column_stack([kept[own, :3], gauge.contour.measure(u[above], v[above]).distance])
     order = np.lexsort((rows[:, 3], section[own]))
     company = Company(
         kept, settings.least_points, radii[np.clip(kept[:, 0] / TILE * SLICES, 0, SLICES - 1).astype(int)]
@@ -98,7 +98,7 @@ def _gather(
     (sure, rails), kept = np.full((2, len(cuts) + 1, 4), np.inf), np.empty((0, 4))
     for points in filter(len, tile.every_point(float(radii.max()))):
         u, v = gauge.from_section(tile.chainage(points.run), points.offset, points.height)
-        rough = gauge.contour.measure_quickly(u, v)[1]
+        rough = gauge.contour.measure_quickly(u, v).distance
         if math.isfinite(settings.lowest):
             rough[v < settings.lowest] = np.inf
         if 0 <= points.run[0] < TILE:

@@ -35,6 +35,7 @@ class Numbers:
 
 
 def number_rings(rings: Sequence[Ring], line: Alignment, numbering: Numbering) -> Numbers:
+    """Each ring's number, with a message where it is in doubt."""
     if not rings:
         return Numbers(np.empty(0, int), [])
     starts, ends = line.along_at(np.array([(ring.start, ring.end) for ring in rings])).T

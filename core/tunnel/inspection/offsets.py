@@ -62,7 +62,7 @@ class Offsets:
 
 
 def parse_heights(text: str) -> list[float]:
-    """With semicolons between them, they may have decimal commas."""
+    """The heights in a user's text. With semicolons between them, they may have decimal commas."""
     text = unicodedata.normalize("NFKC", text)
     words = re.split(r"[;\s]+", text.replace(",", ".")) if ";" in text else re.split(r"[,、\s]+", text)
     heights = [parse_number(word) for word in words if word]
@@ -84,6 +84,7 @@ def find_offsets(
     design: DesignProfile | None = None,
     gauge: SweptGauge | None = None,
 ) -> Offsets:
+    """The distances from the alignment to the lining, for each section and height."""
     chainages = stretch.multiples(projector.alignment, interval)
     first, last = projector.alignment.along_at(chainages[[0, -1]])
     corridor = Corridor(projector, (first - 1, last + 1), scratch)

@@ -36,7 +36,10 @@ class Patch:
 def find_patches(
     grid: Grid, values: np.ndarray, limits: tuple[float, float], least_area: float, outline: Callable[[float], Contour]
 ) -> list[Patch]:
-    """Those below the first limit or above the second, by chainage. Of very many, the largest."""
+    """The patches of a raster that are out of tolerance.
+
+    Those below the first limit or above the second, by chainage. Of very many, the largest.
+    """
     patches, area, chainages, rounds = [], grid.along * grid.round, grid.chainages, grid.rounds
     for beyond in (values < limits[0], values > limits[1]):
         labels, _ = ndimage.label(beyond, np.ones((3, 3)))

@@ -32,7 +32,10 @@ class Doubt:
 
 
 def input_doubts(bridged: np.ndarray, adverse: np.ndarray, sparse: np.ndarray) -> list[Doubt]:
-    """From the stretches where the line is bridged, where the cant leans the wrong way, and where vertices are few."""
+    """The stretches that cannot be called clear, whatever was scanned.
+
+    From the stretches where the line is bridged, where the cant leans the wrong way, and where vertices are few.
+    """
     whole = [np.column_stack([spans, np.full(len(spans), np.inf)]) for spans in (bridged, adverse)]
     return [Doubt(_BRIDGED, whole[0]), Doubt(_ADVERSE, whole[1]), Doubt(_SPARSE, sparse)]
 

@@ -94,6 +94,7 @@ def find_rings(
     stretch: Stretch = WHOLE,
     progress: Progress = SILENT,
 ) -> Rings:
+    """The rings of a segmental lining, and their joints. Without a `width`, the joints' rhythm gives it."""
     start, end = stretch.along(projector.alignment)
     corridor = Corridor(projector, (start - TILE, end + TILE), scratch, SAMPLE)
     corridor.fill(cloud, progress.part(0, 0.2))
@@ -101,7 +102,7 @@ def find_rings(
 
 
 def measure_rings(corridor: Corridor, name: str, width: float | None, stretch: Stretch, progress: Progress) -> Rings:
-    """`name` is the cloud's."""
+    """`find_rings` on a corridor that is filled. `name` is the cloud's."""
     if corridor.spacing > 0.06:
         raise InputError(
             f"{name} is made of profiles {corridor.spacing:.2f} m apart, and joints lie between them. "

@@ -5,6 +5,8 @@ On each side, with x across the joint and y along it, relief = a + b · x + c ·
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...geometry.arrays import row_quantiles
@@ -17,9 +19,14 @@ _SLOPE_SIGMA = 0.01
 """Each side's slopes are held loosely, for a face of which little shows."""
 
 
+class Steps(NamedTuple):
+    step: np.ndarray
+    sigma: np.ndarray
+
+
 def measure_steps(
     place: np.ndarray, count: int, across: np.ndarray, beside: np.ndarray, relief: np.ndarray, noise: float
-) -> tuple[np.ndarray, np.ndarray]:
+) -> Steps:
     """The step and its sigma at each of `count` places, from points that `place` gives to one each.
 
     A step is positive where the face at positive `across` lies further out. It is NaN where a side has too few points.
@@ -47,4 +54,4 @@ def measure_steps(
     ends, variances = (
         np.where(enough, own, np.nan).reshape(count, 2) for own in (a[:, 0], inverse[:, 0, 0] * scale**2)
     )
-    return ends[:, 1].astype(float) - ends[:, 0], np.sqrt(variances.sum(axis=1))
+    return Steps(ends[:, 1].astype(float) - ends[:, 0], np.sqrt(variances.sum(axis=1)))

@@ -63,7 +63,9 @@ class _Rows:
 def judge_strays(
     rows: np.ndarray, stray: np.ndarray, asked: np.ndarray, least: int, spacing: float, core: float
 ) -> StrayVerdict:
-    """Rows of along, offset, height and clearance: the strays, and the points of thin things in the gauge.
+    """Which strays lie on a thin thing, and where that is in doubt.
+
+    Rows of along, offset, height and clearance: the strays, and the points of thin things in the gauge.
 
     `asked` indexes those to judge. The gauge's core lies deeper in it than `core`.
     """

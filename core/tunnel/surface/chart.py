@@ -16,6 +16,7 @@ from ..points import Points
 from .opening import Opening
 
 _PER_CELL, _SIZES = 4, (0.1, 0.5)
+"""A cell is as small as leaves it so many points, within these sizes in metres."""
 _OVERLAP = 1.5
 """The chart runs on this far at each side, so that filters see round the seam."""
 _PROFILE_BIN = 0.02

@@ -22,7 +22,7 @@ _LOST_WALL = 20
 
 
 def find_opening(points: Points) -> Opening | None:
-    """None if the points span no opening."""
+    """The usual outline of a stretch of tunnel. None if the points span no opening."""
     points = points.thinned(_LOOKED_AT)
     view = look(points) if len(points) >= _FEWEST_POINTS else None
     innermost = None if view is None else convex_outline(view.places(view.seen))

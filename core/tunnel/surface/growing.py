@@ -21,6 +21,7 @@ from .chart import Chart
 _STEP, _ON_SURFACE = 0.02, 0.03
 """Neighbours join across a step of this much, and a cell joins the surface that passes this near. More in rock."""
 _STEEPEST, _ROUGHEST = 1.2, 0.025
+"""A steeper slope against the opening is a cliff. Roughness beyond the second, in metres, is taken for things."""
 _WIDE = 0.4
 """A region that holds a square of this size is too wide for a cable or a bolt pocket."""
 _FLUSH, WIDEST_TROUGH = 0.15, 1.0
@@ -48,7 +49,10 @@ class Grown:
 
 
 def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
-    """From the distance of each cell's surface, and of its deepest point. Both are NaN in an empty cell."""
+    """Follows the wall and the floor across the chart.
+
+    From the distance of each cell's surface, and of its deepest point. Both are NaN in an empty cell.
+    """
     real = np.isfinite(level)
     row, column = ndimage.distance_transform_edt(~real, return_distances=False, return_indices=True)
     values, near = level.take(row * chart.shape[1] + column), largest_around(real, 3)
@@ -144,7 +148,7 @@ def median_of_five(values: np.ndarray, axis: int) -> np.ndarray:
 
 
 def smoothed(chart: Chart, values: np.ndarray) -> np.ndarray:
-    """Separate profiles lie too far apart to correct each other."""
+    """A running median of a grid on the chart. Separate profiles lie too far apart to correct each other."""
     return median_of_five(values if chart.profiles else median_of_five(values, 0), 1)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...geometry.arrays import (
     raster_cells,
 )
-from ...geometry.contour import Contour
+from ...geometry.contour import Contour, Distances
 from ...lazy import ndimage
 from ...parallel import blocks
 from ..dimensions import area_and_centroid
@@ -30,7 +30,7 @@ class Opening(Contour):
         super().__init__(vertices)
         self._view = view
         self._feet = self._find_feet(floor)
-        self.centre = area_and_centroid(vertices)[1]
+        self.centre = area_and_centroid(vertices).centroid
         self._normals = 1j * self._sides / self._lengths
         turned = (self._points + self._sides / 2) * self._normals.conj()
         self._halves = (self._lengths / 2).astype(np.float32)
@@ -42,7 +42,7 @@ class Opening(Contour):
         self._step = math.sqrt(np.prod(self.high - self.low + 2 * _TABLE_MARGIN) / _TABLE_CELLS)
         self._nearest_side = self._side_table()
 
-    def unroll(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
+    def unroll(self, points: Points) -> Distances:
         """Each point's distance round the opening and from it, by the side that is nearest."""
         round_about, distance = np.empty((2, len(points)), np.float32)
         whole = np.float32(self.perimeter)
@@ -55,7 +55,7 @@ class Opening(Contour):
             if len(far):
                 run[far], away[far] = self._from_afar(u[far], v[far], side[far], away[far])
             round_about[block], distance[block] = run - np.rint(run / whole) * whole, away
-        return round_about, distance
+        return Distances(round_about, distance)
 
     def _find_feet(self, floor: np.ndarray) -> np.ndarray:
         """The distances round it at which the left and the right wall meet the floor. Infinite if there is none."""
@@ -108,7 +108,7 @@ class Opening(Contour):
 
     def is_foreign(self, points: Points, distance: np.ndarray | None = None) -> np.ndarray:
         """Which points lie well outside it, and in another space or beneath the floor. `distance` spares unrolling."""
-        foreign = (self.unroll(points)[1] if distance is None else distance) > 0.2
+        foreign = (self.unroll(points).distance if distance is None else distance) > 0.2
         outside = np.flatnonzero(foreign)
         foreign[outside] = self._view.is_foreign(points[outside])
         return foreign

@@ -36,7 +36,7 @@ class Piece:
 
 
 def find_pieces(sample: Points, around: Points, spacing: float) -> list[Piece]:
-    """For a tile's sample. `around` is a thinner one that reaches further."""
+    """The stretches of one cross section each. For a tile's sample. `around` is a thinner one that reaches further."""
     step, sample = max(_SLICE, spacing), sample.thinned(_ENOUGH)
     slices, ranges = _ranges(around, step)
     if not len(slices):
@@ -112,7 +112,7 @@ def _change(sample: Points, near: float, spacing: float, before: Opening, after:
     """The run that best parts the points on one opening from those on the other."""
     reach = 2 * max(_SLICE, spacing)
     points = sample[np.abs(sample.run - near) < reach].thinned(20_000)
-    misses = [np.abs(opening.unroll(points)[1]) for opening in (before, after)]
+    misses = [np.abs(opening.unroll(points).distance) for opening in (before, after)]
     votes = (misses[1] > misses[0] + 0.2).astype(int) - (misses[0] > misses[1] + 0.2)
     votes[np.minimum(*misses) > 0.2] = 0
     order = np.argsort(points.run)

@@ -60,7 +60,7 @@ class FreeSpace:
 
 
 def look(points: Points) -> FreeSpace | None:
-    """None if the points show too little to look at."""
+    """What bounds the free space round the alignment. None if the points show too little to look at."""
     corner = np.floor(np.array([points.offset.min(), points.height.min()], float) / CELL - 3) * CELL
     shape = tuple(((np.array([points.offset.max(), points.height.max()]) - corner) / CELL).astype(int) + 4)
     cell = _cell_of(points, corner, shape)
@@ -170,7 +170,7 @@ def _bounds(filled: np.ndarray, eye: np.ndarray, sparse: bool) -> tuple[np.ndarr
 
 
 def convex_outline(places: np.ndarray) -> np.ndarray | None:
-    """Clockwise. None if they lie in a line."""
+    """The convex hull of some places. Clockwise. None if they lie in a line."""
     if len(places) < 8:
         return None
     (uu, uv), (_, vv) = (places - places.mean(axis=0)).T @ (places - places.mean(axis=0))

@@ -11,6 +11,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,16 +38,25 @@ _BLOCK = 0.2
 _MOST_THINGS = 200
 
 
-def find_things(
-    chart: Chart, grown: Grown, points: Points, placed: Placed, residual: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, list[Thing]]:
-    """In each cell, what a point before the surface is, and how far that reaches; and the things to list."""
+class Standing(NamedTuple):
+    """What stands before the surface."""
+
+    kinds: np.ndarray
+    """For each cell, what a point before the surface is."""
+    tips: np.ndarray
+    """For each cell, the residual up to which that holds."""
+    things: list[Thing]
+    """Those to list."""
+
+
+def find_things(chart: Chart, grown: Grown, points: Points, placed: Placed, residual: np.ndarray) -> Standing:
+    """Judges each patch of cells that stands proud of the surface, by the table above."""
     kinds, tips = np.full(chart.shape, FITTING, np.uint8), np.full(chart.shape, -np.inf, np.float32)
     core = [max(round(_NARROWEST / side), 2) for side in chart.cell]
     core[0] = round(_NARROWEST / chart.cell[0]) or 1 if chart.profiles else core[0]
     labels, count = ndimage.label(opened(grown.proud, core) | grown.mouth)
     if not count:
-        return kinds, tips, []
+        return Standing(kinds, tips, [])
     # A thing's flanks lie in the cells round it.
     reach = (1, 5) if chart.profiles else (5, 5)
     widened = np.where(labels > 0, labels, largest_around(labels, reach))
@@ -74,7 +84,7 @@ def find_things(
         if kind != FITTING and not shallow and len(body) >= 3:
             area = sizes[number] * np.prod(chart.cell) * max(in_tile.mean(), 1 / len(rows))
             things.append(_thing(kind, points[body].rows, residual[body], float(area)))
-    return kinds, tips, things
+    return Standing(kinds, tips, things)
 
 
 def find_bulky(points: Points, residual: np.ndarray) -> list[Thing]:

@@ -67,7 +67,10 @@ class Fits:
 
 
 def fit_heads(head: Head, windows: Windows, gauge_depth: float, near: float) -> Fits:
-    """`near` is how far from its section a head's nearest points may lie."""
+    """Fits the head's outline to the points of each section.
+
+    `near` is how far from its section a head's nearest points may lie.
+    """
     state, variance, noise = _rigid_fit(head, windows)
     origin, slope, tilt = state[:, 0] + 1j * state[:, 1], state[:, 2] + 1j * state[:, 3], state[:, 4] + _USUAL_TILT
     level, own = _placed(windows, state)

@@ -44,7 +44,10 @@ class LimitCheck:
 def checks(
     summary: Mapping[str, np.ndarray], limits: TrackLimits, nominal_gauge: float, design: Cant
 ) -> list[LimitCheck]:
-    """Cant is checked only against a design's. The lift allows for the design's turning about a rail."""
+    """Each measure of the track against its limit.
+
+    Cant is checked only against a design's. The lift allows for the design's turning about a rail.
+    """
     chainage = summary["chainage"]
     cant = np.where(design.misses(chainage) | (design.rows is None), np.nan, design.at(chainage))
     lift = design.at(chainage, 2)

@@ -21,11 +21,12 @@ def evened(grid: np.ndarray, along: np.ndarray, values: np.ndarray, width: float
     nearest = along[np.rint(np.interp(grid, along, np.arange(len(along)))).astype(np.intp)]
     weights, steps = np.where(np.abs(grid - nearest) < 0.6 * STEP, 1.0, 0.001), width / (grid[1] - grid[0])
     if np.iscomplexobj(filled):
-        return spline(filled.real, weights, steps)[0] + 1j * spline(filled.imag, weights, steps)[0]
-    return spline(filled, weights, steps)[0]
+        return spline(filled.real, weights, steps).values + 1j * spline(filled.imag, weights, steps).values
+    return spline(filled, weights, steps).values
 
 
 def even_grid(start: float, end: float) -> np.ndarray:
+    """Values of `along` about `STEP` apart, with both ends."""
     return np.linspace(start, end, max(math.ceil((end - start) / STEP - 1e-6), 1) + 1)
 
 

@@ -67,7 +67,10 @@ def find_track(
     reach: float = 20.0,
     designed: bool = True,
 ) -> Track:
-    """If the line is not `designed`, it only leads the way, and there is no slew or lift."""
+    """Finds the rails along a line, and measures them by section.
+
+    If the line is not `designed`, it only leads the way, and there is no slew or lift.
+    """
     corridor = rails_corridor(line, settings, scratch, reach)
     corridor.fill(cloud, progress.part(0, 0.6))
     return measure_track(corridor, line if designed else None, settings, progress.part(0.6, 1))
@@ -83,7 +86,7 @@ def rails_corridor(line: Alignment, settings: TrackSettings, scratch: Path, reac
 
 
 def measure_track(corridor: Corridor, design: Alignment | None, settings: TrackSettings, progress: Progress) -> Track:
-    """Slew and lift are from the design."""
+    """`find_track` on a corridor that is filled. Slew and lift are from the design."""
     finder = finding.PairFinder(settings.nominal_gauge + settings.head.width)
     measure_tiles(corridor, [finder], progress.part(0, 0.3))
     pairs = finding.runs_on(finder.result())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...geometry.pose import FAILED, OK, WARNING
@@ -27,9 +29,14 @@ _MOST_JUMP = 0.004
 _LONGEST_THING, _THINNEST_THING = 8.0, 0.007
 
 
-def judge(
-    sections: RailSections, settings: TrackSettings, branches: np.ndarray, astray: bool
-) -> tuple[np.ndarray, np.ndarray]:
+class RailVerdict(NamedTuple):
+    """For each section."""
+
+    status: np.ndarray
+    message: np.ndarray
+
+
+def judge(sections: RailSections, settings: TrackSettings, branches: np.ndarray, astray: bool) -> RailVerdict:
     """Each section's status and message. `branches` has the `along` of other rails that share the track's sleepers."""
     left, right = ~sections.found.T
     failures = {
@@ -54,7 +61,7 @@ def judge(
     doubts[_JUMP] |= _raised(sections, good & ~doubts[_JUMP])
     reasons = {**failures, **doubts, _INFERRED: ~sections.face_seen.all(axis=1)}
     status = np.select([failed, np.any(list(doubts.values()), axis=0)], [FAILED, WARNING], OK)
-    return status, np.select(list(reasons.values()), list(reasons), "")
+    return RailVerdict(status, np.select(list(reasons.values()), list(reasons), ""))
 
 
 def _at_switch(along: np.ndarray, branches: np.ndarray, failed: np.ndarray) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...lazy import ndimage
@@ -19,16 +21,22 @@ _WIRE_SIGMA = 0.001
 """A round wire's points lie a little above its underside, and to the scanner's side of it."""
 
 
-def find_wire(
-    along: np.ndarray, points: np.ndarray, sections: np.ndarray, slab: float
-) -> tuple[np.ndarray, np.ndarray]:
+class Underside(NamedTuple):
+    """Of the wire, at each section."""
+
+    place: np.ndarray
+    """Offset + i · height."""
+    sigma: np.ndarray
+
+
+def find_wire(along: np.ndarray, points: np.ndarray, sections: np.ndarray, slab: float) -> Underside:
     """Its underside at each section, and the sigma of that; NaN where it was not seen.
 
     The points are stagger + i · height, in the order of `along`.
     """
     found, sigma = np.full(len(sections), complex(np.nan, np.nan)), np.full(len(sections), np.nan)
     if not len(along):
-        return found, sigma
+        return Underside(found, sigma)
     start = min(along[0], sections[0]) - (_SLABS + 0.5) * slab
     cells = ((along - start) / slab, (points.real + SIDEWAYS) / _WIDE, (points.imag - LOWEST) / _HIGH)
     slabs = int((max(along[-1], sections[-1]) - start) / slab) + _SLABS + 2
@@ -43,7 +51,7 @@ def find_wire(
         if place is not None:
             part = slice(*np.searchsorted(along, [section - _SLABS * slab, section + _SLABS * slab]))
             found[index], sigma[index] = _underside(along[part] - section, points[part], place, slab)
-    return found, sigma
+    return Underside(found, sigma)
 
 
 def _lowest_narrow(running: np.ndarray) -> complex | None:
