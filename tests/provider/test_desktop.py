@@ -41,6 +41,17 @@ from tunnel_survey.provider.provider import CHINESE
 SOURCES = [path for folder in ("algorithms", "provider") for path in sorted((PLUGIN_FOLDER / folder).rglob("*.py"))]
 
 
+@pytest.fixture(scope="module")
+def survey(run, tmp_path_factory):
+    return run("sample", LENGTH=25, OUTPUT=tmp_path_factory.mktemp("survey"))
+
+
+@pytest.fixture(scope="module")
+def job(provider, survey):
+    given = {name: survey[name] for name in ("CONTROL", "OBSERVATIONS", "SCANS")}
+    return run_and_load(provider.algorithm("controltoprofiles"), {**given, "INTERVAL": 2})
+
+
 def test_the_first_model_gives_true_profiles_in_styled_layers(job, survey):
     layers = job[1]
     assert set(layers) == {"Poses", "Residuals", "Sections", "Section summary", "Chainage marks"}

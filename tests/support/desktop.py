@@ -1,7 +1,6 @@
 from pathlib import Path
 
 import numpy as np
-import pytest
 from qgis.core import (
     QgsMapRendererSequentialJob,
     QgsMapSettings,
@@ -50,14 +49,3 @@ def drawn_share(layer):
     job.start()
     job.waitForFinished()
     return np.mean(pixels(job.renderedImage()).min(axis=2) < 240)
-
-
-@pytest.fixture(scope="module")
-def survey(run, tmp_path_factory):
-    return run("sample", LENGTH=25, OUTPUT=tmp_path_factory.mktemp("survey"))
-
-
-@pytest.fixture(scope="module")
-def job(provider, survey):
-    given = {name: survey[name] for name in ("CONTROL", "OBSERVATIONS", "SCANS")}
-    return run_and_load(provider.algorithm("controltoprofiles"), {**given, "INTERVAL": 2})

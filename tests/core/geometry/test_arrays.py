@@ -49,4 +49,5 @@ def test_many_small_systems():
     rows = np.random.default_rng(0).normal(size=(50, 5, 9))
     sums = (rows @ rows.swapaxes(1, 2))[:, :4]
     plain = np.linalg.solve(sums[..., :4], sums[..., 4:])[..., 0]
-    assert arrays.solve_each(sums.transpose(1, 2, 0).copy()).T == pytest.approx(plain)
+    solved = arrays.solve_each(sums.transpose(1, 2, 0).copy()).T
+    assert solved == pytest.approx(plain)

@@ -24,16 +24,16 @@ def plain_fit(points, values, free):
     return values
 
 
-def slab(count, seed):
+def slab(count, seed, ovality):
     rng = np.random.default_rng(seed)
     angle = np.sort(rng.uniform(-2.4, 2.4, count))
-    reach = 2.75 + 0.004 * np.cos(2 * angle + seed) + rng.normal(0, 0.001, count) - 0.03 * (rng.random(count) < 0.1)
+    reach = 2.75 + ovality * np.cos(2 * angle + seed) + rng.normal(0, 0.001, count) - 0.03 * (rng.random(count) < 0.1)
     return np.column_stack([rng.uniform(-0.4, 0.4, count), 0.1 + reach * np.sin(angle), 1.8 + reach * np.cos(angle)])
 
 
-@pytest.mark.parametrize("free", [[0, 1, 2, 5, 6], list(range(7))])
-def test_a_batch_gives_each_slab_its_own_plain_fit(free):
-    slabs = [slab(count, seed) for seed, count in enumerate((3000, 400, 1200))]
+@pytest.mark.parametrize(("free", "ovality"), [([0, 1, 2, 5, 6], 0), (list(range(7)), 0.004)])
+def test_a_batch_gives_each_slab_its_own_plain_fit(free, ovality):
+    slabs = [slab(count, seed, ovality) for seed, count in enumerate((3000, 400, 1200))]
     starts = [circle_start(own[::10, 1:]) for own in slabs]
     *found, too_few, unstarted = fit_linings(
         [*slabs, slabs[0][:9], slabs[0]], [*starts, starts[0], None], len(free) == 7
