@@ -127,8 +127,8 @@ def open_site(job: Job) -> Site:
         curve = line.alignment(job, system)
         if len(line.bridged):
             job.warn(
-                f"The alignment was bridged in {len(line.bridged)} places, the first at {label(line.bridged[0, 0])}, "
-                "where the rails were not measured. What is measured from it there is uncertain."
+                f"The alignment was bridged where the rails were not measured. Stretches: {len(line.bridged)}, the "
+                f"first at {label(line.bridged[0, 0])}. What is measured from it there is uncertain."
             )
         return Site(job, cloud, curve.alignment, system, line, 0.05, curve.doubts)
     axis = find_axis(cloud, job.number("START_CHAINAGE"), progress=job.step("Finding the axis", 0.05, 0.4))

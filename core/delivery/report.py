@@ -27,7 +27,7 @@ Facts = Sequence[tuple[str, str]]
 TITLE = "Tunnel inspection report"
 _ON_PAGE_ONE, _MOST_LISTED, _MOST_SECTIONS, _MOST_ROWS = 12, 200, 24, 55
 _IN_THE_FINDINGS = re.compile(
-    r"\d+ of \d+ (sections (have|could|are|pass)|rows)|\d+ dark|"
+    r"\d+ of \d+ (sections (have|could|are|pass)|rows)|Dark patches|"
     r"The gauge is fouled|Obstructions hide|Things that may|Passages or"
 )
 """Warnings that only count what the findings list one by one."""

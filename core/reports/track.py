@@ -23,7 +23,7 @@ def track_report(
     chainage, status = rows["chainage"], rows["status"]
     figures = [
         ("Sections", ", ".join(f"{np.sum(status == own)} {own}" for own in STATUS_COLOURS)),
-        ("Line bridged", f"{np.ptp(track.bridged, axis=1).sum():.1f} m in {len(track.bridged)} places"),
+        ("Line bridged", f"{np.ptp(track.bridged, axis=1).sum():.1f} m; stretches: {len(track.bridged)}"),
         ("Gauge", f"nominally {mm(settings.nominal_gauge, 0)} mm, at {mm(settings.gauge_depth, 0)} mm below the top"),
         ("Bases", f"{settings.cant_base:g} m for cant, {settings.twist_base:g} m for twist"),
     ]

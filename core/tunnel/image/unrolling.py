@@ -96,7 +96,7 @@ class Image:
                 "missed. Scan more densely."
             )
         if self.stains:
-            yield f"{len(self.stains)} dark patches are listed for review. They may be damp, soot, paint or repairs."
+            yield f"Dark patches are listed for review: {len(self.stains)}. They may be damp, soot, paint or repairs."
 
 
 def make_image(

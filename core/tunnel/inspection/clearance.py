@@ -49,8 +49,8 @@ class Clearance:
         if self.intrusions:
             worst = min(self.intrusions, key=lambda patch: patch.value)
             yield (
-                f"The gauge is fouled in {len(self.intrusions)} places, by up to {-worst.value * 1000:.0f} mm at "
-                f"{label(worst.worst[0])}."
+                f"The gauge is fouled by up to {-worst.value * 1000:.0f} mm, at {label(worst.worst[0])}. "
+                f"Intrusions in all: {len(self.intrusions)}."
             )
         reasons = self.summary["message"]
         for reason in dict.fromkeys(reasons[status == NOT_CHECKED]):

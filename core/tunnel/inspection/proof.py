@@ -15,7 +15,10 @@ from .nearest import ClearanceSettings
 CLEAR, FOULED, NOT_CHECKED = "clear", "fouled", "not checked"
 _GAP = "The scans leave a gap. Add a scan here."
 _HOLE = "The scans leave a hole in the wall, the roof or the floor. Add a scan here."
-_STRAYS = "Sparse points in the gauge may be a wire or another thin thing. Look at the ignored points."
+_STRAYS = (
+    "Sparse points in the gauge, here or close by, may be a wire or another thin thing. "
+    "Look at the ignored points and the intrusions."
+)
 _ADVERSE = "The cant raises the inner rail. Correct its sign, or take it as given."
 _BRIDGED = "The rails were not measured here, and the track's line is bridged. Scan them, or use the design."
 _SPARSE = "The alignment's vertices are too sparse for so small a clearance. Give a vertex each metre."

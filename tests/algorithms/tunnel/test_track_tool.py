@@ -87,7 +87,7 @@ def test_the_line_and_its_cant_serve_the_other_tools(run, site):
     }
     result = run("deviation", **given)
     assert result["RMSE"] < 0.002
-    assert "bridged in 1 places" in result.log.text
+    assert "bridged where the rails were not measured. Stretches: 1," in result.log.text
     assert "vertices" not in result.log.text
     assert np.abs(columns(rows(run("sections", **given)["OUTPUT"]), "worst")).max() < 0.005
 
