@@ -1,4 +1,4 @@
-"""Time and memory at 20 and at 200 million points. It needs 30 GB of disk and about twenty minutes."""
+"""Time and memory at 20 and at 200 million points. It needs 30 GB of disk and about fifteen minutes."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Each step beside PDAL's rigid transform of the same points. It takes about ten minutes."""
+"""Each step beside PDAL's rigid transform of the same points. It takes about twenty minutes."""
 
 from __future__ import annotations
 

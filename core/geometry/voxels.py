@@ -98,5 +98,7 @@ def merged(parts: Iterable[np.ndarray], width: int, thin: Callable[[np.ndarray],
     for part in parts:
         held.append(part)
         if sum(map(len, held[1:])) > most:
-            held = [thin(np.vstack(held))]
-    return thin(np.vstack(held))
+            held = [np.vstack(held)]  # The parts are let go first, since thinning takes several copies.
+            held = [thin(held[0])]
+    held = [np.vstack(held)]
+    return thin(held[0])

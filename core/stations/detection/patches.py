@@ -14,7 +14,8 @@ from ...parallel import in_threads
 from ...progress import Progress
 from ..frames import require_scanner_frame
 
-_ROWS_BEFORE_MERGING = 4_000_000
+_ROWS_BEFORE_MERGING = 2_000_000
+"""Merging takes about 200 bytes a row, for these and for the rows that are merged already."""
 _PATCH_POINTS, _DIRECTIONS = 20_000, 80
 
 
