@@ -30,6 +30,8 @@ class SectionViewer(QgsMapToolIdentify):
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
         self.panel.hide()
         QgsProject.instance().layersAdded.connect(self._watch)
+        # Its section would pass for one of the next project.
+        QgsProject.instance().cleared.connect(self.panel.hide)
         self._watch(list(QgsProject.instance().mapLayers().values()))
 
     def canvasReleaseEvent(self, event: Any) -> None:
@@ -43,6 +45,7 @@ class SectionViewer(QgsMapToolIdentify):
 
     def remove(self) -> None:
         QgsProject.instance().layersAdded.disconnect(self._watch)
+        QgsProject.instance().cleared.disconnect(self.panel.hide)
         for layer in filter(holds_findings, QgsProject.instance().mapLayers().values()):
             with suppress(TypeError):  # It may have gained its fields after it was added.
                 layer.selectionChanged.disconnect(self._finding_chosen)

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..formats.cloud import Cloud
 from ..geometry.alignment import Alignment
 from ..geometry.projection import Projector
+from ..processes import end_helpers
 from ..progress import SILENT, Progress
 from ..tunnel import image, sections, track
 from ..tunnel.census import TILE
@@ -151,6 +152,7 @@ def measure_all(results: Results, scratch: Path, progress: Progress = SILENT, so
                 rails = rails_corridor(brief.line, brief.track, scratch, brief.reach)
                 source.fill("rails", rails, brief.cloud, progress.part(0.95, 0.98))
                 results.track = measure_track(rails, brief.line, brief.track, progress.part(0.98, 1))
+    end_helpers()  # The report of a long line needs their memory.
     for result in (
         results.deviation,
         results.clearance,

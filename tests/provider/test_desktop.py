@@ -145,6 +145,9 @@ def test_a_click_shows_the_section(provider, job):
     canvas.mapTool().canvasReleaseEvent(click)
     assert layer.selectedFeatureIds() == [feature.id()]
     assert commands.viewer.picture.renderer.isValid()
+    assert not commands.viewer.panel.isHidden()
+    QgsProject.instance().clear()
+    assert commands.viewer.panel.isHidden()
     commands.remove()
     assert iface.removePluginMenu.call_count == iface.addPluginToMenu.call_count == 7
 
