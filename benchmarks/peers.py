@@ -45,7 +45,7 @@ def _best_of_three(run: Callable[[], Any]) -> tuple[Any, float]:
     return result, min(times)
 
 
-def _peer(name: str, **arrays: np.ndarray) -> dict[str, np.ndarray] | None:
+def _peer(name: str, **arrays: Any) -> dict[str, np.ndarray] | None:
     with tempfile.TemporaryDirectory() as folder:
         np.savez(Path(folder, "given.npz"), **arrays)
         command = [

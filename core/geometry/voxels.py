@@ -94,7 +94,7 @@ def strongest_apart(places: np.ndarray, strength: np.ndarray, apart: float) -> n
 
 def merged(parts: Iterable[np.ndarray], width: int, thin: Callable[[np.ndarray], np.ndarray], most: int) -> np.ndarray:
     """All their rows, thinned. Memory stays bounded, since they are also thinned whenever `most` new ones wait."""
-    held = [np.empty((0, width))]
+    held: list[np.ndarray] = [np.empty((0, width))]
     for part in parts:
         held.append(part)
         if sum(map(len, held[1:])) > most:

@@ -77,8 +77,9 @@ class SplitChunk(NamedTuple):
 def split(projector: Projector, colour: bool | None, logged: bool, chunk: Chunk) -> SplitChunk:
     """Projects a chunk, and sorts its points into tiles. `colour` is as for a `Corridor`."""
     tile_of, done = np.full(len(chunk) * logged, np.nan, np.float32), 0
-    rows, tiles = np.empty((len(chunk), 4), np.float32), np.empty(len(chunk), np.int32)
-    places = np.empty(len(chunk), np.int16)
+    rows: np.ndarray = np.empty((len(chunk), 4), np.float32)
+    places: np.ndarray = np.empty(len(chunk), np.int16)
+    tiles = np.empty(len(chunk), np.int32)
     for block in blocks(len(chunk), LONG_BLOCK):
         some = chunk.select(block)
         which, along, offset, height = projector.project(some.xyz)

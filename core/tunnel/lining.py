@@ -105,7 +105,7 @@ def fit_linings(
     plausible shape. All are fitted in the same array operations, with a slab to each row, and none affects another.
     """
     linings: list[Lining | None] = [None] * len(slabs)
-    active = np.flatnonzero([start is not None for start in starts])
+    active: np.ndarray = np.flatnonzero([start is not None for start in starts])
     if not len(active):
         return linings
     values = np.array([starts[index] for index in active])

@@ -33,7 +33,7 @@ class Points:
     @staticmethod
     def from_rows(rows: np.ndarray) -> Points:
         """From rows of run, offset and height."""
-        run, offset, height = rows.T.astype(np.float32, order="C")
+        run, offset, height = (np.array(values, np.float32) for values in rows.T)
         return Points(run, offset, height, np.zeros(len(rows), np.uint32))
 
     @staticmethod

@@ -38,7 +38,7 @@ class _Boxes:
 
     def __init__(self, sums: np.ndarray, counts: np.ndarray, reach: int) -> None:
         self._border, self._columns = reach + 1, sums.shape[1]
-        self._table = np.zeros(np.add(sums.shape, 2 * self._border), complex)
+        self._table: np.ndarray = np.zeros(np.add(sums.shape, 2 * self._border), complex)
         inner = self._table[self._border : -self._border, self._border : -self._border]
         inner.real, inner.imag = sums, counts
         np.cumsum(self._table, axis=1, out=self._table)

@@ -173,7 +173,8 @@ class DeviationMeasure:
         grid, line, division = self._grid, self._line, self._division
         values, measured = grid.empty(), np.zeros((grid.columns, grid.rows), bool)
         intensity = grid.empty() if self._settings.intensity else None
-        areas, sums = np.zeros((4, grid.columns)), np.zeros((4, len(division.chainages) + 2))
+        areas = np.zeros((4, grid.columns))
+        sums: np.ndarray = np.zeros((4, len(division.chainages) + 2))
         while self._found:
             found = self._found.pop()
             own = slice(found.first - grid.first, found.first - grid.first + len(found.values))

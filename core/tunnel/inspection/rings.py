@@ -224,7 +224,7 @@ def _ring_joint(face: Face, past: np.ndarray, place: np.ndarray) -> Joint:
     steps, sigmas = measure_steps(strip, SECTORS, past[near], beside, face.relief[near], face.noise)
     rows = np.column_stack([np.degrees(middles), steps, sigmas])
     # The line has a point of each 5°, from the bottom round by the left.
-    some = np.full(73, -1)
+    some: np.ndarray = np.full(73, -1)
     some[np.rint(angle[::-1] * np.float32(72 / math.tau)).astype(np.intp) + 36] = near[::-1]
     some = some[some >= 0]
     chainage = place[0] + place[1:] @ [np.sin(face.angle[some]), np.cos(face.angle[some])]
