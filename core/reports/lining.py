@@ -97,7 +97,7 @@ def mesh_report(distances: np.ndarray, facts: Facts, warned: Sequence[str]) -> R
         figure, (spread, along) = new_figure(1, 2)
         values, some = 1000 * distances[:, 1], slice(None, None, len(distances) // 20_000 + 1)
         limit = max(2 * float(np.percentile(np.abs(values), 80)), 1.0)
-        spread.hist(values, 80, (-limit, limit), color=BLUE)
+        spread.hist(values, 80, range=(-limit, limit), color=BLUE)
         spread.set(xlabel="Distance from the mesh (mm)", ylabel="Points")
         along.scatter(distances[some, 0], values[some], s=1, linewidths=0, color=BLUE)
         along.set(ylabel="Distance (mm)", ylim=(-3 * limit, 3 * limit))

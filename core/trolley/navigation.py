@@ -37,10 +37,13 @@ from .imu import Imu, integrate
 from .inertial import SensorGrade
 
 _SIGNIFICANT = 3.0
+"""In sigmas. An estimate that is smaller would add as much error as it takes away."""
 _ACCELEROMETER_SCALE = 3e-4
 """An accelerometer's own scale error, which limits what it can say of the odometer's."""
 _MOST_EPOCHS = 8000
+"""The smoother keeps every epoch's matrices, so a long run gets longer epochs."""
 _ATTITUDE_SIGMA = np.radians([0.02, 0.02, 0.06])
+"""Of roll, pitch and heading, assumed for an attitude log, which states none."""
 _SCALE_SIGMA = 0.001
 _SHORTEST_READING = 2.0
 _DOUBTFUL_TIE, _WRONG_TIE = math.radians(0.1), math.radians(1.0)

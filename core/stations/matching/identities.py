@@ -21,6 +21,7 @@ from .places import Place, Places
 from .survey import Survey
 
 _MOST_NAMED = 4
+"""More rival places would make the message too long to read."""
 _NOISIER = 1.15
 """Targets that fit this much worse than their sigmas would lose true matches to the tolerance, so it is widened."""
 

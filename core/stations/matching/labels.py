@@ -14,6 +14,7 @@ _NUMBERED = re.compile(r"(\D*)(\d+)")
 _OWN_PREFIX = "T"
 """Of the labels of `detecttargets`."""
 _SLACK, _SCALE_SLACK = 0.05, 0.002
+"""In metres, and as a share of the distance. They allow for a knocked sphere and for an unknown grid scale."""
 _MOST_TESTED = 12
 
 

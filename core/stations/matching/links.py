@@ -24,6 +24,7 @@ _MOST_TWINS = 24
 _ROUGHLY = 0.15
 """Triangles whose sides differ by less are look-alikes."""
 _ELSEWHERE = 1.0
+"""In metres. Two fits that agree better than this are one candidate, and no rivals."""
 
 
 @dataclass(frozen=True, eq=False)

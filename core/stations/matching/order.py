@@ -12,6 +12,7 @@ from .evidence import SPOT
 from .survey import Survey
 
 _BORNE_OUT = 0.7
+"""The share of the sure matches that must agree with the stations' order, before that order is evidence."""
 
 
 @dataclass(frozen=True)

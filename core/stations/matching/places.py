@@ -25,6 +25,7 @@ _THIRDS = 7
 _ALIKE, _KNOCK = 0.5, 0.05
 _SMALL_GROUP = 60
 _SEEDS_AT_ONCE = 100_000
+"""It bounds the memory, and does not change the result."""
 _LOCAL = 6
 """A chain bends, so it is laid on this many control points at a time."""
 

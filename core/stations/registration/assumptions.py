@@ -14,9 +14,11 @@ from ..scale import GridScale, choose_scale
 from .adjustment import Network, NetworkSolution, State, adjust, allowing_for
 
 _LEANS = 4.5
+"""In sigmas. Among hundreds of levelled scanners, chance would often pass three."""
 _COARSEST = 60 * ARCSEC
 """No compensator is worse, so scanners that scatter more were not levelled at all."""
 _HELD = 1e-9
+"""In radians: a tilt that is held, but with a weight that stays finite."""
 
 
 @dataclass(frozen=True)

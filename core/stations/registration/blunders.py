@@ -13,10 +13,13 @@ from ...progress import Progress
 from .adjustment import Network, NetworkSolution, State, Weighting, adjust, difference
 
 _FALSE_ALARM = 1e-4
+"""So small, because a survey has thousands of views and a good one should hardly ever be rejected."""
 _LEAST_SIGMA_SCALE = 0.1
+"""Residuals that vanish, as in made-up data, must not shrink the sigmas to nothing."""
 _CHECKED = 0.3
 """A view with less redundancy says nothing of its own sigma."""
 _FEWEST_VIEWS, _FEWEST_CONTROL = 12, 6
+"""Fewer misfits than these say too little of their usual size."""
 _RIVAL_MARGIN = 6.0
 """A view whose misfit is this much smaller is twenty times less likely to be the wrong one."""
 _MOST_RIVALS, _MOST_BATCHES = 2, 8

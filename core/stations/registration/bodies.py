@@ -15,7 +15,9 @@ from ...formats.targets import Targets
 from ...geometry.pose import Pose, fit_rigid, spread
 
 LEAST_SPREAD = 0.03
+"""In metres. Targets that lie nearer than this to one line leave the turn about that line open."""
 _GROSS, _CLOSE = 0.15, 0.006
+"""In metres. A miss costs its square up to the lesser, so a knock cannot outvote the rest; a gross one costs double."""
 _MOST_SAMPLES = 60
 
 

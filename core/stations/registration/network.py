@@ -24,7 +24,9 @@ from .results import Registration, RegistrationNotes, conclude, why_unplaced
 _KNOCKED = 0.08
 """Views this near each other are of one target, which may have been knocked."""
 _LOOSE_TILT = 0.02
+"""In radians: enough to keep a levelled scanner upright, and too loose to hide that it leans."""
 _LEAST_SIGMA, _FIXED = 0.0001, 1e-6
+"""In metres. A target's fit and a listed point may both claim a sigma of 0, which would be an infinite weight."""
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,9 @@ from .blunders import Rival
 from .bodies import LEAST_SPREAD, Body
 
 _WEAK_SPREAD = 0.15
+"""In metres. Shared targets that lie so near to one line fix the turn about it only weakly."""
 _FAILING_MISS = 0.025
+"""In metres: many times a target's error, so that no noise explains it."""
 
 
 @dataclass

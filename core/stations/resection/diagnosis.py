@@ -21,6 +21,7 @@ HORIZONTAL = (
     "export the slope distances."
 )
 _FAR_BETTER = 25.0
+"""A square sum below this shows no fault, and so no mistake is sought."""
 
 
 def fits_as_horizontal(setup: Setup, basis: Basis) -> bool:

@@ -25,6 +25,7 @@ from .unnamed import Naming, name_sights
 from .verdict import Doubts, Residual, StationSolution, Tolerances, judge, solve
 
 _NOTABLE_FACTOR = 2.0
+"""The sigmas are raised by any factor. Only one beyond this is worth a warning."""
 _NOTABLE_TILT = 5 * ARCSEC
 """Where the sights rule out a larger lean, the sigma of the angles stands for the compensator too."""
 _USUAL_SETTINGS, _USUAL_TOLERANCES = ResectionSettings(), Tolerances()

@@ -14,6 +14,7 @@ from .screening import critical
 from .verdict import StationSolution
 
 _APART = 4.0
+"""In sigmas. A station whose scale is further from the median one has a fault of its own, and is left out."""
 
 
 def variance_factor(solutions: Sequence[StationSolution]) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from ...formats.observations import Sights
 from ...geometry.pose import FAILED, OK, WARNING, Station
 
 _ELSEWHERE = 0.1
+"""In metres: far more than an instrument's own free station errs by, and far less than stations lie apart."""
 
 
 def against_records(stations: list[Station], sights: Sights) -> list[Station]:

@@ -19,9 +19,11 @@ from .model import SCALE, TILTS, Equations, LinearSolution, Setup
 from .starts import Start
 
 FALSE_ALARM = 1e-4
+"""So small, because a survey has thousands of sights and a good one should hardly ever be rejected."""
 RIVAL_MARGIN = 6.0
 """An account that costs this much more is twenty times less likely."""
 _BEAM = 4
+"""Trying every subset of targets would take too long, so only so many of the cheapest each lose one more."""
 
 
 @cache

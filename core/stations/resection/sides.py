@@ -10,6 +10,7 @@ from .model import Setup
 
 _COMPASS = {"north": (0, 1), "east": (1, 0), "south": (0, -1), "west": (-1, 0)}
 _LEAST_LEAN = 0.05
+"""The sine of 3°. A compass side that runs so nearly along the two points' line tells nothing."""
 
 
 def stated_side(setup: Setup) -> str:

@@ -22,6 +22,7 @@ _FAILING_RESIDUAL = 5.0
 _NEGLIGIBLE = 0.001
 """A scale or a lean that moves the furthest target by less is not worth a warning."""
 _NAMING_DISTANCE = 0.05
+"""In metres. A sight that lands so near another control point was probably given the wrong name."""
 
 
 @dataclass(frozen=True)

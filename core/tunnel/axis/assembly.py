@@ -22,11 +22,16 @@ from .skeleton import rough_lines
 from .wander import persistent_sigma, unroll, wander
 
 _LEAST_TOLERANCE = 0.0005
+"""In metres. With perfect centres, every ripple would else become an element."""
 _LONG_BULGES = 4.0
+"""Rock bulges over many metres, which must not pass for curves. So its tolerance is this many times larger."""
 _NOTABLE_LEAN = 0.015
 _NOTABLE_GAP = 5.0
+"""In metres: the length of the shortest element, so a shorter gap hides none."""
 _VAGUEST_CENTRE = 0.05
+"""A centre's sigma over its section's size. Centres that are vaguer are those of no tunnel."""
 _STEEPEST_FLARE = 0.15
+"""The change of a section's size by length. A tunnel keeps its size, whereas slices of a dome or a shaft do not."""
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ _SLICE_POINTS = 120
 _SETTLED, _FAR_OFF = 0.05, 1.0
 """In metres. The line stays put if it moves by less than the first. After the second, its lining is judged afresh."""
 _LEAST_SIGMA = 0.0002
+"""In metres. A dense slice claims less, and would then outweigh all the others."""
 _LEAST_WIDTH = 1.5
 _STEADY_SLICES = 9
 """A niche or a passage spoils fewer than half of so many slices."""

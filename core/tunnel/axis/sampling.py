@@ -22,6 +22,7 @@ _COLUMN = 2.0
 _PER_COLUMN = 400.0
 """With columns of 2 m, a metro tunnel keeps about 800 points a metre, which fix a centre to 0.1 mm."""
 _BUDGET = 3_000_000
+"""The most points in the sample, which is held in memory."""
 _CORNER = 0.3
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from ...lazy import csgraph, signal, sparse, spatial
 
 _VOXEL, _LINK, _SLICE = 1.0, 2.1, 3.0
+"""In metres. Cubes are linked across one empty cube, and a slice is thick enough to go right round the tunnel."""
 _LONGEST_GAP, _WIDEST_REACH = 500.0, 20.0
 _SHARPEST_TURN = np.radians(50)
 

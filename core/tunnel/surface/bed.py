@@ -14,6 +14,7 @@ from .opening import CHAMFER
 from .sight import CELL, FreeSpace
 
 _FLOOR_SLOPE, _FLAT_SLOPE = math.cos(math.radians(25)), math.cos(math.radians(12))
+"""A steeper bank is wall. A floor must also be flat for a third of its width, which a round invert is not."""
 _NARROWEST_BENCH, _PLATFORM = 0.3, 1.5
 """A level top of the first width is floor if its face is seen to reach down, and one of the second anyway."""
 _LOWEST_BENCH, _KERB, _HIGHEST_BENCH = 0.14, 0.4, 1.9

@@ -14,6 +14,7 @@ from .opening import Opening
 from .sight import convex_outline, look
 
 _FEWEST_POINTS, _LOOKED_AT, _FITTED_TO = 50, 15_000, 5_000
+"""An opening has few unknowns, so more points than the last two numbers would only cost time."""
 _WALL_DEPTHS = (-0.2, 0.8)
 """What is seen first is the wall's innermost part. The wall itself lies between these distances from that."""
 _STEP, _SPIKE = 0.08, 0.015

@@ -20,6 +20,7 @@ CHAMFER = 0.3
 """An outline through a sample of points cuts up to this much off a corner."""
 _TABLE_CELLS, _TABLE_MARGIN, _NEAR = 12_000, 0.6, 0.2
 _ASIDE = 1.0
+"""In metres. An opening that keeps further from the alignment does not hold it, and may be the next bore."""
 
 
 class Opening(Contour):

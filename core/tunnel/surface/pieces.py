@@ -24,6 +24,7 @@ _SLICE = 0.5
 _RAYS, _UPPER_RAYS = 32, slice(5, 27)
 _CHANGED_RAYS = 4
 _OPEN = 99.0
+"""The range, in metres, of a ray that meets nothing: beyond any wall."""
 _ENOUGH = 36_000
 
 

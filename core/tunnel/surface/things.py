@@ -28,7 +28,9 @@ from .growing import WIDEST_TROUGH, Grown
 from .kinds import BEYOND, DOUBTFUL, FITTING, OBSTRUCTION, PANEL, Thing
 
 _NARROWEST, _LONG = 0.3, 4.0
+"""In metres. What is narrower is a cable or a bracket, and what is longer runs along the tunnel."""
 _SHALLOW, _DEEPEST_ROCK = 0.15, 0.7
+"""In metres. A sign or a slab stands no prouder than the first, and rock on a rough wall no prouder than the second."""
 _ROUGH_WALL, _LISTED_ROCK = 0.003, 0.1
 _PARALLEL = 0.012
 """A slab that has dropped from the roof keeps the shape of the lining within this much."""
@@ -36,6 +38,7 @@ _TAPER = 0.15
 """A flank slopes if, for each metre of its depth, it runs this far along the tunnel."""
 _BLOCK = 0.2
 _MOST_THINGS = 200
+"""Only the largest are judged, which bounds the time on a very rough wall."""
 
 
 class Standing(NamedTuple):

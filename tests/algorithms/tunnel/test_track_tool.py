@@ -1,29 +1,22 @@
-"""Rails against a simulated truth and on Globoko's points, and what must not pass for rails."""
+"""The track through QGIS, and its line and cant as other tools' inputs."""
 
 import numpy as np
 import pytest
 from helpers import columns, refused, rows
 from landxml_samples import xyzm
+from track_samples import GAUGE, covered_track
 
-from tunnel_survey.benchmarks.track import LENGTH, WIRE, Scene
+from tunnel_survey.benchmarks.track import LENGTH, Scene
 from tunnel_survey.core.formats.text import write_table
-from tunnel_survey.core.simulate.convex import block
 from tunnel_survey.core.simulate.site import bore
 from tunnel_survey.core.simulate.track import BED, rails
 from tunnel_survey.core.tunnel.track import RAILS
-
-GAUGE = [(-1.4, 0.1), (-1.5, 3.0), (-0.9, 3.8), (0.9, 3.8), (1.5, 3.0), (1.4, 0.1)]
-SHEET = block((9, 13), (0.4, 1.1), (-1, 0.02))
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("track")
-    truth = Scene([*rails(), WIRE, SHEET], per_metre=20_000).scanned(6, folder / "cloud.las")
-    line = truth.design(LENGTH)
-    write_table(folder / "line.csv", "xyzm", np.column_stack([line.vertices, line.chainage(line.along)]).tolist())
-    write_table(folder / "gauge.csv", ("offset", "height"), GAUGE)
-    return folder, truth
+    return folder, covered_track(folder)
 
 
 def test_through_the_toolbox_with_a_design(run, site, tmp_path):

@@ -4,21 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from track_samples import SHEET, covered_track
 
-from tunnel_survey.benchmarks.track import LENGTH, SCENES, WIRE, Scene, errors, globoko_halves
+from tunnel_survey.benchmarks.track import LENGTH, SCENES, Scene, errors, globoko_halves
 from tunnel_survey.core.formats.bridged import read_stretches, spelled
 from tunnel_survey.core.formats.cloud import Chunk
 from tunnel_survey.core.formats.cloud_reader import open_cloud
 from tunnel_survey.core.formats.cloud_writer import write_cloud
-from tunnel_survey.core.formats.text import write_table
 from tunnel_survey.core.geometry.alignment import Alignment
 from tunnel_survey.core.simulate.convex import block
 from tunnel_survey.core.simulate.site import bore
 from tunnel_survey.core.simulate.track import BED, rail, rails
 from tunnel_survey.core.tunnel.track import RAILS, Head, TrackSettings, find_track
-
-GAUGE = [(-1.4, 0.1), (-1.5, 3.0), (-0.9, 3.8), (0.9, 3.8), (1.5, 3.0), (1.4, 0.1)]
-SHEET = block((9, 13), (0.4, 1.1), (-1, 0.02))
 
 
 def ok_between(track, first, last):
@@ -110,11 +107,7 @@ def test_ballast_and_fastenings_are_no_rails():
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("track")
-    truth = Scene([*rails(), WIRE, SHEET], per_metre=20_000).scanned(6, folder / "cloud.las")
-    line = truth.design(LENGTH)
-    write_table(folder / "line.csv", "xyzm", np.column_stack([line.vertices, line.chainage(line.along)]).tolist())
-    write_table(folder / "gauge.csv", ("offset", "height"), GAUGE)
-    return folder, truth
+    return folder, covered_track(folder)
 
 
 def test_a_rough_line_with_corners_and_an_equation_leads_the_way(site, tmp_path):
