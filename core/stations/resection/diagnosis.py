@@ -21,7 +21,7 @@ HORIZONTAL = (
     "export the slope distances."
 )
 _FAR_BETTER = 25.0
-"""A square sum below this shows no fault, and so no mistake is sought."""
+"""The square sum must fall by this much, as for a fault of five sigmas, before a mistake is named."""
 
 
 def fits_as_horizontal(setup: Setup, basis: Basis) -> bool:
