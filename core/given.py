@@ -122,10 +122,7 @@ class Given(ExitStack):
         return [(start, Contour(outline.vertices + np.array([0, lift]))) for start, outline in found]
 
     def gauge(self, source: OutlineLike) -> Contour:
-        found = self.outlines(source)
-        if len(found) > 1:
-            raise InputError(f"The gauge has {len(found)} outlines. Give one, and check other stretches in other runs.")
-        return outlines.whole_gauge(found[0][1], "The gauge", self._warnings.append)
+        return outlines.whole_gauge(self.outlines(source), "The gauge", self._warnings.append)
 
     def cant(self, source: CantLike, line: Alignment) -> CheckedCant:
         table = self.table(source) if isinstance(source, (str, os.PathLike)) else None

@@ -72,10 +72,7 @@ def design(job: Job) -> DesignProfile | None:
 
 
 def gauge(job: Job) -> Contour:
-    found = _read(job, "GAUGE")
-    if len(found) > 1:
-        raise InputError(f"The gauge has {len(found)} outlines. Give one, and check other stretches in other runs.")
-    return outlines.whole_gauge(found[0][1], f"'{job.label('GAUGE')}'", job.warn)
+    return outlines.whole_gauge(_read(job, "GAUGE"), f"'{job.label('GAUGE')}'", job.warn)
 
 
 def rail(job: Job) -> np.ndarray:

@@ -24,8 +24,8 @@ from ..errors import InputError, listing
 from ..formats.cloud import Cloud
 from ..packing import pack, unpack
 from ..progress import SILENT, Progress
-from ..tunnel.census import TILE
-from ..tunnel.corridor import Census, Corridor
+from ..tunnel.census import TILE, Census
+from ..tunnel.corridor import Corridor
 from .measuring import Brief, Corridors, Results, measure_all
 
 _CONTEXT = 3

@@ -61,11 +61,14 @@ def make_outline(points: np.ndarray, title: str, warn: Warn, half: bool = False,
     return Contour(points)
 
 
-def whole_gauge(gauge: Contour, title: str, warn: Warn) -> Contour:
-    """The gauge for both sides of the track.
+def whole_gauge(found: list[tuple[float, Contour]], title: str, warn: Warn) -> Contour:
+    """The gauge for both sides of the track, from the outlines that were read. There must be just one.
 
     Standards draw half a gauge, and not always up to the centre line. One that is all on one side is mirrored.
     """
+    if len(found) > 1:
+        raise InputError(f"The gauge has {len(found)} outlines. Give one, and check other stretches in other runs.")
+    gauge = found[0][1]
     low, high = gauge.low[0], gauge.high[0]
     inner, outer = sorted((abs(low), abs(high)))
     if low * high < 0 and inner > _CENTRE_LINE:

@@ -96,11 +96,6 @@ def with_floor(outline: Outline, traced: Path) -> Outline:
     return replace(outline, detour=Path(vertices, joined, angles, placed))
 
 
-def trace_outline(wall: Wall) -> Outline:
-    """`trace_outlines` for one wall."""
-    return trace_outlines([wall])[0]
-
-
 def trace_outlines(walls: Sequence[Wall]) -> list[Outline]:
     """The outline on each wall's rays. It has a gap wherever the points leave one."""
     bridges = list(map(_bridge, walls))

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.arrays import row_quantiles, solve_each
-from ..geometry.robust import row_medians
+from ..geometry.robust import biweight, row_medians
 from ..parallel import blocks
 from .rays import Wall, ray_directions
 
@@ -124,7 +124,7 @@ class Patches:
         for _ in range(3):
             scales = 1.4826 * row_medians(np.abs(residuals))
             scales = np.maximum(scales, np.maximum(self._section_medians(scales), 0.0003)).astype(np.float32)
-            weights = np.square(np.maximum(1 - np.square(residuals / (6 * scales[:, None])), 0)).astype(float)
+            weights = biweight(residuals / (6 * scales[:, None])).astype(float)
             systems = np.ascontiguousarray(
                 ((terms[:, :4] * weights[:, None]) @ terms.swapaxes(1, 2)).transpose(1, 2, 0)
             )
