@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
+import numpy as np
+
 from .errors import Cancelled, InputError
 from .progress import Progress
 
@@ -24,6 +26,8 @@ BLOCK = 65_536
 """Points to work on at once: few enough to stay in the processor's cache."""
 LONG_BLOCK = 2 * BLOCK
 """For many short steps on single precision, where threads would else spend their time handing over Python's lock."""
+_LARGE_BLOCK = 30 * 2**20
+"""In bytes: just under the largest whose size glibc learns from."""
 _worker = threading.local()
 _limits = {"MEMORY": 0, "CORES": 0}
 
@@ -77,6 +81,14 @@ def physical_memory() -> int:
         return 8 * 2**30
 
 
+def keep_freed_memory() -> None:
+    """Has the allocator use freed arrays again. Memory fresh from the system costs more than most work on it.
+
+    glibc hands large blocks back at once, until it has seen a larger one freed. Other allocators take no notice.
+    """
+    np.empty(_LARGE_BLOCK, np.uint8)
+
+
 def in_threads(
     function: Callable[[T], R],
     items: Iterable[T],
@@ -90,6 +102,7 @@ def in_threads(
     """
     waiting: deque[Future[R]] = deque()
     stop, count = threading.Event(), workers()
+    keep_freed_memory()
 
     def oldest() -> R:
         while heartbeat is not None and not wait([waiting[0]], 0.2).done:

@@ -24,7 +24,7 @@ import numpy as np
 
 from .lazy import ndimage, spatial
 from .packing import NotPackable, pack, unpack
-from .parallel import blocks, in_threads, workers
+from .parallel import blocks, in_threads, keep_freed_memory, workers
 from .progress import Progress
 
 T = TypeVar("T")
@@ -211,6 +211,7 @@ def _receive(pipe: IO[bytes]) -> bytes:
 def serve(source: IO[bytes], sink: IO[bytes]) -> None:
     """The helper's side. It ends with its input, or with the first error, which the job then meets itself."""
     _ = ndimage.label, spatial.ConvexHull  # Every job needs scipy, so it loads while the cloud is read.
+    keep_freed_memory()
     sink.write(_GREETING)
     sink.flush()
     known: list[Any] = []
