@@ -80,6 +80,12 @@ def solve_each(systems: np.ndarray) -> np.ndarray:
     return systems[:, -1]
 
 
+def block_sums(grid: np.ndarray, size: int) -> np.ndarray:
+    """`np.add.reduceat` on both axes of a grid of bytes, over squares of up to 256 cells each way."""
+    bands = np.array([grid[start : start + size].sum(axis=0, dtype=np.uint16) for start in range(0, len(grid), size)])
+    return np.add.reduceat(bands, np.arange(0, grid.shape[1], size), axis=1, dtype=np.int32)
+
+
 def largest_around(grid: np.ndarray, size: int | Sequence[int]) -> np.ndarray:
     """`ndimage.maximum_filter`."""
     return _around(np.maximum, grid, size)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geometry.arrays import largest_around, least_around
-from ...parallel import blocks
+from ...geometry.arrays import block_sums, largest_around, least_around
+from ...parallel import BLOCK, blocks
 
 WIDEST = 0.08
 """No wider space is closed, however sparse the points."""
@@ -14,58 +14,64 @@ _SPACINGS = 1.7
 _BLOCK = 32
 
 
-def filled(sums: np.ndarray, counts: np.ndarray, cell: float) -> np.ndarray:
-    """Each pixel's mean; in a small space, that of the nearest points; and NaN in a hole."""
-    taken, most = counts > 0, max(int(WIDEST / cell / 2), 1)
-    image = sums / np.maximum(counts, ~taken)
-    empty, boxes = ~taken, _Boxes(sums, counts, most)
+def filled(shades: np.ndarray, cell: float) -> np.ndarray:
+    """A picture of bytes, in which 0 is empty, with the mean of the nearest pixels in each small space.
+
+    A space is closed by the smallest box that cannot be laid in it, and takes the mean over that box.
+    """
+    taken, most = shades > 0, max(int(WIDEST / cell / 2), 1)
+    empty, boxes = ~taken, _Boxes(shades, most)
     needed = np.minimum(np.ceil(_SPACINGS / np.sqrt(_density(taken))), most)
     between = min(_between_profiles(taken) // 2, most)
     reach, before = 1, 0
     while before < needed.max():
-        size = (2 * max(reach, between) + 1, 2 * reach + 1)
-        wanted = empty & _by_pixel(needed > before, taken.shape) & least_around(largest_around(taken, size), size)
-        pixels = np.flatnonzero(wanted)
-        image.ravel()[pixels] = boxes.means(pixels, max(reach, between), reach)
-        empty &= ~wanted
+        along = max(reach, between)
+        size = (2 * along + 1, 2 * reach + 1)
+        closed = empty & _by_pixel(needed > before, taken.shape) & least_around(largest_around(taken, size), size)
+        boxes.choose(closed, along, reach)
+        empty &= ~closed
         reach, before = min(reach + 1 + reach // 3, most), reach
-    image.ravel()[np.flatnonzero(empty)] = np.nan
-    return image
+    return shades + boxes.means()
 
 
 class _Boxes:
-    """A table of running totals, from which four lookups give the total of any box. Each is sum + i · count."""
+    """Means over a box round each pixel, from a table of running totals: four entries give the total of any box.
 
-    def __init__(self, sums: np.ndarray, counts: np.ndarray, reach: int) -> None:
-        self._border, self._columns = reach + 1, sums.shape[1]
-        self._table: np.ndarray = np.zeros(np.add(sums.shape, 2 * self._border), complex)
-        inner = self._table[self._border : -self._border, self._border : -self._border]
-        inner.real, inner.imag = sums, counts
+    A total is one integer, with the sum of the shades in its high bits and their number in the low ones. The running
+    totals overflow, but their differences are exact, since no box is large enough to.
+    """
+
+    def __init__(self, shades: np.ndarray, reach: int) -> None:
+        self._border, self._bits = reach + 1, ((2 * reach + 1) ** 2).bit_length()
+        kind = np.uint32 if 2 * self._bits + 8 <= 32 else np.uint64
+        self._table = np.pad(shades.astype(kind) << self._bits | (shades > 0), self._border)
         np.cumsum(self._table, axis=1, out=self._table)
         for above, row in zip(self._table, self._table[1:]):
             row += above
+        self._totals = np.zeros(shades.shape, kind)
 
-    def means(self, pixels: np.ndarray, along: int, about: int) -> np.ndarray:
-        """Over the boxes that reach so far from each of some flat indices."""
-        width, table, means = self._table.shape[1], self._table.ravel(), np.empty(len(pixels), np.float32)
-        for block in blocks(len(pixels)):
-            own = pixels[block] + pixels[block] // self._columns * (2 * self._border)
-            first = own + (self._border - along - 1) * width + self._border - about - 1
-            down, across = (2 * along + 1) * width, 2 * about + 1
-            total = (
-                table[down + across :].take(first)
-                - table[down:].take(first)
-                - table[across:].take(first)
-                + table.take(first)
-            )
-            means[block] = total.real / np.maximum(total.imag, 0.5)
+    def choose(self, pixels: np.ndarray, along: int, about: int) -> None:
+        """Gives the marked pixels the box that reaches so far from each. A pixel may be marked only once."""
+        rows, columns = pixels.shape
+        before, last = (self._table[self._border + step :][:rows] for step in (-along - 1, along))
+        left, right = (slice(self._border + step, self._border + step + columns) for step in (-about - 1, about))
+        for block in blocks(rows, BLOCK // columns + 1):
+            band = last[block] - before[block]
+            self._totals[block] += (band[:, right] - band[:, left]) * pixels[block]
+
+    def means(self) -> np.ndarray:
+        """As bytes. A pixel without a box gets 0."""
+        means = np.empty(self._totals.shape, np.uint8)
+        for block in blocks(len(means), BLOCK // means.shape[1] + 1):
+            totals = self._totals[block]
+            sums, counts = (own.astype(np.float32) for own in (totals >> self._bits, totals & (2**self._bits - 1)))
+            means[block] = np.rint(sums / (counts + (counts == 0)))
         return means
 
 
 def _density(taken: np.ndarray) -> np.ndarray:
     """By block, the share of the pixels with points; beside a hole, that of the fuller blocks round it."""
-    starts = [np.arange(0, size, _BLOCK) for size in taken.shape]
-    shares = np.add.reduceat(np.add.reduceat(taken, starts[0], 0, np.int32), starts[1], 1) / _BLOCK**2
+    shares = block_sums(taken, _BLOCK) / _BLOCK**2
     shares = largest_around(shares, 3)
     return np.where(shares > 0, shares, 1.0)
 
@@ -76,7 +82,7 @@ def _by_pixel(marked: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 def _between_profiles(taken: np.ndarray) -> int:
     """In pixels along the tunnel, if the points lie in profiles; else 0."""
-    rows = taken[:, : taken.shape[1] // 8 * 8].reshape(len(taken), -1, 8)[:, ::4].max(axis=2).T
+    rows = np.any([taken[:, step : taken.shape[1] // 8 * 8 : _BLOCK].T for step in range(8)], axis=0)
     steps = np.diff(np.flatnonzero(rows))
     steps = steps[steps > 1]
     if len(steps) < 0.5 * rows.sum() or not len(steps):

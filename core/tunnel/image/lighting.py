@@ -48,13 +48,16 @@ class Lighting:
             broad = _by_column(cells - rows, waves)
         return Lighting(runs, rounds, rows + broad)
 
-    def at(self, runs: np.ndarray, rounds: np.ndarray) -> np.ndarray:
-        """The brightness on a grid."""
-        across = np.array([np.interp(rounds, self.rounds, column) for column in np.exp(self.logs)], np.float32)
-        place = np.interp(runs, self.runs, np.arange(len(self.runs)))
-        first = place.astype(np.intp)
-        share = (place - first).astype(np.float32)[:, None]
-        return across[first] * (1 - share) + across[np.minimum(first + 1, len(across) - 1)] * share
+    def at(self, runs: np.ndarray, rounds: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+        """The brightness in some pixels of a grid, which are given by their flat indices."""
+        place = np.interp(runs, self.runs, np.arange(len(self.runs))).astype(np.float32)
+        first = np.minimum(place.astype(np.intp), max(len(self.runs) - 2, 0))
+        logs = self.logs[np.minimum(np.arange(first[0], first[-1] + 2), len(self.runs) - 1)]
+        across = np.array([np.interp(rounds, self.rounds, column) for column in np.exp(logs)], np.float32)
+        column = pixels // len(rounds)
+        index = pixels + ((first - first[0] - np.arange(len(runs))) * len(rounds)).take(column)
+        here, ahead = across.take(index), across[1:].take(index)
+        return here + (ahead - here) * (place - first.astype(np.float32)).take(column)
 
 
 def _by_row(cells: np.ndarray) -> np.ndarray:

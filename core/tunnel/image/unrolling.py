@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...formats.cloud import Cloud
 from ...geometry.alignment import Alignment
-from ...geometry.arrays import limited
+from ...geometry.arrays import block_sums, limited
 from ...geometry.contour import Contour
 from ...geometry.projection import Projector
 from ...lazy import ndimage
@@ -213,16 +213,12 @@ class ImageMeasure:
                 counts[own] += np.bincount(pixel - own.start)
         if not counts.any():
             return []
-        even = sums.reshape(shape) / lighting.at(runs, bottom + (np.arange(shape[1]) + 0.5) * cell)
-        shades = filled(even, counts.reshape(shape), cell)[margin:-margin]
-        pixels = limited(np.rint(shades * PLAIN), 1, 255).astype(np.uint8) * np.isfinite(shades)
-        total, count = (
-            own.reshape(grid.columns, factor, -1)
-            .sum(axis=1, dtype=np.int32)
-            .reshape(grid.columns, -1, factor)
-            .sum(axis=2)
-            for own in (pixels, pixels > 0)
-        )
+        taken = np.flatnonzero(counts > 0)
+        plain = lighting.at(runs, bottom + (np.arange(shape[1]) + 0.5) * cell, taken)
+        shades = np.zeros(shape, np.uint8)
+        shades.ravel()[taken] = limited(np.rint(PLAIN * sums.take(taken) / (counts.take(taken) * plain)), 1, 255)
+        pixels = filled(shades, cell)[margin:-margin]
+        total, count = (block_sums(own, factor) for own in (pixels, pixels > 0))
         coarse = np.rint(total / np.maximum(count, 1)).astype(np.uint8)
         lining = ndimage.binary_closing(count > 0, np.ones((5, 5), bool)) | (count > 0)
         return [_Strip(grid.first, coarse, pixels, count.sum() / max(lining.sum() * factor**2, 1))]

@@ -51,3 +51,10 @@ def test_many_small_systems():
     plain = np.linalg.solve(sums[..., :4], sums[..., 4:])[..., 0]
     solved = arrays.solve_each(sums.transpose(1, 2, 0).copy()).T
     assert solved == pytest.approx(plain)
+
+
+@given(SEEDS, COUNTS)
+def test_sums_over_squares(seed, size):
+    grid = np.random.default_rng(seed).integers(0, 256, (47, 61)).astype(np.uint8)
+    plain = [[grid[i : i + size, j : j + size].sum() for j in range(0, 61, size)] for i in range(0, 47, size)]
+    assert np.array_equal(arrays.block_sums(grid, size), plain)
