@@ -121,7 +121,8 @@ def _steps(part: Chunk, offsets: np.ndarray) -> np.ndarray:
         source = source.source
     place = places[0] if len(places) == 1 else None if places else Affine(np.eye(3), np.zeros(3))
     if not (isinstance(place, Affine) and isinstance(source, LasChunk)):
-        return np.subtract(part.xyz.T, offsets[:, None], order="C") * (1 / RESOLUTION)
+        steps = np.subtract(part.xyz.T, offsets[:, None], order="C")
+        return np.multiply(steps, 1 / RESOLUTION, out=steps)
     stored = np.empty((3, len(part)))
     stored[0], stored[1], stored[2] = source.records["X"], source.records["Y"], source.records["Z"]
     shift = place.matrix @ source.header.offsets + place.shift - offsets

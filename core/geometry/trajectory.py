@@ -190,23 +190,22 @@ class Trajectory:
             order, result = np.argsort(times, kind="stable"), np.empty((len(times), 3))
             result[order] = self.place(times[order], scanner[order], calibration)
             return result
-        whole = len(times) // size * size
-        clock = times[:whole].reshape(-1, size)
+        groups = -(-len(times) // size)
+        clock = np.pad(times, (0, groups * size - len(times)), "edge").reshape(groups, size)
         spans = clock[:, -1] - clock[:, 0]
         first, last = np.split(self._matrices(np.concatenate([clock[:, 0], clock[:, -1]]), calibration), 2)
         # For each group: x, y, z and 1, and those again times the share of its time that has passed.
-        terms = np.ones((len(clock), 8, size))
-        terms[:, :3] = scanner[:whole].T.reshape(3, -1, size).swapaxes(0, 1)
-        share = (clock - clock[:, :1]) / np.maximum(spans, 1e-12)[:, None]
-        np.multiply(terms[:, :4], share[:, None], out=terms[:, 4:])
-        result = np.empty((3, len(times)))
-        placed = np.concatenate([first, last - first], axis=2) @ terms
-        result[:, :whole] = placed.swapaxes(0, 1).reshape(3, whole)
-        alone = np.append(
-            np.flatnonzero(spans > 2 * step)[:, None] * size + np.arange(size), np.arange(whole, len(times))
-        )
-        result[:, alone] = self.to_map(times[alone], calibration.to_body(scanner[alone])).T
-        return result.T
+        terms, result = np.empty((8, groups, size)), np.empty((3, groups, size))
+        flat = terms.reshape(8, -1)
+        flat[:3, : len(times)], flat[:3, len(times) :], flat[3] = scanner.T, 0, 1
+        np.multiply(clock - clock[:, :1], 1 / np.maximum(spans, 1e-12)[:, None], out=terms[7])
+        np.multiply(terms[:3], terms[7], out=terms[4:7])
+        np.matmul(np.concatenate([first, last - first], axis=2), terms.swapaxes(0, 1), out=result.swapaxes(0, 1))
+        placed = result.reshape(3, -1)[:, : len(times)]
+        if (paused := spans > 2 * step).any():
+            alone = np.flatnonzero(paused.repeat(size)[: len(times)])
+            placed[:, alone] = self.to_map(times[alone], calibration.to_body(scanner[alone])).T
+        return placed.T
 
     def _matrices(self, times: np.ndarray, calibration: Calibration) -> np.ndarray:
         """For each time, the 3 × 4 matrix that takes x, y, z and 1 in the scanner's frame to the map."""

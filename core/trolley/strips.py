@@ -155,15 +155,16 @@ def _strip(cut: _Cut, travel: Travel, calibration: Calibration) -> Strip:
     time = np.concatenate([part.time for part in cut.parts])
     values, done = np.zeros((5, len(time)), np.float32), 0
     body, along, intensity = values[:3], values[3], values[4]
-    origin = np.interp(time[0], travel.clock, travel.ahead)
+    origin, rotation = np.interp(time[0], travel.clock, travel.ahead), calibration.rotation.astype(np.float32)
     for part in cut.parts:
         for block in blocks(len(part.time), LONG_BLOCK):
             some = part.chunk.select(block)
             own, done = slice(done, done + len(some)), done + len(some)
-            body[:, own] = np.einsum("ij,jk->ik", calibration.rotation, some.xyz.T) + calibration.lever_arm[:, None]
+            np.einsum("ij,jk->ik", rotation, some.xyz.T.astype(np.float32), out=body[:, own])
             along[own] = np.interp(time[own], travel.clock, travel.ahead - origin)
             if "intensity" in some.attributes:
                 intensity[own] = some.attributes["intensity"]
+    body += calibration.lever_arm[:, None].astype(np.float32)
     along += body[0]
     return Strip(cut.start, cut.start + _LENGTH, travel, time, along, intensity, body.T)
 
