@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+_FEW_EDGES = 40
+
 
 def limited(values: np.ndarray, low: float, high: float) -> np.ndarray:
     """`np.clip`, but in place, and NaN becomes `low`. It costs little where no value is outside."""
@@ -28,6 +30,16 @@ def raster_cells(u: np.ndarray, v: np.ndarray, corner: np.ndarray, size: float, 
         for values, low, count in zip((u, v), corner, shape)
     )
     return (column * np.float32(shape[1]) + row).astype(np.intp)
+
+
+def places_among(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`np.searchsorted` from the right. Where the edges are few, it costs less to compare with each."""
+    if len(edges) > _FEW_EDGES:
+        return np.searchsorted(edges, values, side="right")
+    places = np.zeros(len(values), np.uint8)
+    for edge in edges:
+        places += (values >= edge).view(np.uint8)
+    return places.astype(np.intp)
 
 
 def rolled(values: np.ndarray, steps: int) -> np.ndarray:

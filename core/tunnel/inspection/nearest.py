@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...geometry.arrays import places_among
 from ...geometry.voxels import voxel_keys
 from ..census import SLICES, TILE
 from ..points import Points
@@ -101,13 +102,13 @@ def _gather(
         rough = gauge.contour.measure_quickly(u, v).distance
         if math.isfinite(settings.lowest):
             rough[v < settings.lowest] = np.inf
+        section = places_among(cuts, points.run)
         if 0 <= points.run[0] < TILE:
-            _tighten(sure, cuts, points, np.where(v < zone, np.inf, rough), least, radius)
-            _tighten(rails, cuts, points, np.where(v < zone, rough, np.inf), least, radius * _RAIL_BOX)
+            _tighten(sure, section, points, rough, v >= zone, least, radius)
+            _tighten(rails, section, points, rough, v < zone, least, radius * _RAIL_BOX)
         limits = _limits(sure[:, 3]) + radii.max() + 2 * gauge.contour.slack
         # What lies just within the zone is company for what stands on it, but is not judged itself.
-        close = np.flatnonzero((rough < limits.max()) & (v > zone - radius))
-        close = close[rough[close] < limits.take(np.searchsorted(cuts, points.run[close], side="right"))]
+        close = np.flatnonzero((rough < limits.take(section)) & (v > zone - radius))
         kept = np.vstack([kept, np.column_stack([points[close].rows, rough[close]])])
         if len(kept) > _MOST_ROWS:
             kept = _reduced(kept, radius, least, cuts)
@@ -121,24 +122,31 @@ def _limits(bounds: np.ndarray) -> np.ndarray:
 
 
 def _tighten(
-    sure: np.ndarray, cuts: np.ndarray, points: Points, rough: np.ndarray, least: int, radius: float | np.ndarray
+    sure: np.ndarray,
+    section: np.ndarray,
+    points: Points,
+    rough: np.ndarray,
+    wanted: np.ndarray,
+    least: int,
+    radius: float | np.ndarray,
 ) -> None:
-    """Replaces each section's row of `sure` by any nearer point that is sure to count."""
-    levels = np.sort(rough[:: len(rough) // 2000 + 1])
-    levels = levels[np.isfinite(levels)]
+    """Replaces each section's row of `sure` by any nearer of the wanted points that is sure to count.
+
+    The nearest few are tried first, and the others only for a section that is still without a row.
+    """
+    step = len(rough) // 2000 + 1
+    levels = np.sort(rough[::step][wanted[::step] & np.isfinite(rough[::step])])
     tries = [*(levels[int(share * len(levels))] for share in (0.04, 0.3) if len(levels)), np.inf]
     for attempt, level in enumerate(tries):
-        some = np.flatnonzero(rough < level)
-        section = np.searchsorted(cuts, points.run[some], side="right")
-        wanted = np.isinf(sure[section, 3]) if attempt else rough[some] < sure[section, 3]
-        some, section = some[wanted], section[wanted]
+        bounds = np.where(np.isinf(sure[:, 3]), level, -np.inf) if attempt else np.minimum(sure[:, 3], level)
+        some = np.flatnonzero((rough < bounds.astype(np.float32).take(section)) & wanted)
         rows = np.column_stack([points[some].rows, rough[some]])
         keys = voxel_keys(rows[:, :3], radius / math.sqrt(3))
         order = np.lexsort((rows[:, 3], keys))
         # A point counts if it has enough nearer ones in its own small box.
         order = order[least - 1 :][keys[order][least - 1 :] == keys[order][: max(len(order) - least + 1, 0)]]
         order = order[np.argsort(-rows[order, 3])]
-        sure[section[order]] = rows[order]
+        sure[section[some[order]]] = rows[order]
         if np.isfinite(sure[:, 3]).all():
             return
 

@@ -58,3 +58,10 @@ def test_sums_over_squares(seed, size):
     grid = np.random.default_rng(seed).integers(0, 256, (47, 61)).astype(np.uint8)
     plain = [[grid[i : i + size, j : j + size].sum() for j in range(0, 61, size)] for i in range(0, 47, size)]
     assert np.array_equal(arrays.block_sums(grid, size), plain)
+
+
+@given(SEEDS, st.integers(0, 80))
+def test_places_among_edges(seed, count):
+    rng = np.random.default_rng(seed)
+    edges, values = np.sort(rng.normal(size=count).round(1)), rng.normal(size=200).round(1)
+    assert np.array_equal(arrays.places_among(edges, values), np.searchsorted(edges, values, side="right"))
