@@ -17,6 +17,8 @@ from .patches import Found, cones, distinct, thinned
 
 # Lengths are in radii.
 _CELL, _BLOCK, _FLAT = 1 / 3.5, 3.0, 0.04
+_SMALL_BLOCK = 1.3
+"""Twelve thinned points of a sphere depart from a plane by about `_FLAT`, so half of that is surely flat."""
 _NEIGHBOURS, _AT_ONCE = 12, 10_000
 _ROUGH_SEARCH = 0.3
 """Any near points serve for a vote, so a neighbour may be this share further off than the true one."""
@@ -87,19 +89,29 @@ def _may_stand_free(near: np.ndarray, centre: np.ndarray, radius: float) -> bool
 def _seeds(points: np.ndarray, radius: float) -> np.ndarray:
     """Points whose block is no plane in one of two staggered grids. Most of a tunnel is dismissed here.
 
-    Where the scan is dense, every other point is enough.
+    Of the rest, much is plain wall beside a cable, which a smaller block shows. Where the scan is dense, every other
+    point is enough.
     """
-    curved, full, columns = np.zeros(len(points), bool), np.ones(len(points), bool), np.ascontiguousarray(points.T)
+    curved, full = np.zeros(len(points), bool), np.ones(len(points), bool)
     for shift in (0.0, _BLOCK * radius / 2):
-        cubes = Cubes.of((columns + shift).T, _BLOCK * radius)
-        local = [values - (np.bincount(cubes.index, values) / cubes.counts).take(cubes.index) for values in columns]
-        moments = np.zeros((len(cubes.counts), 3, 3))
-        for row, column in zip(*np.tril_indices(3)):
-            moments[:, row, column] = np.bincount(cubes.index, local[row] * local[column])
-        curved |= (np.linalg.eigvalsh(moments)[:, 0] > cubes.counts * (_FLAT * radius) ** 2).take(cubes.index)
-        full &= (cubes.counts >= _FULL_BLOCK).take(cubes.index)
-    full[::2] = False
-    return points[curved & ~full]
+        counts, flat = _flat_blocks(points + shift, _BLOCK * radius, _FLAT * radius)
+        curved |= ~flat
+        full &= counts >= _FULL_BLOCK
+    seeds, spare = points[curved], full[curved]
+    spare[::2] = False
+    counts, flat = _flat_blocks(seeds, _SMALL_BLOCK * radius, _FLAT * radius / 2)
+    return seeds[~spare & ~(flat & (counts >= _NEIGHBOURS))]
+
+
+def _flat_blocks(points: np.ndarray, size: float, most: float) -> tuple[np.ndarray, np.ndarray]:
+    """For each point: how many share its cube, and whether their RMS about a plane is at most so much."""
+    cubes = Cubes.of(points, size)
+    local = [values - (np.bincount(cubes.index, values) / cubes.counts).take(cubes.index) for values in points.T]
+    moments = np.zeros((len(cubes.counts), 3, 3))
+    for row, column in zip(*np.tril_indices(3)):
+        moments[:, row, column] = np.bincount(cubes.index, local[row] * local[column])
+    flat = np.linalg.eigvalsh(moments)[:, 0] <= cubes.counts * most**2
+    return cubes.counts.take(cubes.index), flat.take(cubes.index)
 
 
 def _verified(patch: np.ndarray, start: np.ndarray, radius: float) -> Found | None:
