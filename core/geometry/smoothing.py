@@ -1,10 +1,11 @@
-"""A smoothing spline on an even grid, which bridges gaps and chooses its own stiffness."""
+"""Smoothing on an even grid: a spline that bridges gaps and chooses its own stiffness, and a running polynomial."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from ..lazy import linalg
 from .robust import biweight, robust_sigma
@@ -33,6 +34,20 @@ def smooth(values: np.ndarray, weights: np.ndarray, least_width: float, noise_fl
         trust = weights * np.maximum(biweight(misfit / (6 * max(robust_sigma(misfit[known]), noise_floor))), 1e-6)
     widths = np.geomspace(least_width, max(_STIFFEST, least_width), 16)
     return trend + min((spline(values, trust, width) for width in widths), key=lambda result: result.cost).values
+
+
+def savitzky_golay(values: np.ndarray, window: int, degree: int, derivative: int = 0) -> np.ndarray:
+    """`signal.savgol_filter` along the first axis, for an odd window. Loading scipy.signal takes a quarter second."""
+    weights, half = window_weights(window, degree, derivative), window // 2
+    inner = np.lib.stride_tricks.sliding_window_view(values, window, axis=0) @ weights[half]
+    return np.concatenate([weights[:half] @ values[:window], inner, weights[half + 1 :] @ values[-window:]])
+
+
+def window_weights(window: int, degree: int, derivative: int = 0) -> np.ndarray:
+    """Row i gives, from a window's values, their polynomial at place i; or its derivative by the grid's step."""
+    places = np.linspace(-1, 1, window)
+    factors = np.linalg.pinv(polynomial.polyvander(places, degree))
+    return polynomial.polyval(places, polynomial.polyder(factors, derivative, 2 / (window - 1))).T
 
 
 class Spline(NamedTuple):

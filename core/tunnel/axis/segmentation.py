@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...lazy import signal
+from ...geometry.smoothing import savitzky_golay, window_weights
 from ...progress import Progress
 from .plan import ARC, KINDS, LINE, TRANSITION, Chain, ChainFit, UnrolledPlan, fit_chain
 
@@ -87,8 +87,8 @@ def _from_tangents(grid: np.ndarray, filled: np.ndarray, sigma: float) -> Chain:
     if len(grid) < 2 * _WINDOW:
         return Chain((LINE,), grid[[0, -1]])
     step = grid[1] - grid[0]
-    bearing = signal.savgol_filter(filled, _WINDOW, 3, deriv=1, delta=step)
-    tolerance = 3 * sigma * float(np.linalg.norm(signal.savgol_coeffs(_WINDOW, 3, deriv=1, delta=step)))
+    bearing = savitzky_golay(filled, _WINDOW, 3, derivative=1) / step
+    tolerance = 3 * sigma * float(np.linalg.norm(window_weights(_WINDOW, 3, derivative=1)[_WINDOW // 2])) / step
     rng = np.random.default_rng(0)
     found, open_spans = [], [(0, len(grid))]
     while open_spans:

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...lazy import csgraph, signal, sparse, spatial
+from ...geometry.smoothing import savitzky_golay
+from ...lazy import csgraph, sparse, spatial
 
 _VOXEL, _LINK, _SLICE = 1.0, 2.1, 3.0
 """In metres. Cubes are linked across one empty cube, and a slice is thick enough to go right round the tunnel."""
@@ -113,7 +114,7 @@ def _smoothed(path: np.ndarray, radius: float) -> np.ndarray:
     along = _lengths(path)
     even = _at(path, along, np.linspace(0, along[-1], max(int(along[-1]), 5)))
     window = min(int(12 * radius) | 1, (len(even) - 1) | 1)
-    return signal.savgol_filter(even, window, 2 if along[-1] > 10 * radius else 1, axis=0)
+    return savitzky_golay(even, window, 2 if along[-1] > 10 * radius else 1)
 
 
 def _lengths(path: np.ndarray) -> np.ndarray:

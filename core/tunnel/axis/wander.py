@@ -6,7 +6,8 @@ import numpy as np
 
 from ...geometry.alignment import Alignment
 from ...geometry.robust import robust_sigma
-from ...lazy import signal, splines
+from ...geometry.smoothing import savitzky_golay
+from ...lazy import splines
 
 _WINDOW, _DEGREE = 30.0, 5
 _FEWEST = 9
@@ -29,7 +30,7 @@ def wander(values: np.ndarray, known: np.ndarray, step: float) -> np.ndarray:
             left.append(np.full(len(run), np.nan))
         else:
             even = splines.CubicSpline(run, values[run])(np.arange(run[0], run[-1] + 1))
-            left.append((even - signal.savgol_filter(even, window, _DEGREE))[run - run[0]])
+            left.append((even - savitzky_golay(even, window, _DEGREE))[run - run[0]])
     return np.concatenate(left)
 
 
