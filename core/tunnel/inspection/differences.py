@@ -28,7 +28,7 @@ from ...lazy import ndimage
 from .. import surface
 from ..surface import Opening
 from ..tiles import Tile
-from .grid import Grid, ratio
+from .grid import UNCOUNTED, Grid, ratio
 
 _BAND = 0.4
 """The crown and the two sides are each read over this much wall to either hand."""
@@ -103,10 +103,9 @@ def compare_cells(earlier: Tile, later: Tile, grid: Grid, floor: bool) -> Cells 
         round_about, away = (
             base.separation(points) if tile is later else (labelled.round_about[own], labelled.separation()[own])
         )
-        if np.isnan(away).any():
-            known = np.isfinite(away)
-            points, round_about, away = points[known], round_about[known], away[known]
         cells, away = grid.cells(tile.chainage(points.run) + lead, round_about), away.astype(float)
+        # Each survey rounds off the floor's corners in its own way, and so keeps other points there.
+        cells[np.isnan(away) | base.is_crease(points, round_about)] = UNCOUNTED
         count, total, squares = (grid.sums(cells, weights) for weights in (None, away, away * away))
         if not (count > 1).any():
             return None

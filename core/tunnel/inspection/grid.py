@@ -15,6 +15,8 @@ from ...parallel import BLOCK, blocks
 from ..census import TILE
 
 MOST_CELLS = 25_000_000
+UNCOUNTED = 0
+"""A cell that `Grid.sums` drops."""
 _SIZES = (0.1, 0.2, 0.25, 0.5, 1.0, 2.0)
 _POINTS_PER_CELL = 5
 _FEW_EDGES = 16

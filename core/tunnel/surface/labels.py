@@ -81,6 +81,13 @@ class Surface:
                 round_about[own], away[own] = sheet.separation(points[own])
         return round_about, away
 
+    def is_crease(self, points: Points, round_about: np.ndarray) -> np.ndarray:
+        """`Opening.is_crease`, for each point in its own piece."""
+        creased = np.zeros(len(points), bool)
+        for piece, own in zip(self.pieces, shares(self.pieces, points)):
+            creased[own] = piece.opening.is_crease(round_about[own])
+        return creased
+
     def doubt(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
         """`Sheet.doubt`. It is 0 in a cloud that has no separate profiles."""
         sigma, miss = np.zeros((2, len(points)), np.float32)

@@ -19,6 +19,8 @@ from .sight import FreeSpace
 CHAMFER = 0.3
 """An outline through a sample of points cuts up to this much off a corner."""
 _TABLE_CELLS, _TABLE_MARGIN, _NEAR = 12_000, 0.6, 0.2
+_CREASE, _LEAST_CREASE = 0.1, 0.25
+"""A surface rounds off a corner over one cell of its chart, in metres. A lesser turn, in radians, is a facet."""
 _ASIDE = 1.0
 """In metres. An opening that keeps further from the alignment does not hold it, and may be the next bore."""
 
@@ -101,6 +103,15 @@ class Opening(Contour):
     def is_corner(self, round_about: np.ndarray) -> np.ndarray:
         """Whether it turns sharply near there. Points in a corner lie behind the surface, but in no pocket."""
         return np.abs(np.angle(self.normals(round_about + CHAMFER) / self.normals(round_about - CHAMFER))) > 0.6
+
+    def is_crease(self, round_about: np.ndarray) -> np.ndarray:
+        """Whether a place lies right in a corner of the floor, where the surface has no one normal."""
+        vertices, turns = self._wrapped(self._starts), np.abs(np.angle(self._sides / np.roll(self._sides, 1)))
+        low = self.is_floor(vertices - CHAMFER) | self.is_floor(vertices + CHAMFER)
+        creased = np.zeros(len(round_about), bool)
+        for corner in vertices[low & (turns > _LEAST_CREASE) & self.is_corner(vertices)]:
+            creased |= np.abs(round_about - np.float32(corner)) < _CREASE
+        return creased
 
     @property
     def is_aside(self) -> bool:

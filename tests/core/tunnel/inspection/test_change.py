@@ -54,6 +54,14 @@ def test_a_slab_that_dropped_far_is_an_alarm_and_a_new_trough_is_none(rng):
     assert at(summary, 6, field="max_change") == pytest.approx(-0.25, abs=0.005)
 
 
+@pytest.mark.parametrize(("spaces", "floor"), [(bore(), False), (bore(), True), (vault(5, 2), True)])
+def test_the_foot_of_a_wall_that_stayed_shows_no_change(rng, spaces, floor):
+    before, after = (Survey(SimulatedSite(spaces).profiles(20, 40_000, rng), 20) for _ in "ab")
+    result = after.change(before, floor=floor)
+    assert np.nansum(result.significant, axis=0).max() <= 0.02 * result.grid.columns
+    assert np.nanmax(np.abs(result.values)) < 0.005
+
+
 def test_the_crown_of_a_lay_by_is_its_own(rng):
     def sunk(along, offset, height):
         return -0.02 * np.clip(1 - ((offset - 2 * (along > 12.4)) / 4) ** 2, 0, 1) * (height > 4)
