@@ -18,12 +18,13 @@ from .formats import outlines
 from .formats.cloud import Cloud, JoinedCloud, MemoryCloud
 from .formats.cloud_notes import opening_warnings, reading_warnings
 from .formats.cloud_reader import SCAN_SUFFIXES, open_cloud, open_scans
-from .formats.columns import EASTING, HEIGHT, NORTHING, VERTEX_CHAINAGE
+from .formats.columns import EASTING, HEIGHT, NORTHING
 from .formats.observations import AngleUnit
 from .formats.staging import scratch_folder
 from .formats.tables import Table
 from .formats.text import read_table
 from .formats.unread import unread_warnings
+from .formats.vertices import vertex_chainages
 from .geometry.alignment import Alignment
 from .geometry.bends import Rounded, rounded
 from .geometry.contour import Contour
@@ -100,7 +101,7 @@ class Given(ExitStack):
         if isinstance(source, (str, os.PathLike)):
             table = self.table(source)
             table.require_rows()
-            chainages = table.chainages(VERTEX_CHAINAGE, optional=True)
+            chainages = vertex_chainages(table, self._warnings.append)
             source = Alignment(
                 table.matrix((EASTING, NORTHING, HEIGHT)), 0.0 if np.isnan(chainages).all() else chainages
             )

@@ -10,9 +10,10 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core.errors import InputError
 from ...core.formats.bridged import BRIDGED, read_stretches
-from ...core.formats.columns import EASTING, HEIGHT, NORTHING, VERTEX_CHAINAGE
+from ...core.formats.columns import EASTING, HEIGHT, NORTHING
 from ...core.formats.control import has_lettered_axes
 from ...core.formats.tables import Column, Table
+from ...core.formats.vertices import vertex_chainages
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.bends import Rounded, rounded
 from . import compat, crs
@@ -95,7 +96,7 @@ def _vertex_table(job: Job, table: Table) -> np.ndarray:
         xyz = xyz[:, [1, 0, 2]]
     elif job.choice("AXIS_ORDER") == 1:
         job.warn(f"The axis order is not applied, since {table.title} says which column is the easting.")
-    return np.column_stack([xyz, table.chainages(VERTEX_CHAINAGE, optional=True)])
+    return np.column_stack([xyz, vertex_chainages(table, job.warn)])
 
 
 def curve_vertices(geometry: QgsGeometry, step: float) -> list[np.ndarray]:

@@ -147,6 +147,15 @@ def test_the_chainage_of_an_alignment_table(run, tmp_path, header, spelled):
     assert not result.log.warnings
 
 
+def test_an_empty_chainage_column_is_named(run, tmp_path):
+    cells = [["", 5000 + s, 1000, 100] for s in range(0, 101, 20)]
+    write_table(tmp_path / "line.csv", ("chainage", "x", "y", "z"), cells)
+    result = run("planstations", ALIGNMENT=tmp_path / "line.csv", **PLANNING)
+    chainage, east = columns(rows(result["OUTPUT"]), "chainage", "x").T
+    assert chainage == pytest.approx(east - 5000)
+    assert "The chainage column of line.csv is empty" in result.log.text
+
+
 @pytest.mark.parametrize("bare_first", [True, False])
 def test_landxml_heights(run, tmp_path, bare_first):
     twice = ["<PVI>200 104</PVI>", '<ParaCurve length="100">200 104</ParaCurve>'][:: 1 if bare_first else -1]
