@@ -1,4 +1,4 @@
-"""Prints the Markdown tables of the benchmarks that are named; or of all but `speed`, `scale` and `delivery`."""
+"""Prints the Markdown tables of the benchmarks that are named; or of all that need no large clouds."""
 
 from __future__ import annotations
 
@@ -14,6 +14,6 @@ NAMES = [
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(NAMES):
         sys.exit(f"The benchmarks are: {', '.join(NAMES)}.")
-    for name in sys.argv[1:] or [name for name in NAMES if name not in ("speed", "scale", "delivery")]:
+    for name in sys.argv[1:] or [name for name in NAMES if name not in ("speed", "stages", "scale", "delivery")]:
         for table in importlib.import_module(f"{__package__}.{name}").tables():
             print(table, flush=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
+import time
 from collections.abc import Iterator
 from functools import cache
 from itertools import groupby
@@ -22,7 +23,9 @@ from ._large import Cost, Step, timed
 _MATRIX = "0.6 -0.8 0 10 0.8 0.6 0 20 0 0 1 30 0 0 0 1"
 _RUNS = 2
 """The quicker counts, for us and for PDAL alike."""
-_DENSITIES = {"20": large.PER_METRE, "medium": 50_000, "sparse": 15_900}
+DENSITIES = {"20": large.PER_METRE, "medium": 50_000, "sparse": 15_900}
+RAILWAY_DENSITIES = {f"railway-{per_metre}": per_metre for per_metre in (50_000, large.PER_METRE)}
+"""Points a metre, by the survey's folder."""
 
 
 @cache
@@ -68,11 +71,11 @@ def _steps(base: Path, clock: _Clock) -> Iterator[list[str]]:
     yield _row(clock, large.placing_step(dense, "out.laz"), "the same, to LAZ", False)
     yield from (_row(clock, step, "200,000 a metre", True) for step in large.trolley_steps(dense))
     yield _row(clock, large.detecting_step(large.sphere_survey(dense)), "one scan of 40 million", True)
-    for name, per_metre in _DENSITIES.items():
+    for name, per_metre in DENSITIES.items():
         steps = large.tunnel_steps(base / name)[: 1 if name == "medium" else None]
         yield from (_row(clock, step, f"{round(per_metre, -3):,} a metre", name == "20") for step in steps)
-    for per_metre in (50_000, large.PER_METRE):
-        steps = large.railway_steps(base / f"railway-{per_metre}")[per_metre != 50_000 :]
+    for name, per_metre in RAILWAY_DENSITIES.items():
+        steps = large.railway_steps(base / name)[per_metre != 50_000 :]
         yield from (_row(clock, step, f"{per_metre:,} a metre", step.tool == "inspect") for step in steps)
 
 
@@ -99,11 +102,17 @@ def _stretches(folder: Path, clock: _Clock) -> Iterator[list[str]]:
         yield [name, *(f"{clock.net(own, 1).seconds:.1f}" for own in (whole, part, part))]
 
 
-def _others(folder: Path, clock: _Clock) -> Iterator[list[str]]:
-    copies = []
+def _copy_seconds(source: Path, pause: float) -> float:
+    """The quickest of three. A virtual machine soon hands freed memory back, and then writes far more slowly."""
+    target, seconds = source.with_name("copy.las"), []
     for _ in range(3):
-        copies.append(timed(["cp", "--reflink=never", folder / "cloud.las", folder / "copy.las"]).seconds)
-        (folder / "copy.las").unlink()
+        time.sleep(pause)
+        seconds.append(timed(["cp", "--reflink=never", source, target]).seconds)
+        target.unlink()
+    return min(seconds)
+
+
+def _others(folder: Path, clock: _Clock) -> Iterator[list[str]]:
     bare = ["env", f"QGIS_CUSTOM_CONFIG_PATH={folder / 'profile'}", shutil.which("qgis_process.bin") or "qgis_process"]
     alone = min(timed([*bare, "help", "native:buffer"]).seconds for _ in range(4))
     ours = min(timed([*bare[2:], "help", "native:buffer"]).seconds for _ in range(4))
@@ -113,20 +122,27 @@ def _others(folder: Path, clock: _Clock) -> Iterator[list[str]]:
         "The start-up that is left out above: a run on one point": clock.start_up.seconds,
         f"PDAL {pdal.version()}, from LAS": pdal_rewrite(folder / "cloud.las").seconds,
         "The same, from LAZ": pdal_rewrite(folder / "cloud.laz").seconds,
-        "A copy of the LAS file": min(copies),
+        "A copy of the LAS file, straight after the last was deleted": _copy_seconds(folder / "cloud.las", 0.0),
+        "The same, after a pause as long as the start-up": _copy_seconds(folder / "cloud.las", clock.start_up.seconds),
         "applyposes": clock.net(large.placing_step(folder), 3).seconds,
     }
     yield from ([name, f"{own:.2f}"] for name, own in seconds.items())
 
 
+def make_surveys(base: Path) -> None:
+    """Those of the tunnel tools, with 20 million points each, unless they are there."""
+    for name, per_metre in DENSITIES.items():
+        (base / name).mkdir(exist_ok=True)
+        large.static_survey(base / name, 20, 20e6 / per_metre)
+    for name, per_metre in RAILWAY_DENSITIES.items():
+        large.railway_survey(base / name, 20, per_metre)
+
+
 def tables() -> Iterator[str]:
     with large.workspace("") as base:
-        for name, per_metre in {**_DENSITIES, "long": 16_000}.items():
-            (base / name).mkdir(exist_ok=True)
-            millions = 32 if name == "long" else 20
-            large.static_survey(base / name, millions, millions * 1e6 / per_metre)
-        for per_metre in (50_000, large.PER_METRE):
-            large.railway_survey(base / f"railway-{per_metre}", 20, per_metre)
+        make_surveys(base)
+        (base / "long").mkdir(exist_ok=True)
+        large.static_survey(base / "long", 32, 2000)
         large.trolley_survey(base / "20", 20)
         clock = _Clock(base / "20")
         headers: tuple[str, ...] = (

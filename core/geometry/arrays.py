@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
@@ -110,7 +111,7 @@ def least_around(grid: np.ndarray, size: int | Sequence[int]) -> np.ndarray:
 
 def mean_around(grid: np.ndarray, size: int | Sequence[int], mode: Any = "symmetric") -> np.ndarray:
     """`ndimage.uniform_filter` in single precision. The mode "constant" takes all beyond the edges to be 0."""
-    cells = np.prod(np.broadcast_to(size, grid.ndim))
+    cells = size**grid.ndim if isinstance(size, int) else math.prod(size)
     return _around(np.add, grid.astype(np.float32, copy=False), size, mode) * np.float32(1 / cells)
 
 

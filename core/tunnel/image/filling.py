@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...geometry.arrays import block_sums, largest_around, least_around
@@ -43,7 +45,7 @@ class _Boxes:
 
     def __init__(self, shades: np.ndarray, reach: int) -> None:
         self._border, self._bits = reach + 1, ((2 * reach + 1) ** 2).bit_length()
-        kind = np.uint32 if 2 * self._bits + 8 <= 32 else np.uint64
+        kind: Any = np.uint32 if 2 * self._bits + 8 <= 32 else np.uint64
         self._table = np.pad(shades.astype(kind) << self._bits | (shades > 0), self._border)
         np.cumsum(self._table, axis=1, out=self._table)
         for above, row in zip(self._table, self._table[1:]):
