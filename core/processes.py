@@ -79,7 +79,7 @@ def each_in_processes(work: Callable[[T], R], items: Sequence[T], progress: Prog
 
 
 def start_helpers(points: int) -> None:
-    """For a job on so many points, so that its helpers start while it reads them."""
+    """For a job on so many points, so that its helpers start while it gets ready and reads them."""
     if points >= _FEWEST_POINTS and workers() > 1:
         _release(_hire(workers()))
 

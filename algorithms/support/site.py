@@ -12,6 +12,7 @@ from ...core.formats.cloud import Cloud
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.design import label
 from ...core.geometry.projection import Projector
+from ...core.processes import start_helpers
 from ...core.reports.figures import BLUE, GREY, ORANGE
 from ...core.tunnel.axis import find_axis
 from ...core.tunnel.inspection.obstructions import MEANINGS, Obstruction
@@ -121,6 +122,7 @@ def open_site(job: Job) -> Site:
     """Without an ALIGNMENT, the tunnel's axis is found."""
     line = alignments.read_line(job) if job.given("ALIGNMENT") else None
     cloud = inputs.cloud(job, "INPUT", job.step("Opening the cloud", 0, 0.05))
+    start_helpers(cloud.count)
     loose = line.vertices[:, :3] if line and not line.crs.isValid() else None
     system = crs.of_cloud(job, cloud, *([line.crs] if line else []), loose=loose)
     if line is not None:
