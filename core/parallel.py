@@ -89,6 +89,12 @@ def keep_freed_memory() -> None:
     np.empty(_LARGE_BLOCK, np.uint8)
 
 
+def release_freed_memory() -> None:
+    """Hands back what glibc has kept, for when other processes take over the work."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)) is not None:
+        trim(0)
+
+
 def in_threads(
     function: Callable[[T], R],
     items: Iterable[T],

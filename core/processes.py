@@ -24,7 +24,7 @@ import numpy as np
 
 from .lazy import ndimage, spatial
 from .packing import NotPackable, pack, unpack
-from .parallel import blocks, in_threads, keep_freed_memory, workers
+from .parallel import blocks, in_threads, keep_freed_memory, release_freed_memory, workers
 from .progress import Progress
 
 T = TypeVar("T")
@@ -49,6 +49,7 @@ def each_in_processes(work: Callable[[T], R], items: Sequence[T], progress: Prog
         with suppress(NotPackable):
             job = pack(work, known)
             helpers = _hire(min(workers(), len(items)))
+            release_freed_memory()
     hands: queue.SimpleQueue[_Helper | None] = queue.SimpleQueue()
     for helper in helpers:
         hands.put(helper)

@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...formats.cloud import Cloud
 from ...geometry.design import label
 from ...geometry.projection import Projector
+from ...processes import end_helpers
 from ...progress import SILENT, Progress
 from ..corridor import Corridor
 from ..division import Division
@@ -97,6 +98,7 @@ def find_change(
     measure = ChangeMeasure.between(earlier, later, settings, (reference.name, cloud.name))
     things = Obstructions(later.alignment)
     measure_tiles(later, [measure, things], progress.part(0.5, 1), measure.tiles)
+    end_helpers()  # The rasters of a long line need their memory.
     result = measure.result(division, things.between(division.start, division.end))
     if result is None:
         raise InputError(measure.apart)

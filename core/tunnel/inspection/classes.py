@@ -15,6 +15,7 @@ from ...formats.cloud import Chunk, Cloud, Wanted
 from ...geometry.projection import Projector
 from ...geometry.voxels import voxel_keys
 from ...lazy import spatial
+from ...processes import end_helpers
 from ...progress import Progress
 from ...spill import Spill, groups
 from .. import surface
@@ -56,6 +57,7 @@ class Classifier:
         self.counts: Counter[int] = Counter()
         classes, things = _ClassMeasure(stretch, self._codes), Obstructions(line)
         measure_tiles(self._corridor, [classes, things], progress.part(0.4, 1))
+        end_helpers()  # Writing the cloud needs their memory.
         self.by_tile = classes.counts
         self.obstructions = things.between(*self._corridor.span)
         if not any(counts[CLASSES["lining"]] for counts in self.by_tile.values()):
