@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import shutil
-import time
 from collections.abc import Iterator
 from functools import cache
 from itertools import groupby
@@ -102,11 +101,10 @@ def _stretches(folder: Path, clock: _Clock) -> Iterator[list[str]]:
         yield [name, *(f"{clock.net(own, 1).seconds:.1f}" for own in (whole, part, part))]
 
 
-def _copy_seconds(source: Path, pause: float) -> float:
-    """The quickest of three. A virtual machine soon hands freed memory back, and then writes far more slowly."""
+def _copy_seconds(source: Path) -> float:
+    """The quickest of three."""
     target, seconds = source.with_name("copy.las"), []
     for _ in range(3):
-        time.sleep(pause)
         seconds.append(timed(["cp", "--reflink=never", source, target]).seconds)
         target.unlink()
     return min(seconds)
@@ -122,8 +120,7 @@ def _others(folder: Path, clock: _Clock) -> Iterator[list[str]]:
         "The start-up that is left out above: a run on one point": clock.start_up.seconds,
         f"PDAL {pdal.version()}, from LAS": pdal_rewrite(folder / "cloud.las").seconds,
         "The same, from LAZ": pdal_rewrite(folder / "cloud.laz").seconds,
-        "A copy of the LAS file, straight after the last was deleted": _copy_seconds(folder / "cloud.las", 0.0),
-        "The same, after a pause as long as the start-up": _copy_seconds(folder / "cloud.las", clock.start_up.seconds),
+        "A copy of the LAS file": _copy_seconds(folder / "cloud.las"),
         "applyposes": clock.net(large.placing_step(folder), 3).seconds,
     }
     yield from ([name, f"{own:.2f}"] for name, own in seconds.items())
