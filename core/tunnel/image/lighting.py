@@ -49,15 +49,16 @@ class Lighting:
         return Lighting(runs, rounds, rows + broad)
 
     def at(self, runs: np.ndarray, rounds: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-        """The brightness in some pixels of a grid, which are given by their flat indices."""
+        """The brightness in some pixels of a grid, which are given by their flat indices. The runs must rise."""
         place = np.interp(runs, self.runs, np.arange(len(self.runs))).astype(np.float32)
-        first = np.minimum(place.astype(np.intp), max(len(self.runs) - 2, 0))
-        logs = self.logs[np.minimum(np.arange(first[0], first[-1] + 2), len(self.runs) - 1)]
-        across = np.array([np.interp(rounds, self.rounds, column) for column in np.exp(logs)], np.float32)
+        before = place.astype(np.intp)
+        # The nodes that these runs lie between are spread across all the rounds, with a row for each node.
+        nodes = np.minimum(np.arange(before[0], before[-1] + 2), len(self.runs) - 1)
+        across = np.array([np.interp(rounds, self.rounds, own) for own in np.exp(self.logs[nodes])], np.float32)
         column = pixels // len(rounds)
-        index = pixels + ((first - first[0] - np.arange(len(runs))) * len(rounds)).take(column)
+        index = (before - before[0]).take(column) * len(rounds) + (pixels - column * len(rounds))
         here, ahead = across.take(index), across[1:].take(index)
-        return here + (ahead - here) * (place - first.astype(np.float32)).take(column)
+        return here + (ahead - here) * (place % 1).take(column)
 
 
 def _by_row(cells: np.ndarray) -> np.ndarray:
