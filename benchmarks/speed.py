@@ -112,8 +112,9 @@ def _copy_seconds(source: Path) -> float:
 
 def _others(folder: Path, clock: _Clock) -> Iterator[list[str]]:
     bare = ["env", f"QGIS_CUSTOM_CONFIG_PATH={folder / 'profile'}", shutil.which("qgis_process.bin") or "qgis_process"]
-    alone = min(timed([*bare, "help", "native:buffer"]).seconds for _ in range(4))
-    ours = min(timed([*bare[2:], "help", "native:buffer"]).seconds for _ in range(4))
+    # By turns, since the machine's speed drifts by more than they differ.
+    turns = [[timed([*command, "help", "native:buffer"]).seconds for command in (bare, bare[2:])] for _ in range(6)]
+    alone, ours = np.min(turns, axis=0)
     seconds = {
         "QGIS alone": alone,
         "QGIS with the plugin": ours,
