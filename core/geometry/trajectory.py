@@ -195,13 +195,13 @@ class Trajectory:
         spans = clock[:, -1] - clock[:, 0]
         first, last = np.split(self._matrices(np.concatenate([clock[:, 0], clock[:, -1]]), calibration), 2)
         # For each group: x, y, z and 1, and those again times the share of its time that has passed.
-        terms, result = np.empty((8, groups, size)), np.empty((3, groups, size))
+        terms, by_group = np.empty((8, groups, size)), np.empty((3, groups, size))
         flat = terms.reshape(8, -1)
         flat[:3, : len(times)], flat[:3, len(times) :], flat[3] = scanner.T, 0, 1
         np.multiply(clock - clock[:, :1], 1 / np.maximum(spans, 1e-12)[:, None], out=terms[7])
         np.multiply(terms[:3], terms[7], out=terms[4:7])
-        np.matmul(np.concatenate([first, last - first], axis=2), terms.swapaxes(0, 1), out=result.swapaxes(0, 1))
-        placed = result.reshape(3, -1)[:, : len(times)]
+        np.matmul(np.concatenate([first, last - first], axis=2), terms.swapaxes(0, 1), out=by_group.swapaxes(0, 1))
+        placed = by_group.reshape(3, -1)[:, : len(times)]
         if (paused := spans > 2 * step).any():
             alone = np.flatnonzero(paused.repeat(size)[: len(times)])
             placed[:, alone] = self.to_map(times[alone], calibration.to_body(scanner[alone])).T

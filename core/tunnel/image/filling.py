@@ -64,7 +64,7 @@ class _Boxes:
     def means(self) -> np.ndarray:
         """As bytes. A pixel without a box gets 0."""
         means = np.empty(self._totals.shape, np.uint8)
-        for block in blocks(len(means), BLOCK // means.shape[1] + 1):
+        for block in blocks(len(means), BLOCK // len(means.T) + 1):
             totals = self._totals[block]
             sums, counts = (own.astype(np.float32) for own in (totals >> self._bits, totals & (2**self._bits - 1)))
             means[block] = np.rint(sums / (counts + (counts == 0)))
