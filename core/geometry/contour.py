@@ -70,9 +70,12 @@ class Contour:
 
     def turning(self, edges: np.ndarray) -> np.ndarray:
         """The angle through which it turns between each two distances round it; positive where it is convex."""
-        return np.histogram(
-            self._wrapped(self._starts), edges, weights=-np.angle(self._sides / np.roll(self._sides, 1))
-        )[0]
+        return np.histogram(self._wrapped(self._starts), edges, weights=self._turns)[0]
+
+    @property
+    def _turns(self) -> np.ndarray:
+        """The angle through which it turns at each vertex; positive where it is convex."""
+        return -np.angle(self._sides / np.roll(self._sides, 1))
 
     def measure(self, offset: np.ndarray, height: np.ndarray) -> Distances:
         """Each point's distance round the shape and from it, exactly."""

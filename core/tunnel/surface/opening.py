@@ -40,7 +40,7 @@ class Opening(Contour):
         self._middles = (self._starts + self._lengths / 2 - self._crown).astype(np.float32)
         lines = [self._normals.real, self._normals.imag, turned.real, turned.imag + self._middles]
         self._lines = np.array(lines, np.float32)
-        self.is_stepped = bool(np.angle(self._sides / np.roll(self._sides, 1)).max() > 0.1)
+        self.is_stepped = bool(self._turns.min() < -0.1)
         """Whether a walkway or a platform stands on the floor."""
         self._step = math.sqrt(np.prod(self.high - self.low + 2 * _TABLE_MARGIN) / _TABLE_CELLS)
         self._nearest_side = self._side_table()
@@ -106,7 +106,7 @@ class Opening(Contour):
 
     def is_crease(self, round_about: np.ndarray) -> np.ndarray:
         """Whether a place lies right in a corner of the floor, where the surface has no one normal."""
-        vertices, turns = self._wrapped(self._starts), np.abs(np.angle(self._sides / np.roll(self._sides, 1)))
+        vertices, turns = self._wrapped(self._starts), np.abs(self._turns)
         low = self.is_floor(vertices - CHAMFER) | self.is_floor(vertices + CHAMFER)
         creased = np.zeros(len(round_about), bool)
         for corner in vertices[low & (turns > _LEAST_CREASE) & self.is_corner(vertices)]:
