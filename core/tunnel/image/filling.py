@@ -51,20 +51,21 @@ class _Boxes:
         for above, row in zip(self._table, self._table[1:]):
             row += above
         self._totals = np.zeros(shades.shape, kind)
+        self._rows_at_once = BLOCK // shades.shape[1] + 1
 
     def choose(self, pixels: np.ndarray, along: int, about: int) -> None:
         """Gives the marked pixels the box that reaches so far from each. A pixel may be marked only once."""
         rows, columns = pixels.shape
         before, last = (self._table[self._border + step :][:rows] for step in (-along - 1, along))
         left, right = (slice(self._border + step, self._border + step + columns) for step in (-about - 1, about))
-        for block in blocks(rows, BLOCK // columns + 1):
+        for block in blocks(rows, self._rows_at_once):
             band = last[block] - before[block]
             self._totals[block] += (band[:, right] - band[:, left]) * pixels[block]
 
     def means(self) -> np.ndarray:
         """As bytes. A pixel without a box gets 0."""
         means = np.empty(self._totals.shape, np.uint8)
-        for block in blocks(len(means), BLOCK // len(means.T) + 1):
+        for block in blocks(len(means), self._rows_at_once):
             totals = self._totals[block]
             sums, counts = (own.astype(np.float32) for own in (totals >> self._bits, totals & (2**self._bits - 1)))
             means[block] = np.rint(sums / (counts + (counts == 0)))
