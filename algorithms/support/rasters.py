@@ -51,7 +51,7 @@ def save_image(path: Path, image: Image, progress: Progress) -> None:
         band.SetDescription("brightness")
         band.SetNoDataValue(0)
         for start, values in image.pixels(_STRIP):
-            band.WriteRaster(start, 0, *values.shape, np.ascontiguousarray(values.T)[::-1].tobytes())
+            band.WriteRaster(start, 0, *values.shape, values[:, ::-1].T.tobytes())
             file.FlushCache()
             progress(0.5 * start / width)
         levels = [2**power for power in range(1, 12) if power == 1 or max(width, file.RasterYSize) >> power >= _STRIP]
