@@ -29,12 +29,14 @@ from .core.given import AlignmentLike, CantLike, CloudLike, Given, OutlineLike, 
 from .core.stations.frames import FrameCheck
 from .core.stations.placing import pair_scans
 from .core.stations.resection import ResectionSettings, resect
-from .core.tunnel import axis, sections, track
-from .core.tunnel.inspection import change, clearance, deviation
-from .core.tunnel.inspection.design import DesignProfile
-from .core.tunnel.inspection.gauge import SweptGauge
-from .core.tunnel.inspection.nearest import ClearanceSettings
-from .core.tunnel.inspection.proof import input_doubts
+from .core.tunnel import axis
+from .core.tunnel.design import DesignProfile
+from .core.tunnel.gauge import SweptGauge
+from .core.tunnel.measures import deviation, sections, track
+from .core.tunnel.measures.change import comparing as change
+from .core.tunnel.measures.clearance import sweep as clearance
+from .core.tunnel.measures.clearance.nearest import ClearanceSettings
+from .core.tunnel.measures.clearance.proof import input_doubts
 from .core.tunnel.records import SUMMARY_FIELDS, column, summary_record
 
 __all__ = [

@@ -27,7 +27,7 @@ from ..core.formats.staging import Staging
 from ..core.formats.text import write_table
 from ..core.geometry.pose import Pose, Station, levelled_rotation
 from ..core.geometry.trajectory import Calibration, Trajectory
-from ..core.progress import SILENT
+from ..core.runtime.progress import SILENT
 from ..core.simulate.folder import SampleFolder
 from ..core.simulate.inspection_sample import write_sample
 from ..core.simulate.route import Route, RouteElement, curve

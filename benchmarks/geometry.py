@@ -21,7 +21,7 @@ from ..core.simulate.scanner import Scanner
 from ..core.simulate.tunnel import Tunnel
 from ..core.stations import resection
 from ..core.tunnel.axis import Axis, find_axis
-from ..core.tunnel.sections import Section, SectionSettings, cut_sections
+from ..core.tunnel.measures.sections import Section, SectionSettings, cut_sections
 from ._common import SHARED, absent, markdown
 from .positioning import from_folder
 

@@ -16,15 +16,18 @@ from ..core.geometry.contour import Circle, Contour
 from ..core.geometry.pose import Pose
 from ..core.geometry.projection import Projector
 from ..core.geometry.robust import rms
-from ..core.progress import SILENT
+from ..core.runtime.progress import SILENT
 from ..core.simulate import tunnel as sim
 from ..core.simulate.route import Route, curve
 from ..core.simulate.scanner import Scanner
 from ..core.simulate.segments import Segmental
-from ..core.tunnel.inspection import change, clearance, deviation, nearest
-from ..core.tunnel.inspection.classes import CLASSES, Classifier
-from ..core.tunnel.inspection.gauge import SweptGauge
-from ..core.tunnel.inspection.rings import find_rings
+from ..core.tunnel.gauge import SweptGauge
+from ..core.tunnel.measures import deviation
+from ..core.tunnel.measures.change import comparing as change
+from ..core.tunnel.measures.classes import CLASSES, Classifier
+from ..core.tunnel.measures.clearance import nearest
+from ..core.tunnel.measures.clearance import sweep as clearance
+from ..core.tunnel.measures.rings.fitting import find_rings
 from ..core.tunnel.stretch import WHOLE
 from ._common import markdown
 

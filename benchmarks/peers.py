@@ -28,7 +28,7 @@ from ..core.simulate.site import RAILS, SimulatedSite, bore
 from ..core.simulate.tunnel import Tunnel
 from ..core.stations.placing import pair_scans
 from ..core.stations.refinement import refine
-from ..core.tunnel.inspection import change
+from ..core.tunnel.measures.change import comparing as change
 from ._common import markdown
 from .inspection import ROUTE, inspected
 

@@ -17,15 +17,15 @@ from ..core.formats.text import read_table
 from ..core.geometry.alignment import Alignment
 from ..core.geometry.contour import Circle
 from ..core.geometry.projection import Projector
-from ..core.progress import SILENT
+from ..core.runtime.progress import SILENT
 from ..core.tunnel.axis import find_axis
 from ..core.tunnel.corridor import Corridor
+from ..core.tunnel.design import DesignProfile
 from ..core.tunnel.division import Division
-from ..core.tunnel.image import ImageMeasure, ImageSettings
-from ..core.tunnel.inspection import rings
-from ..core.tunnel.inspection.design import DesignProfile
-from ..core.tunnel.inspection.deviation import DeviationMeasure, DeviationSettings
-from ..core.tunnel.sections import SectionMeasure, SectionSettings
+from ..core.tunnel.measures.deviation import DeviationMeasure, DeviationSettings
+from ..core.tunnel.measures.image import ImageMeasure, ImageSettings
+from ..core.tunnel.measures.rings import fitting as rings
+from ..core.tunnel.measures.sections import SectionMeasure, SectionSettings
 from ..core.tunnel.stretch import WHOLE
 from ..core.tunnel.tiles import Measure, Tile
 from . import _large as large

@@ -16,7 +16,7 @@ from ..core.geometry.alignment import Alignment
 from ..core.simulate.convex import Convex, block, rod
 from ..core.simulate.site import SimulatedSite, bore
 from ..core.simulate.track import BED, FIRST_CHAINAGE, Bent, rail, rails
-from ..core.tunnel.track import Track, TrackSettings, find_track
+from ..core.tunnel.measures.track import Track, TrackSettings, find_track
 from ._common import SHARED, absent, markdown
 
 LENGTH, WIRE_HEIGHT = 24.0, 4.1

@@ -14,6 +14,7 @@ from pathlib import Path
 from types import ModuleType
 
 from .errors import MissingDependency
+from .phrases import phrase
 
 PLUGIN_FOLDER = Path(__file__).resolve().parents[1]
 VENDOR_FOLDER = PLUGIN_FOLDER / "_vendor"
@@ -79,13 +80,15 @@ def require(package: str, purpose: str) -> ModuleType:
     module = find(package)
     if module is None or (package in _OLDEST and not _serves(module, package)):
         version = " {}.{} or later".format(*_OLDEST[package]) if package in _OLDEST else ""
-        raise MissingDependency(f"{purpose} needs the Python package {package}{version}. {install_advice(package)}")
+        raise MissingDependency(
+            phrase("{} needs the Python package {}{}. {}", purpose, package, version, install_advice(package))
+        )
     return module
 
 
 def install_advice(package: str) -> str:
     where = "the OSGeo4W Shell (in the Start menu, under QGIS)" if sys.platform == "win32" else "a terminal"
-    return f"Run this in {where}, then restart QGIS: {install_command(package.partition('.')[0])}"
+    return phrase("Run this in {}, then restart QGIS: {}", where, install_command(package.partition(".")[0]))
 
 
 def install_command(package: str) -> str:

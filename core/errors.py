@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from .phrases import phrase
+
 
 class SurveyError(Exception):
     """Something the user can act on."""
@@ -31,7 +33,7 @@ class SurveyWarning(UserWarning):
 
 def damaged(name: str, reason: str) -> InputError:
     """The error for a file that cannot be read to its end."""
-    return InputError(f"{name} is damaged or cut short ({reason}). Copy or export it again.")
+    return InputError(phrase("{} is damaged or cut short ({}). Copy or export it again.", name, reason))
 
 
 def grouped(messages: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:

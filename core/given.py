@@ -28,7 +28,8 @@ from .formats.vertices import vertex_chainages
 from .geometry.alignment import Alignment
 from .geometry.bends import Rounded, rounded
 from .geometry.contour import Contour
-from .tunnel.inspection.cant import CheckedCant, checked_cant
+from .phrases import phrase
+from .tunnel.cant import CheckedCant, checked_cant
 
 PathLike = Union[str, "os.PathLike[str]"]
 CloudLike = Union[PathLike, Sequence[PathLike], np.ndarray]
@@ -43,7 +44,9 @@ CantLike = Union[PathLike, np.ndarray, None]
 
 def angle_unit_named(name: str) -> AngleUnit:
     if name.upper() not in AngleUnit.__members__:
-        raise InputError(f"'{name}' is no angle unit. Give one of: {', '.join(AngleUnit.__members__).lower()}.")
+        raise InputError(
+            phrase("'{}' is no angle unit. Give one of: {}.", name, ", ".join(AngleUnit.__members__).lower())
+        )
     return AngleUnit[name.upper()]
 
 
@@ -70,12 +73,12 @@ class Given(ExitStack):
     @staticmethod
     def length(value: float) -> float:
         if not 0 < value < math.inf:
-            raise InputError(f"An interval or a radius cannot be {value}. Give a length in metres.")
+            raise InputError(phrase("An interval or a radius cannot be {}. Give a length in metres.", value))
         return float(value)
 
     def table(self, path: PathLike) -> Table:
         if not Path(path).is_file():
-            raise InputError(f"There is no table at {path}. Check the path.")
+            raise InputError(phrase("There is no table at {}. Check the path.", path))
         self.paths.append(Path(path))
         self._tables.append(read_table(Path(path)))
         self._warnings += self._tables[-1].notes
@@ -91,7 +94,7 @@ class Given(ExitStack):
             return MemoryCloud(_rows(source, (3,), "cloud"))
         parts = [open_cloud(path, self.scratch) for path in self._files(source)]
         for part in (part for part in parts if re.search(r'UNIT\["[^"]*(foot|feet)', part.crs, re.IGNORECASE)):
-            raise InputError(f"The CRS of {part.name} is in feet. Convert the cloud to metres.")
+            raise InputError(phrase("The CRS of {} is in feet. Convert the cloud to metres.", part.name))
         self._warnings += opening_warnings(parts)
         self._clouds.append(parts[0] if len(parts) == 1 else JoinedCloud(parts))
         return self._clouds[-1]
@@ -150,5 +153,7 @@ def _rows(values: Any, widths: tuple[int, ...], what: str) -> np.ndarray:
     rows = np.asarray(values, float)
     if rows.ndim != 2 or rows.shape[1] not in widths or not len(rows) or not np.isfinite(rows).all():
         counts = " or ".join(map(str, widths))
-        raise InputError(f"The {what} is an array of the shape {rows.shape}. Give rows of {counts} finite numbers.")
+        raise InputError(
+            phrase("The {} is an array of the shape {}. Give rows of {} finite numbers.", what, rows.shape, counts)
+        )
     return rows

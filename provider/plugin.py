@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
-from ..core.processes import end_helpers
+from ..core.runtime.processes import end_helpers
 from .provider import TunnelSurveyProvider
 
 

@@ -12,10 +12,9 @@ from .. import algorithms
 from ..algorithms.support import reloading, styling, translation
 from ..algorithms.support.base import GROUPS, Algorithm, icon_path
 from ..core.dependencies import PLUGIN_FOLDER, plugin_version
+from ..core.printing.language import ENGLISH, chinese
 from . import settings
 from .models import shipped_models
-
-CHINESE = PLUGIN_FOLDER / "provider" / "i18n" / "tunnel_survey_zh_CN.ts"
 
 
 def _apply_style(*arguments: Any) -> None:
@@ -42,7 +41,8 @@ class TunnelSurveyProvider(QgsProcessingProvider):
 
     def load(self) -> bool:
         language = QgsApplication.instance().translation() or QgsApplication.locale()
-        translation.use(CHINESE if language.startswith("zh") and not language.endswith(("Hant", "TW", "HK")) else None)
+        simplified_chinese = language.startswith("zh") and not language.endswith(("Hant", "TW", "HK"))
+        translation.use(chinese() if simplified_chinese else ENGLISH)
         styling.use(_apply_style)
         reloading.start()
         settings.register(self)

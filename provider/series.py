@@ -10,7 +10,7 @@ from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
 
 from ..algorithms.support import translation
 from ..algorithms.support.tables import layer_file
-from ..core.delivery.views import SectionView
+from ..core.inspection.views import SectionView
 from ..core.reports.svg import drawing_svg
 from .drawing import holds_sections, section_svg
 from .styles.ramps import UNROLLED

@@ -8,8 +8,9 @@ from typing import Any
 from qgis.core import QgsApplication, QgsSettings
 
 from ..algorithms.support.translation import tr
-from ..core import dependencies, parallel
+from ..core import dependencies
 from ..core.formats import bounds, pdal
+from ..core.runtime import parallel
 
 PDAL_PATH, MEMORY, CORES = "TUNNELSURVEY_PDAL", "TUNNELSURVEY_MEMORY", "TUNNELSURVEY_CORES"
 

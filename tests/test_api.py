@@ -11,7 +11,7 @@ from sites import GAUGE, line_of
 
 from tunnel_survey import api
 from tunnel_survey.core.formats.staging import Staging
-from tunnel_survey.core.progress import SILENT
+from tunnel_survey.core.runtime.progress import SILENT
 from tunnel_survey.core.simulate.folder import SampleFolder
 from tunnel_survey.core.simulate.samples import KINDS
 from tunnel_survey.core.simulate.site import RAILS, SimulatedSite, bore

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.design import Design, label
+from ...core.phrases import phrase
 from ..support import crs, designs, outputs, ticks
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -52,13 +53,18 @@ class ImportAlignment(Algorithm):
         file = designs.read(job, job.step("Reading", 0, 0.3))
         job.warn(file.warnings)
         if len(file.designs) > 1:
-            job.warn(f"The file has {len(file.designs)} alignments. Select one in the layer, or import it by name.")
+            job.warn(
+                phrase("The file has {} alignments. Select one in the layer, or import it by name.", len(file.designs))
+            )
         own = crs.parse(file.crs)
         furthest = max(abs(element.start + design.to_map[1]) for design in file.designs for element in design.elements)
         if own.isGeographic() and furthest > 360:
             job.warn(
-                f"The file names {crs.name(own)}, which is in degrees, but its coordinates are projected. That is "
-                "taken for their datum alone, and the CRS parameter for their projection."
+                phrase(
+                    "The file names {}, which is in degrees, but its coordinates are projected. That is taken for "
+                    "their datum alone, and the CRS parameter for their projection.",
+                    crs.name(own),
+                )
             )
             own = crs.Crs()
         system = crs.working(job, own)
@@ -72,8 +78,13 @@ class ImportAlignment(Algorithm):
             backwards = np.flatnonzero(np.diff(rows[:, 3]) < -1e-6) + 1
             for index in backwards:
                 job.warn(
-                    f"{design.name}: the chainage steps back from {label(rows[index - 1, 3])} to "
-                    f"{label(rows[index, 3])}, so the line is split there. Work on one part at a time."
+                    phrase(
+                        "{}: the chainage steps back from {} to {}, so the line is split there. Work on one part at "
+                        "a time.",
+                        design.name,
+                        label(rows[index - 1, 3]),
+                        label(rows[index, 3]),
+                    )
                 )
             parts = np.split(np.arange(len(rows)), backwards)
             for number, part in enumerate(part for part in parts if len(part) > 1):
@@ -93,16 +104,23 @@ def _with_heights(job: Job, design: Design) -> tuple[np.ndarray, np.ndarray]:
     gap, chainage = design.widest_joint()
     if gap > _NOTABLE_GAP:
         job.warn(
-            f"The elements of {design.name} part by up to {gap * 1000:.1f} mm, at {label(chainage)}. They meet halfway."
+            phrase(
+                "The elements of {} part by up to {:.1f} mm, at {}. They meet halfway.",
+                design.name,
+                gap * 1000,
+                label(chainage),
+            )
         )
     if design.profile is None:
         return rows, stations
     known = np.abs(stations - np.clip(stations, *design.profile.stations[[0, -1]])) <= _PROFILE_SLACK
     if known.sum() < 2:
-        raise InputError(f"The profile of {design.name} lies beside its stations. Export the alignment again.")
+        raise InputError(phrase("The profile of {} lies beside its stations. Export the alignment again.", design.name))
     if not known.all():
         first, last = map(label, rows[known, 3][[0, -1]])
-        job.warn(f"{design.name} has heights only from {first} to {last}, so the line is cut to that stretch.")
+        job.warn(
+            phrase("{} has heights only from {} to {}, so the line is cut to that stretch.", design.name, first, last)
+        )
     return rows[known], stations[known]
 
 

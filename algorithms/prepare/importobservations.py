@@ -7,6 +7,7 @@ from typing import Any
 from ...core.errors import InputError
 from ...core.formats.encodings import read_text
 from ...core.formats.gsi import STATION_CODES, parse_gsi
+from ...core.phrases import phrase
 from ...core.stations.rounds import reduce_rounds
 from ..support import outputs
 from ..support import parameters as p
@@ -58,5 +59,5 @@ class ImportObservations(Algorithm):
                 values = (*s.values, *heights, s.readings, s.faces, *spread, *occupation.recorded)
                 rows.append(dict(zip(FIELDS, (occupation.station, s.target, *values))))
         if not rows:
-            raise InputError(f"No target of {path.name} has readings that agree. Check the station codes.")
+            raise InputError(phrase("No target of {} has readings that agree. Check the station codes.", path.name))
         outputs.write_layer(job, "OUTPUT", FIELDS, rows)

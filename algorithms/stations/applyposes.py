@@ -7,7 +7,8 @@ from typing import Any
 from ...core.errors import OutputError
 from ...core.formats.cloud import Chunk
 from ...core.formats.cloud_writer import default_suffix
-from ...core.progress import Progress
+from ...core.phrases import phrase
+from ...core.runtime.progress import Progress
 from ...core.stations.frames import FrameCheck
 from ...core.stations.placing import PlacedScan, pair_scans
 from ..support import inputs, outputs
@@ -79,6 +80,6 @@ class ApplyPoses(Algorithm):
         job.warn(check.warnings({item.scan.name: item.pose.position for item in placed}))
         rows = [{"station": i.scan.name, "source_id": i.source_id, "points": counts[i.scan.name]} for i in placed]
         for row in rows:
-            job.info(f"{row['station']}: {row['points']:,} points, source id {row['source_id']}.")
+            job.info(phrase("{}: {:,} points, source id {}.", row["station"], row["points"], row["source_id"]))
         outputs.write_layer(job, "SOURCES", SOURCE_FIELDS, rows)
         job.results["POINTS"] = sum(counts.values())

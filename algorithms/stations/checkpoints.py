@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.errors import listing
 from ...core.formats.control import read_points
+from ...core.phrases import phrase
 from ...core.reports.checking import checking_report
 from ...core.stations.checking import check_points, statistics
 from ..support import crs, inputs, outputs
@@ -62,7 +63,9 @@ class CheckPoints(Algorithm):
         job.warn(check.warnings)
         beyond = check.distances > tolerance
         if beyond.any():
-            job.warn(f"Beyond the tolerance of {tolerance * 1000:g} mm: {listing(np.array(check.names)[beyond])}.")
+            job.warn(
+                phrase("Beyond the tolerance of {:g} mm: {}.", tolerance * 1000, listing(np.array(check.names)[beyond]))
+            )
         numbers = np.column_stack(
             [check.points, check.differences, np.hypot(*check.differences[:, :2].T), check.distances]
         )

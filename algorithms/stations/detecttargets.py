@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError, listing
+from ...core.phrases import phrase
 from ...core.reports.page import Report, fixed, mm
 from ...core.stations.detection import find_checkers, find_spheres
 from ..support import inputs, outputs
@@ -74,7 +75,7 @@ class DetectTargets(Algorithm):
                 found = find_checkers(scan, job.optional_number("SIZE"), reach, part)
             else:
                 found = find_spheres(scan, job.number("RADIUS"), reach, part)
-            job.info(f"Targets in {scan.name}: {len(found)}.")
+            job.info(phrase("Targets in {}: {}.", scan.name, len(found)))
             for number, item in enumerate(found, 1):
                 values = (*item.centre, item.sigma, item.points, item.radius, np.linalg.norm(item.centre))
                 rows.append(dict(zip(FIELDS, (scan.name, f"T{number}", *values))))

@@ -16,6 +16,7 @@ from ...core.formats.tables import Column, Table
 from ...core.formats.vertices import vertex_chainages
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.bends import Rounded, rounded
+from ...core.phrases import phrase
 from . import compat, crs
 from .job import Job
 from .tables import is_text, read_features, read_table
@@ -54,8 +55,12 @@ class Line:
             job.warn("The start chainage is ignored, because the alignment has its own chainage in its M values.")
         if not 0.9 < np.ptp(measures) / line.length < 1.1:
             job.warn(
-                f"The alignment's M values span {np.ptp(measures):.3f} over a length of {line.length:.3f} m. "
-                "They are taken as the chainage: check that they are metres."
+                phrase(
+                    "The alignment's M values span {:.3f} over a length of {:.3f} m. They are taken as the "
+                    "chainage: check that they are metres.",
+                    np.ptp(measures),
+                    line.length,
+                )
             )
         return line
 
@@ -95,7 +100,7 @@ def _vertex_table(job: Job, table: Table) -> np.ndarray:
     if job.choice("AXIS_ORDER") == 1 and has_lettered_axes(table):
         xyz = xyz[:, [1, 0, 2]]
     elif job.choice("AXIS_ORDER") == 1:
-        job.warn(f"The axis order is not applied, since {table.title} says which column is the easting.")
+        job.warn(phrase("The axis order is not applied, since {} says which column is the easting.", table.title))
     return np.column_stack([xyz, vertex_chainages(table, job.warn)])
 
 
@@ -126,7 +131,10 @@ def _joined(geometries: list[QgsGeometry]) -> np.ndarray:
             break
         else:
             raise InputError(
-                f"The alignment layer holds {len(pieces)} lines that do not join end to end. "
-                "Select the one to use and tick 'Selected features only'."
+                phrase(
+                    "The alignment layer holds {} lines that do not join end to end. Select the one to use and tick "
+                    "'Selected features only'.",
+                    len(pieces),
+                )
             )
     return line

@@ -18,6 +18,7 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.dependencies import PLUGIN_FOLDER
 from ...core.errors import SurveyError
 from ...core.formats.staging import Staging, scratch_folder, use_temporary_folder
+from ...core.phrases import phrase
 from . import compat, reloading
 from .job import OWN_READER, Job
 from .translation import language, tr
@@ -104,8 +105,8 @@ class Algorithm(QgsProcessingAlgorithm):
         except SurveyError as error:
             message = str(error)
         except OSError as error:
-            message = (
-                f"A file could not be read or written: {error}. Check its path, its permissions and the free space."
+            message = phrase(
+                "A file could not be read or written: {}. Check its path, its permissions and the free space.", error
             )
         except MemoryError:
             message = "There is not enough memory. Close other programs, or work on a shorter stretch."
@@ -129,7 +130,7 @@ def check_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> tu
         label = f"'{definition.description()}' ({definition.name()})"
         if definition.metadata().get(OWN_READER):
             if value in (None, "", []) and not definition.flags() & compat.OPTIONAL:
-                return False, f"{label} is missing. Choose a layer or a file."
+                return False, phrase("{} is missing. Choose a layer or a file.", label)
         elif not definition.checkValueIsAcceptable(value, context):
             problem = "is missing" if value is None else f"cannot be {value}"
             return False, f"{label} {problem}. {_allowed(definition)}"
@@ -138,7 +139,7 @@ def check_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> tu
 
 def _allowed(definition: Any) -> str:
     if definition.type() == "number":
-        return f"Give a number from {definition.minimum():g} to {definition.maximum():g}."
+        return phrase("Give a number from {:g} to {:g}.", definition.minimum(), definition.maximum())
     if definition.type() == "enum":
         return "Give one of: " + ", ".join(f"{i} ({option})" for i, option in enumerate(definition.options())) + "."
     return str(definition.help())

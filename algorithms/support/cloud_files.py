@@ -7,6 +7,7 @@ from typing import Any
 
 from ...core.errors import InputError, listing
 from ...core.formats.cloud_reader import SCAN_SUFFIXES, could_be_cloud, scan_name
+from ...core.phrases import phrase
 from .job import Job
 from .tables import find_layer, layer_file
 
@@ -31,7 +32,13 @@ def cloud_files(job: Job, name: str) -> list[tuple[Path, Any]]:
     ]
     others = [path for path, layer in files if layer is None and path.is_file() and not could_be_cloud(path)]
     if others and len(others) < len(files):
-        job.warn(f"Left out of '{job.label(name)}', as they are not clouds: {listing(path.name for path in others)}.")
+        job.warn(
+            phrase(
+                "Left out of '{}', as they are not clouds: {}.",
+                job.label(name),
+                listing(path.name for path in others),
+            )
+        )
         files = [(path, layer) for path, layer in files if path not in others]
     return files
 
@@ -40,11 +47,17 @@ def _folder(job: Job, folder: Path) -> list[Path]:
     files = sorted(path for path in folder.iterdir() if path.is_file())
     paths = [path for path in files if path.suffix.lower() in SCAN_SUFFIXES]
     if not paths:
-        raise InputError(f"{folder} holds no scans ({', '.join(SCAN_SUFFIXES)}). Choose the files themselves.")
+        raise InputError(
+            phrase("{} holds no scans ({}). Choose the files themselves.", folder, ", ".join(SCAN_SUFFIXES))
+        )
     passed = [path.name for path in files if path not in paths and could_be_cloud(path)]
     if passed:
         job.warn(
-            f"{listing(passed)} in {folder.name} may be clouds too, and are not read. If they are, add them by name."
+            phrase(
+                "{} in {} may be clouds too, and are not read. If they are, add them by name.",
+                listing(passed),
+                folder.name,
+            )
         )
     return paths
 
@@ -54,5 +67,7 @@ def _file(job: Job, name: str, value: Any) -> tuple[Path, Any]:
     if layer is not None and not hasattr(layer, "pointCount"):
         if isinstance(value, str) and Path(value).is_file():  # a file of the folder, which is loaded as a table too
             return Path(value), None
-        raise InputError(f"'{job.label(name)}': {layer.name()} is not a point cloud. Choose a cloud layer or file.")
+        raise InputError(
+            phrase("'{}': {} is not a point cloud. Choose a cloud layer or file.", job.label(name), layer.name())
+        )
     return Path(str(value)) if layer is None else layer_file(layer) or Path(layer.source()), layer

@@ -11,7 +11,8 @@ from ...core.errors import InputError
 from ...core.formats import cloud_writer, las
 from ...core.formats.cloud import Chunk, Cloud, merged_dimensions
 from ...core.formats.cloud_reader import scan_name
-from ...core.progress import Progress
+from ...core.phrases import phrase
+from ...core.runtime.progress import Progress
 from . import compat, crs
 from .job import Job
 
@@ -24,11 +25,15 @@ def write_cloud(
     if index.is_file() and target.suffix.lower() in (".las", ".laz"):
         if _same_points(index, target):
             job.staging.outdate(index)
-            job.info(f"{index.name}, QGIS's index of the earlier {target.name}, goes with it.")
+            job.info(phrase("{}, QGIS's index of the earlier {}, goes with it.", index.name, target.name))
         else:
             job.warn(
-                f"{index.name} lies beside {target.name}, and QGIS will take it for its index and show its points "
-                "instead. Delete or rename it."
+                phrase(
+                    "{} lies beside {}, and QGIS will take it for its index and show its points instead. Delete or "
+                    "rename it.",
+                    index.name,
+                    target.name,
+                )
             )
     if target == Path(job.results.get("OUTPUT", "")) and job.flag("LOAD"):
         load_when_done(job, target)

@@ -13,6 +13,7 @@ from ...core.errors import InputError
 from ...core.formats.cloud import Cloud
 from ...core.geometry import earth
 from ...core.geometry.pose import Pose, Station, levelled_rotation, plan_correlation
+from ...core.phrases import phrase
 from .job import Job
 
 
@@ -44,11 +45,16 @@ def of_cloud(job: Job, cloud: Cloud, *others: Crs, loose: np.ndarray | None = No
     """
     own, chosen = parse(cloud.crs), _in_metres(_chosen(job))
     if cloud.crs and not own.isValid() and not chosen.isValid():
-        job.warn(f"QGIS does not understand the CRS of {cloud.name}, so it is ignored. Set the CRS parameter.")
+        job.warn(phrase("QGIS does not understand the CRS of {}, so it is ignored. Set the CRS parameter.", cloud.name))
     if own.isValid() and chosen.isValid() and not _same(own, chosen) and not _meets(job, loose, chosen, cloud):
         job.warn(
-            f"{cloud.name} says that it is in {name(own)}, but is taken to be in {name(chosen)}, as the CRS parameter "
-            "says. Its coordinates are not changed. If the header is right, leave the parameter empty."
+            phrase(
+                "{} says that it is in {}, but is taken to be in {}, as the CRS parameter says. Its coordinates are "
+                "not changed. If the header is right, leave the parameter empty.",
+                cloud.name,
+                name(own),
+                name(chosen),
+            )
         )
         return chosen
     return of_fixed(job, own, cloud.name, *others)
@@ -73,10 +79,14 @@ def require_one(job: Job, clouds: list[Cloud]) -> None:
     stated = [(cloud, system) for cloud in clouds if (system := parse(cloud.crs)).isValid()]
     for cloud, system in stated[1:]:
         if not _same(system, stated[0][1]):
-            conflict = f"{cloud.name} is in {name(system)}, but {stated[0][0].name} is in {name(stated[0][1])}."
+            conflict = phrase(
+                "{} is in {}, but {} is in {}.", cloud.name, name(system), stated[0][0].name, name(stated[0][1])
+            )
             if not _chosen(job).isValid():
-                raise InputError(f"{conflict} Reproject one of them, or set the CRS parameter if a header is wrong.")
-            job.warn(f"{conflict} Both are taken to be in {name(_chosen(job))}, and neither is reprojected.")
+                raise InputError(
+                    phrase("{} Reproject one of them, or set the CRS parameter if a header is wrong.", conflict)
+                )
+            job.warn(phrase("{} Both are taken to be in {}, and neither is reprojected.", conflict, name(_chosen(job))))
 
 
 def of_fixed(job: Job, own: Crs, what: str, *others: Crs) -> Crs:
@@ -85,7 +95,14 @@ def of_fixed(job: Job, own: Crs, what: str, *others: Crs) -> Crs:
     if not own.isValid():
         return working(job, *others)
     if chosen.isValid() and not _same(chosen, own):
-        job.warn(f"{what} is in {name(own)}, and so are the results. {name(chosen)} serves for inputs without a CRS.")
+        job.warn(
+            phrase(
+                "{} is in {}, and so are the results. {} serves for inputs without a CRS.",
+                what,
+                name(own),
+                name(chosen),
+            )
+        )
     return _in_metres(own)
 
 
@@ -127,7 +144,7 @@ def site(job: Job, points: np.ndarray, system: Crs) -> earth.Site | None:
     try:
         south_end, north_end = (transform.transform(QgsPointXY(east, north + step)) for step in (-50, 50))
     except QgsCsException:
-        raise InputError(f"The control does not lie within {name(system)}. Correct its CRS.") from None
+        raise InputError(phrase("The control does not lie within {}. Correct its CRS.", name(system))) from None
     latitude = math.radians((south_end.y() + north_end.y()) / 2)
     northwards, eastwards = (radius + height for radius in earth.radii(latitude))
     ahead = math.radians(north_end.y() - south_end.y()) * northwards
@@ -149,7 +166,7 @@ def _chosen(job: Job) -> Crs:
         return Crs()
     crs = job.algorithm.parameterAsCrs(job.parameters, "CRS", job.context)
     if not crs.isValid() and isinstance(job.value("CRS"), str):
-        raise InputError(f"QGIS does not know the CRS '{job.value('CRS')}'. Give a code such as EPSG:4547.")
+        raise InputError(phrase("QGIS does not know the CRS '{}'. Give a code such as EPSG:4547.", job.value("CRS")))
     return crs
 
 
@@ -157,9 +174,13 @@ def _in_metres(crs: Crs) -> Crs:
     unit = QgsUnitTypes.encodeUnit(crs.mapUnits())
     if crs.isValid() and (crs.isGeographic() or unit not in ("meters", "<unknown>")):
         raise InputError(
-            f"The CRS {name(crs)} is in {'degrees' if crs.isGeographic() else unit}, and distances and angles can be "
-            "worked only in a projected or local CRS in metres. Set the CRS parameter to one (a cloud must be "
-            "reprojected beforehand). If the coordinates are metres already, correct the input's CRS."
+            phrase(
+                "The CRS {} is in {}, and distances and angles can be worked only in a projected or local CRS in "
+                "metres. Set the CRS parameter to one (a cloud must be reprojected beforehand). If the coordinates "
+                "are metres already, correct the input's CRS.",
+                name(crs),
+                "degrees" if crs.isGeographic() else unit,
+            )
         )
     return crs
 
@@ -175,11 +196,16 @@ def _transform(job: Job, source: Crs, target: Crs, what: str) -> QgsCoordinateTr
     transform = QgsCoordinateTransform(source, target, job.context.transformContext())
     if not transform.isValid():
         raise InputError(
-            f"The {what} cannot be reprojected from {name(source)} to {name(target)}. Use one CRS for all."
+            phrase("The {} cannot be reprojected from {} to {}. Use one CRS for all.", what, name(source), name(target))
         )
     job.warn(
-        f"The {what} were reprojected from {name(source)} to {name(target)}, with heights unchanged. "
-        "If the two have different datums, check that the project's transformation is good to the millimetre."
+        phrase(
+            "The {} were reprojected from {} to {}, with heights unchanged. If the two have different datums, check "
+            "that the project's transformation is good to the millimetre.",
+            what,
+            name(source),
+            name(target),
+        )
     )
     return transform
 
@@ -189,7 +215,10 @@ def _apply(transform: QgsCoordinateTransform, xyz: np.ndarray, what: str) -> np.
         points = [transform.transform(QgsPointXY(float(x), float(y))) for x, y in xyz[:, :2]]
     except QgsCsException:
         raise InputError(
-            f"The {what} do not lie within {name(transform.sourceCrs())}, so they cannot be reprojected. "
-            "Correct the layer's CRS."
+            phrase(
+                "The {} do not lie within {}, so they cannot be reprojected. Correct the layer's CRS.",
+                what,
+                name(transform.sourceCrs()),
+            )
         ) from None
     return np.column_stack([[point.x() for point in points], [point.y() for point in points], xyz[:, 2]])

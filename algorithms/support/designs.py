@@ -14,7 +14,8 @@ from ...core.formats.ifc import is_step, read_ifc
 from ...core.formats.landxml import read_landxml
 from ...core.formats.observations import AngleUnit
 from ...core.formats.tables import Table
-from ...core.progress import Progress
+from ...core.phrases import phrase
+from ...core.runtime.progress import Progress
 from . import parameters as p
 from . import spreadsheets
 from .job import Job
@@ -66,7 +67,11 @@ def _sheet(job: Job, path: Path, fit: Callable[[Table], bool]) -> Table | None:
         return None
     name = next((own for own in found if job.text("NAME") in own), next(iter(found)))
     if len(found) > 1:
-        job.warn(f"Of the sheets {listing(found)} in {path.name}, '{name}' was read. For another, give its name.")
+        job.warn(
+            phrase(
+                "Of the sheets {} in {}, '{}' was read. For another, give its name.", listing(found), path.name, name
+            )
+        )
     job.warn(found[name].notes)
     job.tables.append(found[name])
     return found[name]
@@ -75,6 +80,6 @@ def _sheet(job: Job, path: Path, fit: Callable[[Table], bool]) -> Table | None:
 def _with_profile(job: Job, file: DesignFile, grades: Table) -> DesignFile:
     if len(file.designs) > 1:
         names = listing((design.name for design in file.designs), 20)
-        raise InputError(f"A vertical profile serves one alignment. Give the name of one of: {names}.")
+        raise InputError(phrase("A vertical profile serves one alignment. Give the name of one of: {}.", names))
     design = replace(file.designs[0], profile=curve_tables.read_grades(grades, file.designs[0], job.warn))
     return DesignFile([design], file.crs, [warning for warning in file.warnings if not warning.endswith(NO_PROFILE)])

@@ -12,6 +12,7 @@ import numpy as np
 from ...core import dependencies
 from ...core.errors import InputError, OutputError
 from ...core.formats import dxf
+from ...core.phrases import phrase
 from ...core.reports.drawing import PENS, Stroke, Text
 from .job import Job
 
@@ -38,7 +39,9 @@ def read_lines(job: Job, path: Path, chosen: set[int] | None) -> list[np.ndarray
             for piece in _lines(feature.GetGeometryRef())
         ]
     except RuntimeError:
-        raise InputError(f"{path.name} cannot be read as DXF. Check the path, or save it as ASCII DXF.") from None
+        raise InputError(
+            phrase("{} cannot be read as DXF. Check the path, or save it as ASCII DXF.", path.name)
+        ) from None
     finally:
         gdal.SetThreadLocalConfigOption(_ARC_STEP, None)
         source = None
@@ -59,7 +62,7 @@ def _lines(geometry: Any) -> Iterator[np.ndarray]:
 
 def write_drawing(path: Path, items: Iterable[Stroke | Text]) -> None:
     ogr = dependencies.require("osgeo.ogr", "Writing DXF")
-    failure = OutputError(f"{path.name} cannot be written. Check the folder and the free space.")
+    failure = OutputError(phrase("{} cannot be written. Check the folder and the free space.", path.name))
     try:
         source = ogr.GetDriverByName("DXF").CreateDataSource(str(path))
         if source is None:

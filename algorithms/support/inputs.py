@@ -15,8 +15,9 @@ from ...core.formats.control import ControlList, complete, has_lettered_axes, re
 from ...core.formats.names import respelled
 from ...core.formats.poses import read_poses
 from ...core.geometry.pose import Station
-from ...core.parallel import memory_advice
-from ...core.progress import Progress
+from ...core.phrases import phrase
+from ...core.runtime.parallel import memory_advice
+from ...core.runtime.progress import Progress
 from ...core.stations.placing import stored_stations
 from ...core.tunnel.stretch import Stretch
 from . import crs
@@ -39,15 +40,21 @@ def control(job: Job, others: Sequence[crs.Crs] = ()) -> tuple[ControlList, crs.
     in_plan, in_height = np.isfinite(xyz[:, 0]), np.isfinite(xyz[:, 2])
     for known, what in ((in_plan, "an easting and a northing"), (in_height, "a height")):
         if not known.any():
-            raise InputError(f"No point of {table.title} has {what}. Fill them in, or choose the right fields.")
+            raise InputError(
+                phrase("No point of {} has {}. Fill them in, or choose the right fields.", table.title, what)
+            )
     for known, what in ((in_plan, "height"), (in_height, "plan")):
         if not known.all():
-            job.info(f"Known in {what} only: {listing(np.array(list(points))[~known])}.")
+            job.info(phrase("Known in {} only: {}.", what, listing(np.array(list(points))[~known])))
     stated = np.array(list(points.sigma.values()))
     if np.isfinite(stated).any() and np.nanmedian(stated) >= _MILLIMETRES:
-        job.warn(f"The sigmas in {table.title} are taken as metres. If they are millimetres, add (mm) to their header.")
+        job.warn(
+            phrase(
+                "The sigmas in {} are taken as metres. If they are millimetres, add (mm) to their header.", table.title
+            )
+        )
     if x_is_north and not has_lettered_axes(table):
-        job.warn(f"The axis order is not applied, since {table.title} says which column is the easting.")
+        job.warn(phrase("The axis order is not applied, since {} says which column is the easting.", table.title))
     xyz[in_plan] = crs.reproject(job, xyz[in_plan], own, system, job.label("CONTROL").lower())
     return ControlList(dict(zip(points, xyz)), points.sigma), system
 
@@ -59,7 +66,11 @@ def complete_control(job: Job, others: Sequence[crs.Crs] = ()) -> tuple[dict[str
     if not whole:
         raise InputError("No control point is known both in plan and in height, which this tool needs. Complete some.")
     if len(whole) < len(points):
-        job.warn(f"Left out, as they lack their plan or their height: {listing(n for n in points if n not in whole)}.")
+        job.warn(
+            phrase(
+                "Left out, as they lack their plan or their height: {}.", listing(n for n in points if n not in whole)
+            )
+        )
     return whole, system
 
 
@@ -107,7 +118,7 @@ def scans(job: Job, progress: Progress) -> list[Cloud]:
     found = [s for path, part in progress.parts(paths) for s in cloud_reader.open_scans(path, job.scratch, part)]
     twice = [name for name, count in Counter(scan.name for scan in found).items() if count > 1]
     if twice:
-        raise InputError(f"More than one scan is named {listing(twice)}. Give one scan for each station.")
+        raise InputError(phrase("More than one scan is named {}. Give one scan for each station.", listing(twice)))
     if not found:
         raise InputError("The files hold no scans. Export them again.")
     job.warn(opening_warnings(found))

@@ -15,8 +15,10 @@ from ...core.formats.cloud_notes import reading_warnings
 from ...core.formats.staging import Staging
 from ...core.formats.tables import Table
 from ...core.formats.unread import unread_warnings
-from ...core.progress import Progress
+from ...core.phrases import phrase
 from ...core.reports.page import Report
+from ...core.runtime import processes
+from ...core.runtime.progress import Progress
 from . import compat
 from .translation import language, tr
 
@@ -67,8 +69,13 @@ class Job:
         # QGIS checks neither NaN nor the result of an expression.
         if math.isnan(value) or not definition.minimum() <= value <= definition.maximum():
             raise InputError(
-                f"'{self.label(name)}' cannot be {value:g}. "
-                f"Give a number from {definition.minimum():g} to {definition.maximum():g}."
+                phrase(
+                    "'{}' cannot be {:g}. Give a number from {:g} to {:g}.",
+                    self.label(name),
+                    value,
+                    definition.minimum(),
+                    definition.maximum(),
+                )
             )
         return value
 
@@ -92,7 +99,7 @@ class Job:
     def input_file(self, name: str) -> Path:
         path = Path(self.algorithm.parameterAsFile(self.parameters, name, self.context))
         if not path.is_file():
-            raise InputError(f"'{self.label(name)}': there is no file at {path}. Check the path.")
+            raise InputError(phrase("'{}': there is no file at {}. Check the path.", self.label(name), path))
         self.staging.protect(path)
         return path
 
@@ -105,7 +112,7 @@ class Job:
     def required_file(self, name: str) -> Path:
         path = self.output_file(name)
         if path is None:
-            raise OutputError(f"'{self.label(name)}' is missing. Give the name of a file.")
+            raise OutputError(phrase("'{}' is missing. Give the name of a file.", self.label(name)))
         return path
 
     def destination(self, name: str) -> Path:
@@ -151,6 +158,8 @@ class Job:
 
     def finish(self) -> None:
         self.warn_of_unused()
+        for reason in processes.failures():
+            self.info(self.language.say(reason))
         self.progress(1.0)
         self._finishing = True
         for step in self.last_steps:

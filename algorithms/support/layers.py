@@ -9,13 +9,13 @@ import numpy as np
 
 from ...core.geometry.design import label
 from ...core.reports.figures import BLUE, ORANGE, STATUS_COLOURS
-from ...core.tunnel.image import Image
-from ...core.tunnel.inspection.design import DesignProfile
-from ...core.tunnel.inspection.offsets import Offsets
-from ...core.tunnel.inspection.rings import Joint
+from ...core.tunnel.design import DesignProfile
+from ...core.tunnel.measures.image import Image
+from ...core.tunnel.measures.offsets import Offsets
+from ...core.tunnel.measures.rings.fitting import Joint
+from ...core.tunnel.measures.sections import Section
 from ...core.tunnel.records import RING_FIELDS as RING_FIGURES
 from ...core.tunnel.records import SUMMARY_FIELDS, joint_record
-from ...core.tunnel.sections import Section
 from . import outputs
 from .outputs import Layer
 from .site import PATCH_FIELDS, PLACE_FIELDS, Site

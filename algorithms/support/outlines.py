@@ -17,9 +17,9 @@ from ...core.formats.tables import Table, parse_number
 from ...core.formats.text import NoHeader
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.contour import Circle, Contour
-from ...core.tunnel.inspection.cant import Cant, checked_cant
-from ...core.tunnel.inspection.design import DesignProfile
-from ...core.tunnel.inspection.gauge import SweptGauge
+from ...core.tunnel.cant import Cant, checked_cant
+from ...core.tunnel.design import DesignProfile
+from ...core.tunnel.gauge import SweptGauge
 from . import dxf
 from . import parameters as p
 from .alignments import curve_vertices

@@ -32,6 +32,7 @@ from ...core.errors import OutputError, listing
 from ...core.formats.poses import POSE_FIELDS, pose_row
 from ...core.formats.text import guard
 from ...core.geometry.pose import Station
+from ...core.phrases import phrase
 from . import compat, crs, styling
 from .job import Job
 
@@ -92,7 +93,10 @@ def warn_of_stations(job: Job, stations: Iterable[Station]) -> None:
     for (status, _), alike in kinds.items():
         names, first = listing(station.name for station in alike), alike[0]
         same = all(station.message == first.message for station in alike)
-        job.warn(f"{names} ({status}): {first.message}" + ("" if same else f" The figures are those of {first.name}."))
+        job.warn(
+            f"{names} ({status}): {first.message}"
+            + ("" if same else phrase(" The figures are those of {}.", first.name))
+        )
 
 
 def with_stations(rows: Iterable[Row], stations: Iterable[Station]) -> Iterable[Row]:
@@ -126,7 +130,9 @@ def write_layer(
                 job.parameters, name, job.context, fields, geometry, system
             )
         except QgsProcessingException as error:
-            raise OutputError(f"'{job.label(name)}' cannot be created: {error}. Choose another destination.") from None
+            raise OutputError(
+                phrase("'{}' cannot be created: {}. Choose another destination.", job.label(name), error)
+            ) from None
         temporary = job.context.temporaryLayerStore().mapLayer(job.results[name])
         if temporary is not None and not system.isValid():
             # QGIS takes a memory layer without a CRS to be in degrees.
@@ -188,7 +194,9 @@ def _write_file(
         options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
     options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix.lower())
     if not options.driverName:
-        raise OutputError(f"QGIS cannot write a layer to {path.name}. Use .gpkg, .csv or another vector format.")
+        raise OutputError(
+            phrase("QGIS cannot write a layer to {}. Use .gpkg, .csv or another vector format.", path.name)
+        )
     options.fileEncoding = "UTF-8"
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
@@ -198,7 +206,7 @@ def _write_file(
     try:
         if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
             raise OutputError(
-                f"{path.name} cannot be written ({writer.errorMessage()}). Choose another file or format."
+                phrase("{} cannot be written ({}). Choose another file or format.", path.name, writer.errorMessage())
             )
         written = _fill(job, name, writer, features)
     finally:
@@ -221,7 +229,7 @@ def _require_whole(path: Path, count: int, layer: str = "") -> None:
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - 1, 0))
         if found != count or (path.suffix.lower() == ".csv" and file.read() != b"\n"):
-            raise OutputError(f"{path.name} could not be written whole. Check the free space.")
+            raise OutputError(phrase("{} could not be written whole. Check the free space.", path.name))
 
 
 def _fill(job: Job, name: str, sink: Any, features: Iterable[QgsFeature]) -> int:
@@ -230,7 +238,9 @@ def _fill(job: Job, name: str, sink: Any, features: Iterable[QgsFeature]) -> int
         if count % 200 == 0:
             job.check_cancel()
         if not sink.addFeature(feature):
-            raise OutputError(f"'{job.label(name)}' cannot be written ({sink.lastError()}). Check the free space.")
+            raise OutputError(
+                phrase("'{}' cannot be written ({}). Check the free space.", job.label(name), sink.lastError())
+            )
     sink.flushBuffer()
     return count
 

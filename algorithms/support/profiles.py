@@ -9,6 +9,7 @@ from qgis.core import QgsGeometry
 
 from ...core.errors import InputError
 from ...core.formats.tables import Column
+from ...core.phrases import phrase
 from ...core.tunnel.profiles import PLANE_FIELDS, StoredSection, read_profiles
 from . import crs
 from . import parameters as p
@@ -33,7 +34,7 @@ def read(job: Job) -> tuple[list[StoredSection], crs.Crs]:
         shapes = [feature.geometry() for feature in read_features(job, "SECTIONS")[1]]
     if not table.has(*map(Column, PLANE_FIELDS)):
         raise InputError(
-            f"{table.title} lacks one of {', '.join(PLANE_FIELDS)}. Give the outlines from 'Cut sections'."
+            phrase("{} lacks one of {}. Give the outlines from 'Cut sections'.", table.title, ", ".join(PLANE_FIELDS))
         )
     rows = (dict(zip(names, row)) for row in table.matrix([Column(name) for name in names], optional=True))
     reading = job.step("Reading the sections", 0, 0.1).each(shapes)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from ...core.language import Verbatim
-from ...core.tunnel.track import RAILS, Head, TrackSettings
+from ...core.phrases import Verbatim
+from ...core.tunnel.measures.track import RAILS, Head, TrackSettings
 from . import inputs, outlines
 from . import parameters as p
 from .job import Job

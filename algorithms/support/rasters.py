@@ -10,10 +10,11 @@ import numpy as np
 
 from ...core import dependencies
 from ...core.errors import OutputError
-from ...core.parallel import workers
-from ...core.progress import Progress
-from ...core.tunnel.image import Image
-from ...core.tunnel.inspection.grid import Grid
+from ...core.phrases import phrase
+from ...core.runtime.parallel import workers
+from ...core.runtime.progress import Progress
+from ...core.tunnel.grid import Grid
+from ...core.tunnel.measures.image import Image
 from . import styling
 from .job import Job
 
@@ -63,7 +64,7 @@ def save_image(path: Path, image: Image, progress: Progress) -> None:
 def _destination(job: Job, name: str, style: styling.Style) -> Path:
     target = job.results[name] = job.algorithm.parameterAsOutputLayer(job.parameters, name, job.context)
     if Path(target).suffix.lower() not in (".tif", ".tiff"):
-        raise OutputError(f"'{job.label(name)}' must be a GeoTIFF. End its name with .tif.")
+        raise OutputError(phrase("'{}' must be a GeoTIFF. End its name with .tif.", job.label(name)))
     styling.on_load(job.context, target, style)
     return job.staging.path(target)
 
@@ -90,7 +91,7 @@ def _save(
         if gdal.GetLastErrorType() >= gdal.CE_Failure:
             raise RuntimeError(gdal.GetLastErrorMsg())
     except RuntimeError as error:
-        raise OutputError(f"{path.name} cannot be written ({error}). Check the free space.") from None
+        raise OutputError(phrase("{} cannot be written ({}). Check the free space.", path.name, error)) from None
     finally:
         file = None
         gdal.SetCacheMax(cache)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...core.formats.columns import CHAINAGE, named
-from ...core.tunnel.inspection.numbering import Numbering
+from ...core.tunnel.measures.rings.numbering import Numbering
 from . import parameters as p
 from .job import Job
 from .tables import read_table

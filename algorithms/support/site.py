@@ -12,11 +12,12 @@ from ...core.formats.cloud import Cloud
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.design import label
 from ...core.geometry.projection import Projector
-from ...core.processes import start_helpers
+from ...core.phrases import phrase
 from ...core.reports.figures import BLUE, GREY, ORANGE
+from ...core.runtime.processes import start_helpers
 from ...core.tunnel.axis import find_axis
-from ...core.tunnel.inspection.obstructions import MEANINGS, Obstruction
-from ...core.tunnel.inspection.patches import Patch
+from ...core.tunnel.measures.obstructions import MEANINGS, Obstruction
+from ...core.tunnel.patches import Patch
 from . import alignments, crs, inputs, outputs, styling
 from . import parameters as p
 from .job import Job
@@ -129,8 +130,12 @@ def open_site(job: Job) -> Site:
         curve = line.alignment(job, system)
         if len(line.bridged):
             job.warn(
-                f"The alignment was bridged where the rails were not measured. Stretches: {len(line.bridged)}, the "
-                f"first at {label(line.bridged[0, 0])}. What is measured from it there is uncertain."
+                phrase(
+                    "The alignment was bridged where the rails were not measured. Stretches: {}, the first at {}. "
+                    "What is measured from it there is uncertain.",
+                    len(line.bridged),
+                    label(line.bridged[0, 0]),
+                )
             )
         return Site(job, cloud, curve.alignment, system, line, 0.05, curve.doubts)
     axis = find_axis(cloud, job.number("START_CHAINAGE"), progress=job.step("Finding the axis", 0.05, 0.4))

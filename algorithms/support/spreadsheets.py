@@ -11,6 +11,7 @@ from ...core import dependencies
 from ...core.errors import InputError
 from ...core.formats.tables import Table
 from ...core.formats.text import table_of_cells
+from ...core.phrases import phrase
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _OPTIONS = {
@@ -25,7 +26,9 @@ def read_sheet(path: Path, sheet: str, columns: Sequence[str]) -> Table:
     sheets = _cells(path, sheet)
     first = next(iter(sheets))
     table = table_of_cells(sheets[first], path.name, columns)
-    note = f"{path.name} has {len(sheets)} sheets, and '{first}' was read. For another, load that sheet as a layer."
+    note = phrase(
+        "{} has {} sheets, and '{}' was read. For another, load that sheet as a layer.", path.name, len(sheets), first
+    )
     return replace(table, notes=[*table.notes, *[note] * (len(sheets) > 1)])
 
 
@@ -60,6 +63,6 @@ def _cells(path: Path, sheet: str) -> dict[str, list[tuple[int, list[str]]]]:
             gdal.SetThreadLocalConfigOption(name, None)
     if not sheets:
         raise InputError(
-            f"{path.name} is empty, or cannot be read as a spreadsheet. Check the path, or save it as CSV."
+            phrase("{} is empty, or cannot be read as a spreadsheet. Check the path, or save it as CSV.", path.name)
         )
     return sheets

@@ -23,6 +23,7 @@ from ...core.formats import text
 from ...core.formats.encodings import read_text
 from ...core.formats.tables import Table
 from ...core.formats.totals import without_totals
+from ...core.phrases import phrase
 from . import compat, crs, spreadsheets
 from .job import Job
 
@@ -71,7 +72,9 @@ def read_features(job: Job, name: str) -> tuple[Any, list[Any]]:
     source = job.algorithm.parameterAsSource(job.parameters, name, job.context)
     if source is None:
         raise InputError(
-            f"'{job.label(name)}': {_source(job, name)} cannot be opened as a layer or table. Check the path."
+            phrase(
+                "'{}': {} cannot be opened as a layer or table. Check the path.", job.label(name), _source(job, name)
+            )
         )
     job.staging.protect(source_file(job, name))
     return source, list(source.getFeatures(QgsFeatureRequest(), compat.SKIP_GEOMETRY_CHECKS))

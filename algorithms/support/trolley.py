@@ -14,7 +14,8 @@ from ...core.formats import logs, sbet
 from ...core.formats.calibration import read_calibration
 from ...core.geometry import earth
 from ...core.geometry.trajectory import Calibration, Trajectory
-from ...core.progress import SILENT, Progress
+from ...core.phrases import phrase
+from ...core.runtime.progress import SILENT, Progress
 from ...core.trolley import imu
 from ...core.trolley.headings import with_grid_headings
 from ...core.trolley.inertial import SensorGrade
@@ -118,7 +119,9 @@ def _as_stored(job: Job, name: str, system: crs.Crs, progress: Progress) -> Traj
         return read_log(job, name, logs.read_trajectory, progress)
     transform = QgsCoordinateTransform(crs.parse("EPSG:4326"), system, job.context.transformContext())
     if not system.isValid() or not transform.isValid():
-        raise InputError(f"{path.name} holds latitudes and longitudes. Set the CRS parameter to the map's projection.")
+        raise InputError(
+            phrase("{} holds latitudes and longitudes. Set the CRS parameter to the map's projection.", path.name)
+        )
 
     def project(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
         line = QgsLineString(longitude.tolist(), latitude.tolist())
@@ -128,11 +131,14 @@ def _as_stored(job: Job, name: str, system: crs.Crs, progress: Progress) -> Traj
         except QgsCsException:
             places = np.full((1, 2), np.nan)
         if not np.isfinite(places).all():
-            raise InputError(f"{path.name} does not lie within {crs.name(system)}. Correct the CRS.")
+            raise InputError(phrase("{} does not lie within {}. Correct the CRS.", path.name, crs.name(system)))
         return places
 
     if not job.given("GEOID"):
         job.warn(
-            f"The heights of {path.name} are above the ellipsoid. Give the geoid's height, or adjust it to control."
+            phrase(
+                "The heights of {} are above the ellipsoid. Give the geoid's height, or adjust it to control.",
+                path.name,
+            )
         )
     return sbet.read_sbet(path, project, job.optional_number("GEOID") or 0.0, progress)

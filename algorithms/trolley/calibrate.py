@@ -12,6 +12,7 @@ from ...core.formats.calibration import write_calibration
 from ...core.formats.control import read_control
 from ...core.formats.tables import Column
 from ...core.geometry.trajectory import Calibration
+from ...core.phrases import phrase
 from ...core.reports.trolley import calibration_report
 from ...core.trolley import calibrating
 from ..support import parameters as p
@@ -95,7 +96,9 @@ def _turned_round(job: Job, calibration: Calibration) -> Calibration:
     faces = [face.lower() for face in table.texts(Column("face", ("direction",)))]
     values = table.matrix(columns, optional=True) * logs.radians_per_unit(table, columns)
     if not set(faces) <= set(_FACES) or np.isnan(values).all():
-        raise InputError(f"{table.title} needs 'face' as forward or reverse, and a column 'roll' or 'heading'.")
+        raise InputError(
+            phrase("{} needs 'face' as forward or reverse, and a column 'roll' or 'heading'.", table.title)
+        )
     return calibrating.with_turn_round(
         calibration, np.array([_FACES[face] for face in faces]), values[:, 0], values[:, 1]
     )

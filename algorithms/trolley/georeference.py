@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from ...core.phrases import phrase
 from ...core.trolley.georeferencing import Profiles
 from ...core.trolley.headings import crab_warnings
 from ...core.trolley.placed import Unplaced
@@ -70,8 +71,11 @@ class Georeference(Algorithm):
         job.warn([*crab_warnings(profiles.crab), *profiles.warnings()])
         if path.clock_offset:
             job.info(
-                f"The trajectory allows for the scanner's clock, which is off by {path.clock_offset * 1000:.1f} ms."
+                phrase(
+                    "The trajectory allows for the scanner's clock, which is off by {:.1f} ms.",
+                    path.clock_offset * 1000,
+                )
             )
         if math.isfinite(profiles.sigma()):
-            job.info(f"The trajectory gives lining points a sigma of up to {profiles.sigma() * 1000:.1f} mm.")
+            job.info(phrase("The trajectory gives lining points a sigma of up to {:.1f} mm.", profiles.sigma() * 1000))
         job.results.update(POINTS=profiles.tally.placed, OUTSIDE=profiles.tally.outside, IN_GAPS=profiles.tally.in_gaps)

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.formats import logs
 from ...core.geometry.earth import Site
+from ...core.phrases import phrase
 from ...core.reports.trolley import navigation_report
 from ...core.trolley import navigation
 from ..support import crs, inputs, trolley
@@ -107,7 +108,10 @@ def _site(job: Job) -> Site:
         raise InputError("The latitude is not known. Give control points with a CRS (or set the CRS), or the latitude.")
     if site is not None and latitude is not None and abs(math.degrees(site.latitude) - latitude) > 0.5:
         raise InputError(
-            f"The control lies at the latitude {math.degrees(site.latitude):.2f}°, not {latitude:g}°. "
-            "Correct its CRS, or leave the latitude empty."
+            phrase(
+                "The control lies at the latitude {:.2f}°, not {:g}°. Correct its CRS, or leave the latitude empty.",
+                math.degrees(site.latitude),
+                latitude,
+            )
         )
     return site or Site(math.radians(latitude or 0.0))

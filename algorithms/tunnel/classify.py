@@ -3,9 +3,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from ...core.phrases import phrase
 from ...core.reports.lining import classes_report
-from ...core.tunnel.inspection.classes import CLASSES, Classifier
-from ...core.tunnel.inspection.obstructions import DOUBTFUL, obstruction_warnings
+from ...core.tunnel.measures.classes import CLASSES, Classifier
+from ...core.tunnel.measures.obstructions import DOUBTFUL, obstruction_warnings
 from ..support import inputs, site
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -43,7 +44,7 @@ class Classify(Algorithm):
         chunks = result.chunks(job.step("Writing the cloud", 0.75, 0.93))
         write_cloud(job, target, chunks, [here.cloud], here.crs, job.progress.part(0.93, 0.98))
         if other := result.counts[CLASSES["other"]]:
-            job.warn(f"{other:,} points lie outside the tunnel or beyond the alignment, and have class 1.")
+            job.warn(phrase("{:,} points lie outside the tunnel or beyond the alignment, and have class 1.", other))
         job.warn(obstruction_warnings([item for item in result.obstructions if item.kind == DOUBTFUL]))
         here.write_obstructions(result.obstructions)
         job.results.update({name.upper(): result.counts[code] for name, code in CLASSES.items() if name != "other"})

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...core.reports.clearance import COLOURS, clearance_report
-from ...core.tunnel.inspection.clearance import FOULED, NOT_CHECKED, find_clearance
-from ...core.tunnel.inspection.nearest import ClearanceSettings
-from ...core.tunnel.inspection.proof import input_doubts
+from ...core.tunnel.measures.clearance.nearest import ClearanceSettings
+from ...core.tunnel.measures.clearance.proof import input_doubts
+from ...core.tunnel.measures.clearance.sweep import FOULED, NOT_CHECKED, find_clearance
 from ..support import inputs, layers, outlines, outputs, site
 from ..support import parameters as p
 from ..support.base import Algorithm

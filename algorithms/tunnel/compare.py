@@ -5,7 +5,7 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...core.reports.unrolled import CHANGE_COLOURS, change_report
-from ...core.tunnel.inspection.change import ChangeSettings, find_change
+from ...core.tunnel.measures.change.comparing import ChangeSettings, find_change
 from ..support import crs, inputs, rasters, site
 from ..support import parameters as p
 from ..support.base import Algorithm

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.phrases import phrase
 from ...core.reports.figures import DIVERGING
 from ...core.reports.unrolled import colour_limit, deviation_report
-from ...core.tunnel.inspection.deviation import DeviationSettings, find_deviation
-from ...core.tunnel.inspection.patches import MOST_PATCHES, find_patches
+from ...core.tunnel.measures.deviation import DeviationSettings, find_deviation
+from ...core.tunnel.patches import MOST_PATCHES, find_patches
 from ..support import inputs, outlines, outputs, rasters, site
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -82,7 +83,9 @@ class FindDeviation(Algorithm):
         rasters.write_raster(job, "OUTPUT", result.grid, {"deviation": result.raster}, ("diverging_raster", limit))
         if result.intensity is not None:
             if not np.nanmax(result.intensity, initial=0):
-                job.warn(f"{here.cloud.name} has no intensities, so the image is blank. Export the cloud with them.")
+                job.warn(
+                    phrase("{} has no intensities, so the image is blank. Export the cloud with them.", here.cloud.name)
+                )
             rasters.write_raster(job, "INTENSITY", result.grid, {"intensity": result.intensity}, ("grey_raster",))
         here.write_summary(result.summary, ("diverging", "mean", limit / 2), ["points"])
         rows = (

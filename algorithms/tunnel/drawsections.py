@@ -9,9 +9,10 @@ from qgis.core import QgsWkbTypes
 from ...core.errors import InputError, OutputError
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.design import label
+from ...core.phrases import phrase
 from ...core.reports.drawing import PENS, Draughtsman, Drawing, Stroke, beside_line, in_rows
 from ...core.reports.sheets import PAPERS, write_sheets
-from ...core.tunnel.inspection.gauge import widening_warnings
+from ...core.tunnel.gauge import widening_warnings
 from ...core.tunnel.profiles import StoredSection, at_multiples, line_through
 from ..support import alignments, crs, dxf, outlines, outputs, profiles
 from ..support import parameters as p
@@ -59,7 +60,7 @@ class DrawSections(Algorithm):
         sections, system = profiles.read(job)
         chosen = [sections[index] for index in at_multiples(sections, job.optional_number("INTERVAL"))]
         if len(chosen) > _MOST_DRAWINGS:
-            raise InputError(f"That makes over {_MOST_DRAWINGS} drawings. Set a longer interval.")
+            raise InputError(phrase("That makes over {} drawings. Set a longer interval.", _MOST_DRAWINGS))
         line, name = _line(job, sections, system)
         cant, design, gauge = outlines.cant(job, line, name)[0], outlines.design(job), None
         if design is not None and job.flag("TURN_DESIGN"):
@@ -73,7 +74,7 @@ class DrawSections(Algorithm):
         if path := job.output_file("PDF"):
             scale, paper = job.integer("SCALE") if job.given("SCALE") else None, list(PAPERS)[job.choice("PAPER")]
             write_sheets(path, drawings, paper, scale, job.text("TITLE"), job.step("Writing sheets", 0.2, 0.85))
-            job.info(f"{len(drawings)} sheets. Print them at their actual size.")
+            job.info(phrase("{} sheets. Print them at their actual size.", len(drawings)))
         if path := job.output_file("DXF"):
             dxf.write_drawing(path, in_rows(drawings, job.text("TITLE"), job.step("Writing the DXF", 0.85, 0.95)))
         style = ("drawings", {kind: pen.colour for kind, pen in PENS.items() if pen.title})

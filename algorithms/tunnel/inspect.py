@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ...core.delivery.findings import INCOMPLETE
-from ...core.delivery.judging import judge
-from ...core.delivery.measuring import Brief, Results, measure_all
 from ...core.geometry.alignment import Alignment
-from ...core.language import Verbatim
-from ...core.tunnel import image, track
-from ...core.tunnel.inspection.cant import Cant
-from ...core.tunnel.inspection.offsets import parse_heights
-from ...core.tunnel.inspection.proof import input_doubts
-from ..delivery import folder, options, package, parts
+from ...core.inspection.findings import INCOMPLETE
+from ...core.inspection.judging import judge
+from ...core.inspection.measuring import Brief, Results, measure_all
+from ...core.phrases import Verbatim, phrase
+from ...core.tunnel.cant import Cant
+from ...core.tunnel.measures import image, track
+from ...core.tunnel.measures.clearance.proof import input_doubts
+from ...core.tunnel.measures.offsets import parse_heights
+from ..inspection import folder, options, package, parts
 from ..support import crs, inputs, outlines, rail_options, ring_options, site
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -131,7 +131,7 @@ class Inspect(Algorithm):
             step,
         )
         package.findings_layer(here, judgement).write(job, "FINDINGS", here.crs)
-        job.info(job.language.say(f"Verdict: {judgement.verdict}"))
+        job.info(job.language.say(phrase("Verdict: {}", judgement.verdict)))
         job.results.update(
             VERDICT=judgement.verdict,
             CHECKED=judgement.checked(),
@@ -189,7 +189,7 @@ def _facts(here: site.Site, results: Results) -> Iterator[tuple[str, str]]:
     job, brief = here.job, results.brief
     for title, cloud in (("Cloud", brief.cloud), ("Earlier survey", brief.reference)):
         if cloud is not None:
-            yield title, f"{cloud.name}, with {cloud.count:,} points"
+            yield title, phrase("{}, with {:,} points", cloud.name, cloud.count)
     yield "CRS", Verbatim(crs.name(here.crs)) if here.crs.isValid() else "local grid"
     if not here.line:
         yield "Alignment", "the measured track" if results.track else "the tunnel's axis"

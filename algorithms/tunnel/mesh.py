@@ -8,6 +8,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.formats.meshes import write_mesh
 from ...core.geometry.robust import rms
+from ...core.phrases import phrase
 from ...core.reports.lining import mesh_report
 from ...core.reports.page import mm
 from ...core.tunnel.mesh import build_mesh, sample_of
@@ -58,7 +59,7 @@ class MakeMesh(Algorithm):
         near = np.abs(distances[np.abs(distances[:, 1]) < _NEAR, 1])
         if not len(near):
             raise InputError(
-                f"No point of {against} lies near the mesh. Give the cloud that the sections were cut from."
+                phrase("No point of {} lies near the mesh. Give the cloud that the sections were cut from.", against)
             )
         vertices, faces = mesh.arrays()
         origin = np.round(vertices[0], -2) if job.flag("LOCAL") else np.zeros(3)

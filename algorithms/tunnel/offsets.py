@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core.reports.offsets import offsets_report
-from ...core.tunnel.inspection.offsets import find_offsets, parse_heights
+from ...core.tunnel.measures.offsets import find_offsets, parse_heights
 from ..support import inputs, layers, outlines, site
 from ..support import parameters as p
 from ..support.base import Algorithm

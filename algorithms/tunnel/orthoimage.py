@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core.reports.unrolled import image_report
-from ...core.tunnel.image import ImageSettings, make_image
+from ...core.tunnel.measures.image import ImageSettings, make_image
 from ..support import inputs, layers, rasters, site
 from ..support import parameters as p
 from ..support.base import Algorithm

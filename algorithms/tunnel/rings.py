@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...core.reports.lining import rings_report
-from ...core.tunnel.inspection.numbering import number_rings
-from ...core.tunnel.inspection.rings import find_rings
+from ...core.tunnel.measures.rings.fitting import find_rings
+from ...core.tunnel.measures.rings.numbering import number_rings
 from ...core.tunnel.records import joint_record, ring_records
 from ..support import inputs, layers, outlines, ring_options, site
 from ..support import parameters as p

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core.reports.sections import sections_report
 from ...core.tunnel import dimensions
+from ...core.tunnel.measures.sections import Section, SectionSettings, cut_sections, summarise
 from ...core.tunnel.records import SUMMARY_FIELDS, summary_record
-from ...core.tunnel.sections import Section, SectionSettings, cut_sections, summarise
 from ...core.tunnel.shapes import Shape
 from ..support import inputs, layers, outlines, outputs, ticks
 from ..support import parameters as p

@@ -10,7 +10,7 @@ from ...core.formats.bridged import spelled
 from ...core.geometry.design import label
 from ...core.reports.figures import ORANGE
 from ...core.reports.track import track_report
-from ...core.tunnel.track import Track, find_track, limits
+from ...core.tunnel.measures.track import Track, find_track, limits
 from ..support import layers, outlines, outputs, rail_options, site
 from ..support import parameters as p
 from ..support.base import Algorithm

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.trajectory import Calibration
-from ..lazy import transform
+from ..phrases import phrase
+from ..runtime.lazy import transform
 from .encodings import read_text
 
 VERSION = 1
@@ -47,33 +48,47 @@ def read_calibration(path: Path) -> StoredCalibration:
             values = np.array(np.nan)
         if values.shape != np.shape(default) or not np.isfinite(values).all():
             raise InputError(
-                f"{path.name}: '{section}' needs '{key}' as {_SHAPES[np.shape(default)]}. Correct the file."
+                phrase(
+                    "{}: '{}' needs '{}' as {}. Correct the file.", path.name, section, key, _SHAPES[np.shape(default)]
+                )
             )
         return values
 
     def arm(section: str) -> np.ndarray:
         values = entry(section, "lever_arm", np.zeros(3))
         if np.linalg.norm(values) > _LONGEST_ARM:
-            raise InputError(f"{path.name}: the {section}'s lever arm is over {_LONGEST_ARM:g} m. Give it in metres.")
+            raise InputError(
+                phrase("{}: the {}'s lever arm is over {:g} m. Give it in metres.", path.name, section, _LONGEST_ARM)
+            )
         return values
 
     def rotation(section: str) -> np.ndarray:
         matrix = entry(section, "rotation", np.eye(3))
         if np.abs(matrix @ matrix.T - np.eye(3)).max() > _ROUNDING:
             raise InputError(
-                f"{path.name}: the {section}'s matrix is not a rotation, whose rows are of length 1 and square to "
-                "each other. Look for a typing error, or calibrate again."
+                phrase(
+                    "{}: the {}'s matrix is not a rotation, whose rows are of length 1 and square to each other. "
+                    "Look for a typing error, or calibrate again.",
+                    path.name,
+                    section,
+                )
             )
         if np.linalg.det(matrix) < 0:
             raise InputError(
-                f"{path.name}: the {section}'s rotation is a mirror image, so two axes are swapped or one is "
-                "reversed. Both frames must be right-handed."
+                phrase(
+                    "{}: the {}'s rotation is a mirror image, so two axes are swapped or one is reversed. Both "
+                    "frames must be right-handed.",
+                    path.name,
+                    section,
+                )
             )
         return transform.Rotation.from_matrix(matrix).as_matrix()
 
     scale = float(entry("odometer", "scale", 1.0))
     if not _SCALES[0] < scale < _SCALES[1]:
-        raise InputError(f"{path.name}: the odometer's scale is {scale:g}. Give true distance over reading, near 1.")
+        raise InputError(
+            phrase("{}: the odometer's scale is {:g}. Give true distance over reading, near 1.", path.name, scale)
+        )
     sigma, warnings = _sigmas(path, content.get("quality"))
     calibration = Calibration(
         lever_arm=arm("scanner"),
@@ -87,8 +102,13 @@ def read_calibration(path: Path) -> StoredCalibration:
         sigma=sigma,
     )
     warnings += [
-        f"{path.name}: '{key}' in '{section}' is not known, and is ignored. The entries are: "
-        f"{', '.join(sorted(known))}."
+        phrase(
+            "{}: '{}' in '{}' is not known, and is ignored. The entries are: {}.",
+            path.name,
+            key,
+            section,
+            ", ".join(sorted(known)),
+        )
         for section, known in _KEYS.items()
         for key in content.get(section, {})
         if key not in known
@@ -127,7 +147,7 @@ def _sigmas(path: Path, quality: Any) -> tuple[np.ndarray, list[str]]:
             sigma[row] = np.nan
         if not np.all((sigma[row] >= 0) & (sigma[row] < _LONGEST_ARM)):
             sigma[row] = 0.0
-            warnings.append(f"{path.name}: '{key}' is not one sigma or three, and is ignored. Correct it.")
+            warnings.append(phrase("{}: '{}' is not one sigma or three, and is ignored. Correct it.", path.name, key))
     return np.append(sigma[0], np.radians(sigma[1])), warnings
 
 
@@ -135,18 +155,27 @@ def _content(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(read_text(path, "latin-1"))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path.name} is not valid JSON ({error}). Correct it, or calibrate again.") from None
+        raise InputError(
+            phrase("{} is not valid JSON ({}). Correct it, or calibrate again.", path.name, error)
+        ) from None
     version = content.get("version") if isinstance(content, dict) else None
     if isinstance(version, (int, float)) and version > VERSION:
         raise InputError(
-            f"{path.name} is a calibration of version {version}, which is newer than this release reads "
-            f"(version {VERSION}). Update Tunnel Survey."
+            phrase(
+                "{} is a calibration of version {}, which is newer than this release reads (version {}). Update "
+                "Tunnel Survey.",
+                path.name,
+                version,
+                VERSION,
+            )
         )
     if version != VERSION or "scanner" not in content:
         raise InputError(
-            f'{path.name} is not a calibration, which has "version": 1 and a "scanner". Choose another file.'
+            phrase('{} is not a calibration, which has "version": 1 and a "scanner". Choose another file.', path.name)
         )
     for section in _KEYS:
         if not isinstance(content.get(section, {}), dict):
-            raise InputError(f"{path.name}: '{section}' must hold named entries in braces. Correct the file.")
+            raise InputError(
+                phrase("{}: '{}' must hold named entries in braces. Correct the file.", path.name, section)
+            )
     return dict(content)

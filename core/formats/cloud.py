@@ -11,7 +11,8 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..geometry.pose import Pose
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 
 CHUNK_POINTS = 500_000
 _LOW_NOISE, _HIGH_NOISE = 7, 18
@@ -217,6 +218,8 @@ def merged_dimensions(clouds: Sequence[Cloud]) -> dict[str, np.dtype]:
         for name, dtype in cloud.dimensions.items():
             known = merged.get(name, dtype)
             if known.shape != dtype.shape:
-                raise InputError(f"'{name}' has another size in {cloud.name} than before. Write one cloud per scan.")
+                raise InputError(
+                    phrase("'{}' has another size in {} than before. Write one cloud per scan.", name, cloud.name)
+                )
             merged[name] = np.dtype((np.result_type(known.base, dtype.base), dtype.shape))
     return merged

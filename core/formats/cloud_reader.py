@@ -9,7 +9,8 @@ from pathlib import Path
 
 from .. import dependencies
 from ..errors import InputError, MissingDependency
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 from . import e57, las, pdal, ptx, text_clouds
 from .cloud import Cloud, JoinedCloud, MovedCloud
 from .conversion import convert
@@ -42,7 +43,9 @@ def open_scans(path: Path, scratch: Path, progress: Progress = SILENT) -> list[C
         poses = e57.read_stored(path).poses
         if len(poses) > 1:
             advice = dependencies.install_advice("pye57")
-            raise MissingDependency(f"{path.name} holds {len(poses)} scans, which only pye57 can tell apart. {advice}")
+            raise MissingDependency(
+                phrase("{} holds {} scans, which only pye57 can tell apart. {}", path.name, len(poses), advice)
+            )
         # PDAL has applied the stored pose.
         scans = [MovedCloud(scans[0], pose.inverse()) for pose in poses]
         for scan, pose in zip(scans, poses):
@@ -58,10 +61,10 @@ def open_cloud(path: Path, scratch: Path, progress: Progress = SILENT) -> Cloud:
 
 def _opened(path: Path, scratch: Path, progress: Progress) -> list[Cloud]:
     if not path.is_file():
-        raise InputError(f"There is no point cloud file at {path}. Check the path.")
+        raise InputError(phrase("There is no point cloud file at {}. Check the path.", path))
     scans = [scan for scan in _by_format(path, scratch, progress) if scan.count] if path.stat().st_size else []
     if not scans:
-        raise InputError(f"{path.name} is empty: it has no points. Export it again, or leave it out.")
+        raise InputError(phrase("{} is empty: it has no points. Export it again, or leave it out.", path.name))
     return scans
 
 
@@ -83,7 +86,9 @@ def _by_format(path: Path, scratch: Path, progress: Progress) -> list[Cloud]:
     if suffix == ".e57":
         return [_e57_by_pdal(path, name, folder, progress)]
     if suffix in (".las", ".laz") and not pdal.is_available():
-        raise MissingDependency(f"Reading {path.name} needs lazrs or PDAL. {dependencies.install_advice('lazrs')}")
+        raise MissingDependency(
+            phrase("Reading {} needs lazrs or PDAL. {}", path.name, dependencies.install_advice("lazrs"))
+        )
     return [convert(path, name, folder, progress)]
 
 
@@ -91,7 +96,9 @@ def _e57_by_pdal(path: Path, name: str, folder: Path, progress: Progress) -> Clo
     """The PDAL that comes with QGIS on Windows has no E57 reader, so the advice is always pye57."""
     stored = e57.read_stored(path)
     if stored.notes or not (pdal.is_available() and pdal.has_driver("readers.e57")):
-        raise MissingDependency(f"Reading {path.name} needs the package pye57. {dependencies.install_advice('pye57')}")
+        raise MissingDependency(
+            phrase("Reading {} needs the package pye57. {}", path.name, dependencies.install_advice("pye57"))
+        )
     cloud = convert(path, name, folder, progress, [pose.position for pose in stored.poses])
     cloud.crs = cloud.crs or stored.crs
     return cloud

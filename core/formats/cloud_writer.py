@@ -12,7 +12,8 @@ import numpy as np
 
 from .. import dependencies
 from ..errors import MissingDependency, OutputError
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 from . import las, pdal
 from .cloud import Chunk
 from .las_writer import write_las
@@ -55,7 +56,9 @@ def write_cloud(
     """
     suffix = max((known for known in SUFFIXES if path.name.lower().endswith(known)), key=len, default=None)
     if suffix is None:
-        raise OutputError(f"{path.name} is not a cloud format that can be written. Use one of: {', '.join(SUFFIXES)}.")
+        raise OutputError(
+            phrase("{} is not a cloud format that can be written. Use one of: {}.", path.name, ", ".join(SUFFIXES))
+        )
     if suffix == ".las" or (suffix == ".laz" and las.handles_laz()):
         return write_las(path, chunks, crs_wkt, dimensions, standard_gps_time)
     if suffix == ".ply":
@@ -66,7 +69,7 @@ def write_cloud(
         raise MissingDependency(f"Writing {path.name} needs {needs}; a .las file needs nothing more. {advice}")
     if not pdal.has_driver(_PDAL_WRITERS[suffix]["type"]):
         raise MissingDependency(
-            f"PDAL {pdal.version()} cannot write {path.name}. COPC needs 2.4 or later; or use .laz."
+            phrase("PDAL {} cannot write {}. COPC needs 2.4 or later; or use .laz.", pdal.version(), path.name)
         )
     with scratch_folder(beside=path) as folder:
         count = write_las(Path(folder, "plain.las"), chunks, crs_wkt, dimensions, standard_gps_time)

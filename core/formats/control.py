@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, listing
+from ..phrases import phrase
 from .columns import EASTING, HEIGHT, ID, NORTHING
 from .tables import Column, Table, key
 from .text import write_table
@@ -89,7 +90,9 @@ def read_control(table: Table, x_is_north: bool = False, partial: bool = False) 
     names, points = read_points(table, x_is_north, partial)
     for row, (name, point, sigma) in enumerate(zip(names, points, _stated_sigmas(table, x_is_north))):
         if name in control and not np.allclose(control[name], point, rtol=0, atol=1e-6, equal_nan=True):
-            raise InputError(f"{table.where(row)}: point {name} is listed twice, in different places. Delete one.")
+            raise InputError(
+                phrase("{}: point {} is listed twice, in different places. Delete one.", table.where(row), name)
+            )
         control[name], control.sigma[name] = point, sigma
     return control
 
@@ -103,7 +106,9 @@ def _stated_sigmas(table: Table, x_is_north: bool) -> np.ndarray:
         stated[:, axes] = np.where(np.isnan(stated[:, axes]), table.lengths(column, True)[:, None], stated[:, axes])
     negative = (stated < 0).any(axis=1)
     if negative.any():
-        raise InputError(f"{table.where(int(np.argmax(negative)))}: a sigma is negative. Correct it or leave it empty.")
+        raise InputError(
+            phrase("{}: a sigma is negative. Correct it or leave it empty.", table.where(int(np.argmax(negative))))
+        )
     return stated
 
 
@@ -115,9 +120,11 @@ def describe_unknown(names: Iterable[str], control: Control) -> str:
     """A sentence on ids that the control list lacks, with the likely reason."""
     names = sorted(set(names))
     loosely = {name.casefold().lstrip("0"): name for name in control}
-    text = f"Not in the control list: {listing(names)}."
+    text = phrase("Not in the control list: {}.", listing(names))
     for name in names:
         twin = loosely.get(name.casefold().lstrip("0"))
         if twin is not None:
-            return f"{text} The list has '{twin}', not '{name}': spell them alike, in case and in leading zeros."
-    return f"{text} Correct the ids or add the points; the list has {listing(control, 4)}."
+            return phrase(
+                "{} The list has '{}', not '{}': spell them alike, in case and in leading zeros.", text, twin, name
+            )
+    return phrase("{} Correct the ids or add the points; the list has {}.", text, listing(control, 4))

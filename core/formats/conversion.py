@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..progress import Progress
+from ..phrases import phrase
+from ..runtime.progress import Progress
 from . import pdal
 from .attributes import COLOURS, Span, as_whole
 from .cloud import Chunk, Cloud
@@ -42,7 +43,9 @@ def convert(path: Path, name: str, folder: Path, progress: Progress, scanners: S
     pdal.run_pipeline([reader, writer], f"Reading {path.name}", progress.part(0.1, 0.8), folder)
     cloud = LasCloud(copy, name)
     if cloud.count < claimed:
-        raise InputError(f"{path.name} is cut short: it has {cloud.count:,} of its {claimed:,} points. Copy it again.")
+        raise InputError(
+            phrase("{} is cut short: it has {:,} of its {:,} points. Copy it again.", path.name, cloud.count, claimed)
+        )
     return _Converted(cloud, scanners, path.suffix.lower() in (".las", ".laz"), progress.part(0.8, 1))
 
 

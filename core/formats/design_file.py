@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from ..errors import InputError, listing
 from ..geometry.design import Design
+from ..phrases import phrase
 
 Source = TypeVar("Source")
 NO_CHAINAGE = "it states no chainage, so it starts at 0."
@@ -27,7 +28,7 @@ class DesignFile:
         chosen = [(own, source) for own, source in found if not name or own.strip() == name]
         if not chosen:
             names = listing((own for own, _ in found), 20)
-            raise InputError(f"{title} has no alignment named '{name}'. Choose one of: {names}.")
+            raise InputError(phrase("{} has no alignment named '{}'. Choose one of: {}.", title, name, names))
         faults = []
         for own, source in chosen:
             try:

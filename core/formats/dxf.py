@@ -15,7 +15,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.contour import MOST_VERTICES
-from ..lazy import splines
+from ..phrases import phrase
+from ..runtime.lazy import splines
 from .encodings import MOST_BYTES
 
 Tags = list[tuple[int, str]]
@@ -48,7 +49,7 @@ def prepare(path: Path, copy: Path) -> Prepared:
     """Writes a copy in which each spline is a dense polyline. The entities keep their order."""
     try:
         if path.stat().st_size > MOST_BYTES:
-            raise InputError(f"{path.name} is over {MOST_BYTES // 10**6} MB. Save the outline alone.")
+            raise InputError(phrase("{} is over {} MB. Save the outline alone.", path.name, MOST_BYTES // 10**6))
         lines = re.split(r"\r\n|\r|\n", path.read_bytes().removeprefix(b"\xef\xbb\xbf").decode("latin-1"))
         tags = [
             (int(code), value) for code, value in takewhile(lambda pair: pair[0].strip(), zip(lines[::2], lines[1::2]))
@@ -58,11 +59,14 @@ def prepare(path: Path, copy: Path) -> Prepared:
         curves = [own for own in entities if own[0][1].strip() == "SPLINE"]
         written = [_as_polyline(own) if own[0][1].strip() == "SPLINE" else own for own in entities]
     except (OSError, ValueError, IndexError, np.linalg.LinAlgError):
-        raise InputError(f"{path.name} cannot be read as DXF. Check the path, or save it as ASCII DXF.") from None
+        raise InputError(
+            phrase("{} cannot be read as DXF. Check the path, or save it as ASCII DXF.", path.name)
+        ) from None
     copy.write_bytes("".join(f"{code}\n{value}\n" for own in written for code, value in own).encode("latin-1"))
-    warning = (
-        f"{path.name} has a spline with only its fit points, and programs differ in the curve that they draw through "
-        "those. Save it with its control points, or as arcs."
+    warning = phrase(
+        "{} has a spline with only its fit points, and programs differ in the curve that they draw through "
+        "those. Save it with its control points, or as arcs.",
+        path.name,
     )
     return Prepared(stated[0] if stated else _NO_UNIT, [warning] * any(not len(_points(own, 10)) for own in curves))
 
@@ -75,8 +79,14 @@ def metres_per_unit(unit_code: int, size: float, title: str) -> tuple[float, lis
         return 1.0, []
     name, metres = _UNITS.get(unit_code, (f"the unit number {unit_code}", 0.0))
     if _PLAUSIBLE[0] <= size * metres <= _PLAUSIBLE[1]:
-        return metres, [f"{title} is drawn in {name}, and was converted. It is {size * metres:.3f} m across."]
-    return 1.0, [f"{title} says that it is in {name}, in which no outline is {size:.4g} across. It is taken as metres."]
+        return metres, [
+            phrase("{} is drawn in {}, and was converted. It is {:.3f} m across.", title, name, size * metres)
+        ]
+    return 1.0, [
+        phrase(
+            "{} says that it is in {}, in which no outline is {:.4g} across. It is taken as metres.", title, name, size
+        )
+    ]
 
 
 def declare_metres(path: Path) -> None:

@@ -16,7 +16,8 @@ import numpy as np
 from .. import dependencies
 from ..errors import InputError
 from ..geometry.pose import Pose
-from ..lazy import transform
+from ..phrases import phrase
+from ..runtime.lazy import transform
 from .attributes import COLOURS, LARGEST, RAW_INTENSITY, Span, as_whole, attribute_names
 from .cloud import CHUNK_POINTS, Chunk, Cloud
 from .xml import parse_xml
@@ -40,7 +41,7 @@ def _opened(path: Path) -> Iterator[Any]:
             yield file
     except pye57.libe57.E57Exception as error:
         reason = str(error).strip().splitlines()[0]
-        raise InputError(f"{path.name} is not a readable E57 file ({reason}). Export it again.") from error
+        raise InputError(phrase("{} is not a readable E57 file ({}). Export it again.", path.name, reason)) from error
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,9 @@ class E57Scan(Cloud):
         self._names = dict(zip(others, attribute_names([field.rpartition(":")[2] for field in others])))
         self._names.update({field: field.replace(":", "_") for field in others if field.startswith("nor:")})
         if not any(set(group) <= set(self._fields) for group in (_CARTESIAN, _SPHERICAL)):
-            raise InputError(f"The scan {name} of {path.name} has no coordinates in three dimensions. Export it again.")
+            raise InputError(
+                phrase("The scan {} of {} has no coordinates in three dimensions. Export it again.", name, path.name)
+            )
         self._intensity_range, self._colour_factor = (0.0, 1.0), 1.0
         shades = [field for field, own in self._names.items() if own == "intensity"]
         if shades and self.count:
@@ -169,11 +172,14 @@ def read_stored(path: Path) -> Stored:
                 raise ValueError
             if not any(turn) and scan.find("pose/rotation") is not None:
                 notes = [
-                    f"{path.name} has a rotation of all zeros, which is taken as no rotation. Check the scan's pose."
+                    phrase(
+                        "{} has a rotation of all zeros, which is taken as no rotation. Check the scan's pose.",
+                        path.name,
+                    )
                 ]
             rotation = transform.Rotation.from_quat(turn if any(turn) else [0, 0, 0, 1]).as_matrix()
             poses.append(Pose(np.array(shift), rotation))
     except (struct.error, ValueError, OverflowError, OSError):
-        raise InputError(f"{path.name} is not a readable E57 file. Export it again.") from None
+        raise InputError(phrase("{} is not a readable E57 file. Export it again.", path.name)) from None
     crs = (root.findtext("coordinateMetadata") or "").strip()
     return Stored(poses, crs if re.match(r"EPSG:\d+$|[A-Z_]+\[", crs) else "", notes)

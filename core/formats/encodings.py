@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from ..errors import InputError
+from ..phrases import phrase
 
 MOST_BYTES = 100_000_000
 _MARKS = (
@@ -38,7 +39,7 @@ def choose_encoding(data: bytes, named: str = "") -> tuple[str, bool]:
     try:
         "a".encode(named or "utf-8")
     except (LookupError, ValueError):
-        raise InputError(f"'{named}' is not an encoding. Give a code page such as cp1252 or gbk.") from None
+        raise InputError(phrase("'{}' is not an encoding. Give a code page such as cp1252 or gbk.", named)) from None
     if named and codecs.lookup(named).name != "utf-8":
         return named, False
     # Chinese takes its high bytes in pairs. Western text has them singly, or in pairs that make rare characters.
@@ -63,10 +64,12 @@ def read_with_note(path: Path, encoding: str = "") -> tuple[str, str]:
     """The text, and a warning if its code page had to be guessed. Digits are the same in all of them."""
     try:
         if path.stat().st_size > MOST_BYTES:
-            raise InputError(f"{path.name} is over {MOST_BYTES // 10**6} MB, too large for a table. Check the file.")
+            raise InputError(
+                phrase("{} is over {} MB, too large for a table. Check the file.", path.name, MOST_BYTES // 10**6)
+            )
         data = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from error
+        raise InputError(phrase("{} cannot be read ({}). Check the path.", path, error.strerror)) from error
     chosen, guessed = choose_encoding(data, encoding)
     advice = "name its code page in the advanced parameter 'Encoding of text tables'"
     try:
@@ -74,7 +77,9 @@ def read_with_note(path: Path, encoding: str = "") -> tuple[str, str]:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{path.name}, line {line}: the text is not {chosen}. Save it as 'CSV UTF-8', or {advice}."
+            phrase("{}, line {}: the text is not {}. Save it as 'CSV UTF-8', or {}.", path.name, line, chosen, advice)
         ) from None
     title = "GBK" if chosen == "gb18030" else "Windows-1252"
-    return text, f"{path.name} is not Unicode, and was read as {title}. If names look wrong, {advice}." * guessed
+    return text, phrase(
+        "{} is not Unicode, and was read as {}. If names look wrong, {}.", path.name, title, advice
+    ) * guessed

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import InputError, listing
+from ..phrases import phrase
 from .observations import from_dms
 
 STATION_CODES = ("1", "2", "20", "21")
@@ -62,14 +63,20 @@ class _Block:
         if re.fullmatch(r".0*[-.]+", value):
             return math.nan
         if not re.fullmatch(r"[+-]\d+", value, re.ASCII):
-            raise InputError(f"{self.where}: '{value}' in the word {index} is not a number. Export the file again.")
+            raise InputError(
+                phrase("{}: '{}' in the word {} is not a number. Export the file again.", self.where, value, index)
+            )
         if factors is _DEGREES and unit == _SEXAGESIMAL:
             degrees = float(from_dms(np.array(int(value) / 1e5)))
             if math.isnan(degrees):
-                raise InputError(f"{self.where}: the word {index} has 60 or more minutes or seconds. Check its unit.")
+                raise InputError(
+                    phrase("{}: the word {} has 60 or more minutes or seconds. Check its unit.", self.where, index)
+                )
             return degrees
         if unit not in factors:
-            raise InputError(f"{self.where}: the word {index} has the unknown unit '{unit}'. Export the file again.")
+            raise InputError(
+                phrase("{}: the word {} has the unknown unit '{}'. Export the file again.", self.where, index, unit)
+            )
         return int(value) * factors[unit]
 
 
@@ -98,7 +105,9 @@ def parse_gsi(
         if "88" in words:
             stated = block.number("88", _METRES)
             if found[-1].readings and abs(stated - found[-1].instrument_height) > 1e-6:
-                warnings.append(f"{block.where}: the instrument's height changes, so a new set-up is taken to start.")
+                warnings.append(
+                    phrase("{}: the instrument's height changes, so a new set-up is taken to start.", block.where)
+                )
                 found.append(Occupation(found[-1].station))
             found[-1].instrument_height = stated
         height = block.number("87", _METRES) if "87" in words else height
@@ -107,31 +116,37 @@ def parse_gsi(
     warnings += _with_earlier_sights(found)
     if unknown:
         warnings.append(
-            f"The words {listing(sorted(unknown))} are not known, and are not used. Check that none is an offset."
+            phrase(
+                "The words {} are not known, and are not used. Check that none is an offset.", listing(sorted(unknown))
+            )
         )
     if angleless:
-        warnings.append(f"The lines {listing(angleless)} have a distance and no angle, and are left out.")
+        warnings.append(phrase("The lines {} have a distance and no angle, and are left out.", listing(angleless)))
     if found[0].readings:
-        warnings.append(f"No station is named before the first readings, so they go to '{unnamed}'.")
+        warnings.append(phrase("No station is named before the first readings, so they go to '{}'.", unnamed))
     if skipped:
         warnings.append(
-            f"Code blocks {listing(sorted(skipped))} were skipped. If one starts a set-up, make it a station code."
+            phrase(
+                "Code blocks {} were skipped. If one starts a set-up, make it a station code.", listing(sorted(skipped))
+            )
         )
     found = [occupation for occupation in found if occupation.readings]
     if not found:
-        raise InputError(f"{title} holds no angles. Export the measurements, and not only the coordinates.")
+        raise InputError(phrase("{} holds no angles. Export the measurements, and not only the coordinates.", title))
     return found, warnings + _told_apart(found)
 
 
 def _blocks(text: str, title: str) -> Iterator[tuple[int, _Block]]:
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text.rstrip("\x1a")), 1):
-        where, line = f"{title}, line {number}", line.strip()
+        where, line = phrase("{}, line {}", title, number), line.strip()
         width = 23 if line.startswith("*") or len(line.partition(" ")[0]) == 23 else 15
         words, rest, computed = {}, line.lstrip("*"), False
         while rest:
             word = _WORD.fullmatch(rest[:width])
             if word is None or len(rest) < width or rest[width : width + 1].strip():
-                raise InputError(f"{where}: '{rest[:width]}' is not a GSI word. The file is cut short, or is no GSI.")
+                raise InputError(
+                    phrase("{}: '{}' is not a GSI word. The file is cut short, or is no GSI.", where, rest[:width])
+                )
             words[word[1]], rest = (word[2][-1], word[3] + word[4]), rest[width:].lstrip()
             computed |= word[1] == "84" and word[2][-2] == _COMPUTED
         if words:
@@ -140,10 +155,12 @@ def _blocks(text: str, title: str) -> Iterator[tuple[int, _Block]]:
 
 def _reading(block: _Block, line: int, height: float) -> Reading:
     if "11" not in block.words:
-        raise InputError(f"{block.where}: the reading has no point id (word 11). Add it to the export mask.")
+        raise InputError(phrase("{}: the reading has no point id (word 11). Add it to the export mask.", block.where))
     hz, zenith, distance = block.number("21", _DEGREES), block.number("22", _DEGREES), block.number("31", _METRES)
     if abs(hz) > 360 or zenith < 0 or zenith > 360 or distance < 0:
-        raise InputError(f"{block.where}: an angle or the distance is out of range. Set V to the zenith angle.")
+        raise InputError(
+            phrase("{}: an angle or the distance is out of range. Set V to the zenith angle.", block.where)
+        )
     if not distance > 0 and abs(math.sin(math.radians(zenith))) > 0.1:
         distance = block.number("32", _METRES) / abs(math.sin(math.radians(zenith)))
     return Reading(line, block.text("11"), hz, zenith, distance if distance > 0 else math.nan, height)
@@ -163,9 +180,10 @@ def _with_earlier_sights(found: list[Occupation]) -> list[str]:
             sights = _last_set_up(later[id(before)]) if before.station != own.station else before.readings
             before.readings, own.readings = before.readings[: -len(sights)], sights + own.readings
             moved.append(own.station)
-    warning = (
-        f"The records of {listing(moved)} are results of the free-station program, which follow their sights. Each was "
-        "given the sights before it. Delete any of those that were taken from the station before."
+    warning = phrase(
+        "The records of {} are results of the free-station program, which follow their sights. Each was given "
+        "the sights before it. Delete any of those that were taken from the station before.",
+        listing(moved),
     )
     return [warning] * bool(moved)
 
@@ -192,6 +210,6 @@ def _told_apart(found: list[Occupation]) -> list[str]:
                 seen[name] += 1
             occupation.station = f"{name}_{seen[name]}"
             renamed.append(occupation.station)
-    return [f"Some stations were set up more than once. The later set-ups are named {listing(renamed)}."] * bool(
-        renamed
-    )
+    return [
+        phrase("Some stations were set up more than once. The later set-ups are named {}.", listing(renamed))
+    ] * bool(renamed)

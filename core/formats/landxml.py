@@ -12,7 +12,8 @@ import numpy as np
 from ..errors import InputError, listing
 from ..geometry import transitions
 from ..geometry.design import Design, GradePoint, PlanElement, VerticalProfile, label
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 from .design_file import NO_PROFILE, DesignFile
 from .xml import Element, read_xml
 
@@ -41,7 +42,7 @@ def read_landxml(path: Path, name: str = "", progress: Progress = SILENT) -> Des
     root = read_xml(path, ("Units", "CoordinateSystem", "CgPoints", "Alignments"), progress)
     found = root.findall("Alignments/Alignment")
     if not found:
-        raise InputError(f"{path.name} holds no LandXML alignment. Export one from the design program.")
+        raise InputError(phrase("{} holds no LandXML alignment. Export one from the design program.", path.name))
     reader = _Reader(root, path.name)
     reader.result.fill(path.name, [(node.get("name", ""), node) for node in found], name, reader.design)
     return reader.result
@@ -53,13 +54,17 @@ class _Reader:
         units, system = root.find("Units/*"), root.find("CoordinateSystem")
         unit = "" if units is None else units.get("linearUnit", "")
         if units is None or unit not in _METRES:
-            raise InputError(f"{title} states no known unit of length ('{unit}'). Export it again, in metres.")
+            raise InputError(
+                phrase("{} states no known unit of length ('{}'). Export it again, in metres.", title, unit)
+            )
         self._unit = _METRES[unit]
         self._height_unit = self._read_height_unit(units.get("elevationUnit"), title)
         self._imperial = units.tag == "Imperial"
         self._points = {node.get("name"): node.text for node in root.iter("CgPoint")}
         if self._unit != 1:
-            self.result.warnings.append(f"{title} is in {unit}. Coordinates and chainages were converted to metres.")
+            self.result.warnings.append(
+                phrase("{} is in {}. Coordinates and chainages were converted to metres.", title, unit)
+            )
         elif system is not None:
             code = system.get("epsgCode", "")
             self.result.crs = f"EPSG:{code}" if code.isdigit() else system.get("ogcWktCode", "")
@@ -71,10 +76,12 @@ class _Reader:
         foot = self._unit if abs(self._unit - 0.3048) < 1e-5 else 0.3048
         unit = {**_METRES, "feet": foot, "miles": _METRES["mile"]}.get(name)
         if unit is None:
-            raise InputError(f"{title} states no known unit of height ('{name}'). Export it again, in metres.")
+            raise InputError(
+                phrase("{} states no known unit of height ('{}'). Export it again, in metres.", title, name)
+            )
         if unit != self._unit:
             self.result.warnings.append(
-                f"The heights of {title} are in {name}, unlike its lengths. Both are now metres."
+                phrase("The heights of {} are in {}, unlike its lengths. Both are now metres.", title, name)
             )
         return unit
 
@@ -89,12 +96,19 @@ class _Reader:
             if element.kind in transitions.SHAPES and (miss := abs(element.beside_corner())) > _BESIDE_CORNER:
                 self._warn(
                     design.name,
-                    f"the {element.kind} transition at {label(float(design.chainage(station)))} misses the tangent "
-                    f"through its PI by {miss * 1000:.0f} mm. Check its type in the design program.",
+                    phrase(
+                        "the {} transition at {} misses the tangent through its PI by {:.0f} mm. Check its type in "
+                        "the design program.",
+                        element.kind,
+                        label(float(design.chainage(station))),
+                        miss * 1000,
+                    ),
                 )
         declared, real = self._length(node, "length", math.nan), float(np.ptp(design.joints))
         if abs(declared - real) > 0.01:
-            self._warn(design.name, f"it is said to be {declared:.3f} m long, but its elements make {real:.3f} m.")
+            self._warn(
+                design.name, phrase("it is said to be {:.3f} m long, but its elements make {:.3f} m.", declared, real)
+            )
         if node.find("Superelevation") is not None and node.find("Cant") is None:
             self._warn(design.name, "it has a road's superelevation, which is not read. Give the cant as a table.")
         return replace(design, cant=self._cant(node, design))
@@ -109,26 +123,30 @@ class _Reader:
             what = (
                 f"transition of the type '{node.get('spiType')}'" if node.tag == "Spiral" else f"element '{node.tag}'"
             )
-            raise InputError(f"It has an unsupported {what}. Export it as a dense 3D polyline, and use that layer.")
+            raise InputError(
+                phrase("It has an unsupported {}. Export it as a dense 3D polyline, and use that layer.", what)
+            )
         start, end = self._point(node, "Start"), self._point(node, "End")
         if abs(end - start) < 1e-6:
             return None
         if node.tag == "Line":
             return PlanElement("line", start, end, abs(end - start))
         if node.get("rot") not in ("cw", "ccw"):
-            raise InputError(f"A {node.tag} does not say which way it turns. Export it again.")
+            raise InputError(phrase("A {} does not say which way it turns. Export it again.", node.tag))
         hand = 1 if node.get("rot") == "cw" else -1
         if node.tag == "Curve":
             centre = self._point(node, "Center")
             radius = self._length(node, "radius", abs(start - centre))
             if max(abs(abs(point - centre) - radius) for point in (start, end)) > 0.01 or radius < 0.1:
-                raise InputError(f"The ends of an arc are not {radius:.3f} m from its centre. Export it again.")
+                raise InputError(
+                    phrase("The ends of an arc are not {:.3f} m from its centre. Export it again.", radius)
+                )
             turn = hand * cmath.phase((start - centre) / (end - centre)) % math.tau
             return PlanElement("arc", start, end, radius * turn, (hand / radius,) * 2)
         first, last = (self._curvature(node, key) * hand for key in ("radiusStart", "radiusEnd"))
         corner, length = None if node.find("PI") is None else self._point(node, "PI"), self._length(node, "length")
         if length < 0.99 * abs(end - start):
-            raise InputError(f"A transition of {length:.3f} m is too short for its ends. Export it again.")
+            raise InputError(phrase("A transition of {:.3f} m is too short for its ends. Export it again.", length))
         if corner is not None and ((corner - start).conjugate() * (end - corner)).imag * hand > 0.01 * length:
             raise InputError("A transition turns against its own PI. Check that its points are northing first.")
         element = PlanElement(kind, start, end, length, (first, last), corner)
@@ -146,7 +164,9 @@ class _Reader:
             self._warn(name, NO_PROFILE)
             return None
         if len(profiles) > 1:
-            self._warn(name, f"it has {len(profiles)} profiles. The first, '{profiles[0].get('name')}', is used.")
+            self._warn(
+                name, phrase("it has {} profiles. The first, '{}', is used.", len(profiles), profiles[0].get("name"))
+            )
         grades: list[GradePoint] = []
         for grade in (self._grade(part) for part in profiles[0] if part.tag != "Feature"):
             # Some programs list an intersection bare, and again with its curve.
@@ -168,7 +188,7 @@ class _Reader:
             before, after = (abs(self._length(node, key)) for key in ("lengthIn", "lengthOut"))
             return replace(grade, before=before, after=after)
         if node.tag != "PVI":
-            raise InputError(f"Its profile has an unsupported element '{node.tag}'. Export it again.")
+            raise InputError(phrase("Its profile has an unsupported element '{}'. Export it again.", node.tag))
         return grade
 
     def _equations(self, node: Element, design: Design) -> list[tuple[float, float]]:
@@ -212,24 +232,27 @@ class _Reader:
         """The schema says millimetres or inches, but Inframodel writes metres. The size tells which."""
         values = [_numbers(part.get("appliedCant"), "appliedCant", 1)[0] for part in table.findall("CantStation")]
         if not self._imperial and 0 < max(map(abs, values)) < _MOST_CANT:
-            self._warn(name, f"its cant is {max(map(abs, values)):g} at most, so it is taken as metres.")
+            self._warn(name, phrase("its cant is {:g} at most, so it is taken as metres.", max(map(abs, values))))
             return 1.0
         return 0.0254 if self._imperial else 0.001
 
     def _cant_doubts(self, node: Element, table: Element, name: str) -> None:
         if len(node.findall("Cant")) > 1:
-            self._warn(name, f"it has several tables of cant. The first, '{table.get('name', '')}', is used.")
+            self._warn(name, phrase("it has several tables of cant. The first, '{}', is used.", table.get("name", "")))
         if table.get("rotationPoint", "center") not in _PIVOTS:
-            self._warn(name, f"its cant turns about '{table.get('rotationPoint')}', which is taken as the centre.")
+            self._warn(
+                name, phrase("its cant turns about '{}', which is taken as the centre.", table.get("rotationPoint"))
+            )
         gauge = _numbers(table.get("gauge") or "0", "the gauge", 1)[0]
         gauge = gauge / 1000 if gauge > 500 else gauge * self._unit
         if 0.5 < gauge < 3 and not _STANDARD_GAUGE[0] < gauge < _STANDARD_GAUGE[1]:
-            self._warn(name, f"its gauge is {gauge:.3f} m. Where its cant is used, set the cant base to suit.")
+            self._warn(name, phrase("its gauge is {:.3f} m. Where its cant is used, set the cant base to suit.", gauge))
         types = {part.get("transitionType", "") for part in table.findall("CantStation")}
         curved = {own for own in types if own and transitions.kind_named(own) is None}
         if curved:
             self._warn(
-                name, f"its cant ramps of the type {listing(sorted(curved))} are not known, and follow the plan."
+                name,
+                phrase("its cant ramps of the type {} are not known, and follow the plan.", listing(sorted(curved))),
             )
 
     def _cant_stations(self, parts: list[Element], design: Design) -> np.ndarray:
@@ -248,8 +271,12 @@ class _Reader:
         if best == 2:
             self._warn(
                 design.name,
-                f"after the equation at {label(design.equations[0][1])}, its cant stations count from the start of "
-                f"the line. They were moved by {design.start:.3f} m to meet the elements: check the cant.",
+                phrase(
+                    "after the equation at {}, its cant stations count from the start of the line. They were moved "
+                    "by {:.3f} m to meet the elements: check the cant.",
+                    label(design.equations[0][1]),
+                    design.start,
+                ),
             )
         return readings[best]
 
@@ -287,5 +314,7 @@ def _numbers(text: str | None, what: str, count: int) -> list[float]:
     except ValueError:
         values = []
     if len(values) < count or not all(abs(value) < _LARGEST for value in values):
-        raise InputError(f"It has no valid number for {what}: '{(text or '').strip()[:40]}'. Export it again.")
+        raise InputError(
+            phrase("It has no valid number for {}: '{}'. Export it again.", what, (text or "").strip()[:40])
+        )
     return values

@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import dependencies
 from ..errors import InputError, SurveyError, damaged
+from ..phrases import phrase
 from . import bounds
 from .cloud import CHUNK_POINTS, EVERYTHING, Chunk, Cloud, Wanted, dimensions_of
 
@@ -53,7 +54,9 @@ def read_header(path: Path) -> Any:
                 _check_chunk_table(file, header, path.stat().st_size)
             return header
     except Exception as error:  # laspy lets all kinds out of a damaged header.
-        raise InputError(f"{path.name} is not a readable LAS or LAZ file ({error}). Export it again.") from error
+        raise InputError(
+            phrase("{} is not a readable LAS or LAZ file ({}). Export it again.", path.name, error)
+        ) from error
 
 
 def _check_sizes(file: BinaryIO, size: int) -> None:
@@ -285,6 +288,10 @@ def _unit_notes(header: Any, title: str) -> list[str]:
     if re.search(r"VERT(_CS|CRS)\[.*UNIT\[\"[^\"]*(foot|feet|ft)", _crs(header), re.IGNORECASE | re.DOTALL):
         foreign.append(_UNIT_KEYS[4099])
     return [
-        f"{title} says that its {what} are not in metres, but they are used as they are. If it is right, convert it."
+        phrase(
+            "{} says that its {} are not in metres, but they are used as they are. If it is right, convert it.",
+            title,
+            what,
+        )
         for what in dict.fromkeys(foreign)
     ]

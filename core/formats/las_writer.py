@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import OutputError
-from ..parallel import blocks, in_threads
+from ..phrases import phrase
+from ..runtime.parallel import blocks, in_threads
 from .cloud import Affine, Changed, Chunk, dimensions_of
 from .las import SCAN_ANGLE_STEP, LasChunk, laspy
 
@@ -38,7 +39,9 @@ def write_las(
     stream = (chunk for chunk in chunks if len(chunk))
     first = next(stream, None)
     if first is None:
-        raise OutputError(f"There are no points to write to {path.name}. Check that the inputs belong together.")
+        raise OutputError(
+            phrase("There are no points to write to {}. Check that the inputs belong together.", path.name)
+        )
     header = _header(dimensions_of(first) if dimensions is None else dimensions, crs_wkt, standard_time)
     header.offsets = np.round(np.nan_to_num(np.median(first.select(slice(0, 10_000)).xyz, axis=0)))
     packed = in_threads(partial(_pack, header=header), chain([first], stream))
@@ -51,7 +54,7 @@ def write_las(
                 writer.write_points(laspy().PackedPointRecord(part.records, header.point_format))
             return int(writer.header.point_count)
     except (laspy().LaspyException, RuntimeError) as error:
-        raise OutputError(f"{path.name} cannot be written ({error}). Check the free space.") from error
+        raise OutputError(phrase("{} cannot be written ({}). Check the free space.", path.name, error)) from error
 
 
 def _write_plain(path: Path, header: Any, packed: Iterator[_Packed]) -> int:

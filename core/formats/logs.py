@@ -11,7 +11,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.trajectory import Sightings, Trajectory
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 from .columns import EASTING, HEIGHT, NORTHING, SIGMA, TARGET, TIME, XYZ
 from .series import Series, write_series
 from .tables import Column, Table, key, unit_of
@@ -55,7 +56,7 @@ def unit_warnings(table: Table) -> list[str]:
     if not any(unit_of(header).startswith("grad") for header in table.headers):
         return []
     meaning = "degrees, as in German" if _is_german(table) else "gon, as in English"
-    return [f"'Grad' in the header of {table.title} is taken as {meaning}. Write deg or gon to be sure."]
+    return [phrase("'Grad' in the header of {} is taken as {}. Write deg or gon to be sure.", table.title, meaning)]
 
 
 def log_warnings(path: Path, encoding: str = "", columns: Sequence[str] = ()) -> list[str]:
@@ -113,7 +114,9 @@ def read_trajectory(
     time, values = series.read([*place, *ANGLES, *sigmas, *slip, *odometer], progress)
     scale = float(head.numbers(GRID_SCALE)[0]) if _filled(head, [GRID_SCALE]) else None
     if scale is not None and not 0.5 < scale < 3:
-        raise InputError(f"{path.name}: a grid_scale of {scale:g} is not plausible. Correct or delete the column.")
+        raise InputError(
+            phrase("{}: a grid_scale of {:g} is not plausible. Correct or delete the column.", path.name, scale)
+        )
     return Trajectory(
         time,
         values[:, :3].copy(),
@@ -150,10 +153,14 @@ def read_sightings(table: Table) -> Sightings:
     table.require_rows()
     sigma = table.lengths(SIGMA, optional=True)
     if np.any(sigma < 0):
-        raise InputError(f"{table.where(int(np.argmax(sigma < 0)))}: sigma is negative. Correct it or leave it empty.")
+        raise InputError(
+            phrase("{}: sigma is negative. Correct it or leave it empty.", table.where(int(np.argmax(sigma < 0))))
+        )
     frames = {frame.lower() == "body" for frame in table.texts(FRAME, optional=True)}
     if len(frames) > 1:
-        raise InputError(f"{table.title} mixes sightings in the body's frame with others. Make all of them in one way.")
+        raise InputError(
+            phrase("{} mixes sightings in the body's frame with others. Make all of them in one way.", table.title)
+        )
     placed = any(cell.lower() in ("1", "1.0", "true") for cell in table.texts(PLACED, optional=True))
     return Sightings(table.texts(TARGET), table.numbers(TIME), table.matrix(XYZ), sigma, placed, frames.pop())
 
@@ -170,5 +177,7 @@ def _filled(head: Table, columns: Sequence[Column]) -> bool:
 def _attitude(series: Series, values: np.ndarray) -> np.ndarray:
     angles = np.unwrap(values * radians_per_unit(series.head, ANGLES), axis=0)
     if np.abs(angles[:, 1]).max() >= np.pi / 2:
-        raise InputError(f"{series.path.name} has a pitch beyond ±90°. Check the order and the unit of its angles.")
+        raise InputError(
+            phrase("{} has a pitch beyond ±90°. Check the order and the unit of its angles.", series.path.name)
+        )
     return angles

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import OutputError
-from ..parallel import blocks
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.parallel import blocks
+from ..runtime.progress import SILENT, Progress
 
 
 def write_mesh(path: Path, vertices: np.ndarray, faces: np.ndarray, note: str, progress: Progress = SILENT) -> None:
@@ -29,4 +30,6 @@ def write_mesh(path: Path, vertices: np.ndarray, faces: np.ndarray, note: str, p
                 for block in part.each(list(blocks(len(rows)))):
                     text.write(f"{form}\n" * len(rows[block]) % tuple(rows[block].flat))
     else:
-        raise OutputError(f"{path.name} is not a mesh format that can be written. End its name with .ply or .obj.")
+        raise OutputError(
+            phrase("{} is not a mesh format that can be written. End its name with .ply or .obj.", path.name)
+        )

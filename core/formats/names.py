@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from ..errors import listing
+from ..phrases import phrase
 
 
 def _as_number(name: str) -> str:
@@ -28,5 +29,5 @@ def respelled(names: Iterable[str], known: Collection[str]) -> tuple[list[str], 
         if name and name not in known and len(twins[number := _as_number(name)]) == len(rivals[number]) == 1
     }
     pairs = listing((f"{old} as {new}" for old, new in changes.items()), 4)
-    warning = f"Some ids differ only by leading zeros, which spreadsheets drop, and were matched: {pairs}."
+    warning = phrase("Some ids differ only by leading zeros, which spreadsheets drop, and were matched: {}.", pairs)
     return [changes.get(name, name) for name in names], [warning] * bool(changes)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.pose import to_polar
+from ..phrases import phrase
 from .columns import SIGMA, STATION, TARGET, XYZ, named
 from .tables import Column, Table
 
@@ -138,7 +139,8 @@ def from_dms(values: np.ndarray) -> np.ndarray:
 def unit_warnings(table: Table, unit: AngleUnit) -> list[str]:
     stated = {_stated_unit(table, column, unit) for column in (HZ, ZENITH)} - {unit.value}
     return [
-        f"{table.title} heads its angles as {own}, which is used in place of {unit.value}." for own in sorted(stated)
+        phrase("{} heads its angles as {}, which is used in place of {}.", table.title, own, unit.value)
+        for own in sorted(stated)
     ]
 
 

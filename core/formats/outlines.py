@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..geometry.contour import MOST_VERTICES, Contour, crossing, distinct
+from ..phrases import phrase
 from .columns import CHAINAGE
 from .tables import Column, Table, key
 
@@ -37,26 +38,36 @@ def read_outlines(table: Table, warn: Warn, smallest: float = SMALLEST) -> list[
 def make_outline(points: np.ndarray, title: str, warn: Warn, half: bool = False, smallest: float = SMALLEST) -> Contour:
     """The outline through rows of offset and height. It is checked, and mended with a warning if need be."""
     if len(points) > MOST_VERTICES or not np.isfinite(points).all():
-        raise InputError(f"{title} has over {MOST_VERTICES} points, or one without a place. Simplify the outline.")
+        raise InputError(
+            phrase("{} has over {} points, or one without a place. Simplify the outline.", title, MOST_VERTICES)
+        )
     size = float(np.ptp(points, axis=0).max())
     if size > _LARGEST:
-        raise InputError(f"{title} is {size:.0f} m across, so it looks to be in millimetres. Convert it to metres.")
+        raise InputError(
+            phrase("{} is {:.0f} m across, so it looks to be in millimetres. Convert it to metres.", title, size)
+        )
     if size < smallest:
-        raise InputError(f"{title} is only {size:g} m across. Give its points in metres.")
+        raise InputError(phrase("{} is only {:g} m across. Give its points in metres.", title, size))
     if np.abs(points).max() > 2 * _LARGEST:
-        raise InputError(f"{title} lies far from 0, 0. Draw it with the alignment at the origin, in offset and height.")
+        raise InputError(
+            phrase("{} lies far from 0, 0. Draw it with the alignment at the origin, in offset and height.", title)
+        )
     offsets = points[:, 0]
     one_side = offsets.min() >= 0 or offsets.max() <= 0
     if half or (one_side and np.abs(offsets[[0, -1]]).max() < 1e-6 and abs(points[0, 1] - points[-1, 1]) > 0.1):
-        warn(f"{title} is half an outline, and was mirrored about the alignment.")
+        warn(phrase("{} is half an outline, and was mirrored about the alignment.", title))
         points = np.vstack([points, points[::-1] * [-1, 1]])
     if _is_unordered(points):
-        warn(f"The points of {title} are not in order round the shape, so they were sorted by their angle.")
+        warn(phrase("The points of {} are not in order round the shape, so they were sorted by their angle.", title))
         points = _by_angle(points)
     elif (place := crossing(points)) is not None:
         raise InputError(
-            f"{title} crosses itself near offset {place[0]:.3f}, height {place[1]:.3f}. "
-            "List its points in order round the shape."
+            phrase(
+                "{} crosses itself near offset {:.3f}, height {:.3f}. List its points in order round the shape.",
+                title,
+                place[0],
+                place[1],
+            )
         )
     return Contour(points)
 
@@ -67,23 +78,36 @@ def whole_gauge(found: list[tuple[float, Contour]], title: str, warn: Warn) -> C
     Standards draw half a gauge, and not always up to the centre line. One that is all on one side is mirrored.
     """
     if len(found) > 1:
-        raise InputError(f"The gauge has {len(found)} outlines. Give one, and check other stretches in other runs.")
+        raise InputError(
+            phrase("The gauge has {} outlines. Give one, and check other stretches in other runs.", len(found))
+        )
     gauge = found[0][1]
     low, high = gauge.low[0], gauge.high[0]
     inner, outer = sorted((abs(low), abs(high)))
     if low * high < 0 and inner > _CENTRE_LINE:
         if inner < 0.5 * outer:
-            warn(f"{title} reaches {-low:.3f} m to the left and {high:.3f} m to the right. Check that it is whole.")
+            warn(
+                phrase(
+                    "{} reaches {:.3f} m to the left and {:.3f} m to the right. Check that it is whole.",
+                    title,
+                    -low,
+                    high,
+                )
+            )
         return gauge
     if inner > _NEXT_TRACK:
-        warn(f"{title} lies on one side, {inner:.2f} m from the alignment, so the track itself is not checked.")
+        warn(
+            phrase(
+                "{} lies on one side, {:.2f} m from the alignment, so the track itself is not checked.", title, inner
+            )
+        )
         return gauge
     # Seen on the right, the outer edge runs clockwise from the innermost highest point to the innermost lowest.
     points = gauge.vertices if high > -low else gauge.vertices[::-1] * [-1, 1]
     top, bottom = (int(np.lexsort((points[:, 0], np.round(hand * points[:, 1], 6)))[0]) for hand in (-1, 1))
     edge = np.roll(points, -top, axis=0)[: (bottom - top) % len(points) + 1]
     edge[:, 0] = np.maximum(edge[:, 0], 0)
-    warn(f"{title} lies on one side of the alignment. It was taken for half a gauge, and mirrored.")
+    warn(phrase("{} lies on one side of the alignment. It was taken for half a gauge, and mirrored.", title))
     return Contour(np.vstack([edge, edge[::-1] * [-1, 1]]))
 
 
@@ -102,7 +126,9 @@ def join_pieces(pieces: Sequence[np.ndarray], title: str) -> np.ndarray:
     """One path from lines and arcs that meet end to end, in any order and direction."""
     rest = [piece for piece in pieces if len(piece) > 1]
     if not rest or len(rest) > MOST_VERTICES // 4:
-        raise InputError(f"{title} holds no lines, or thousands. Draw the outline alone, as lines, arcs or a polyline.")
+        raise InputError(
+            phrase("{} holds no lines, or thousands. Draw the outline alone, as lines, arcs or a polyline.", title)
+        )
     path = rest.pop(0)
     for _ in range(2):
         while rest:
@@ -114,8 +140,14 @@ def join_pieces(pieces: Sequence[np.ndarray], title: str) -> np.ndarray:
         path = path[::-1]
     if rest:
         raise InputError(
-            f"{title} holds {len(rest)} lines that do not join the outline, one at {rest[0][0, 0]:.3f}, "
-            f"{rest[0][0, 1]:.3f}. Close the gaps, and delete centre lines, dimensions and other shapes."
+            phrase(
+                "{} holds {} lines that do not join the outline, one at {:.3f}, {:.3f}. Close the gaps, and delete "
+                "centre lines, dimensions and other shapes.",
+                title,
+                len(rest),
+                rest[0][0, 0],
+                rest[0][0, 1],
+            )
         )
     return path[:-1] if len(path) > 3 and np.linalg.norm(path[0] - path[-1]) < _JOIN else path
 
@@ -125,12 +157,18 @@ def read_cant(table: Table, alignment: str = "") -> np.ndarray:
     table.require_rows()
     names = np.array(table.texts(NAME, optional=True))
     if len(set(names)) > 1 and alignment not in names:
-        raise InputError(f"{table.title} has the cant of {listing(sorted(set(names)))}. Filter it to one alignment.")
+        raise InputError(
+            phrase("{} has the cant of {}. Filter it to one alignment.", table.title, listing(sorted(set(names))))
+        )
     rows = np.column_stack([table.chainages(CHAINAGE), table.lengths(CANT), np.nan_to_num(table.lengths(LIFT, True))])
     rows = rows[names == alignment] if len(set(names)) > 1 else rows
     if np.abs(rows[:, 1:]).max() > 0.5:
         raise InputError(
-            f"{table.title} has a cant of {np.abs(rows[:, 1:]).max():g} m, so it looks to be in millimetres. "
-            "Convert it to metres, or head the column 'cant (mm)'."
+            phrase(
+                "{} has a cant of {:g} m, so it looks to be in millimetres. Convert it to metres, or head the "
+                "column 'cant (mm)'.",
+                table.title,
+                np.abs(rows[:, 1:]).max(),
+            )
         )
     return rows[np.argsort(rows[:, 0], kind="stable")]

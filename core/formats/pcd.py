@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..progress import Progress
+from ..phrases import phrase
+from ..runtime.progress import Progress
 from .attributes import COLOURS, attribute_names
 from .cloud import Cloud
 from .records import PACKED_COLOUR, RecordCloud
@@ -36,7 +37,7 @@ def open_pcd(path: Path, name: str, folder: Path, progress: Progress) -> Cloud |
         if not sum(counts) == len(names) == len(kinds) or not {"x", "y", "z"} <= set(names) or count < 0:
             raise ValueError
     except (KeyError, IndexError, ValueError, TypeError):
-        raise InputError(f"{path.name} has no readable PCD header. Export it again.") from None
+        raise InputError(phrase("{} has no readable PCD header. Export it again.", path.name)) from None
     packed = next((i for i, own in enumerate(names) if own in ("rgb", "rgba") and kinds[i].itemsize == 4), None)
     if header["DATA"] == ["binary"]:
         if packed is not None:
@@ -50,9 +51,13 @@ def open_pcd(path: Path, name: str, folder: Path, progress: Progress) -> Cloud |
                 blocks, names = _unpacked(blocks, packed), [*names[:packed], *names[packed + 1 :], *COLOURS]
             cloud, found = copied(blocks, names, name, folder)
         if found < count:
-            raise InputError(f"{path.name} is cut short: it has {found:,} of its {count:,} points. Copy it again.")
+            raise InputError(
+                phrase("{} is cut short: it has {:,} of its {:,} points. Copy it again.", path.name, found, count)
+            )
     moved = viewpoint not in ([], [0, 0, 0, 1, 0, 0, 0])
-    note = f"{path.name} has a VIEWPOINT, which is not applied. If it is the scan's pose, give it in a table of poses."
+    note = phrase(
+        "{} has a VIEWPOINT, which is not applied. If it is the scan's pose, give it in a table of poses.", path.name
+    )
     cloud.notes = [*cloud.notes, *unused_note(path.name, names), *[note] * moved]
     return cloud
 

@@ -15,8 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, MissingDependency
-from ..parallel import physical_memory
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.parallel import physical_memory
+from ..runtime.progress import SILENT, Progress
 
 _BYTES_A_POINT = 200
 _configured = ""
@@ -44,11 +45,13 @@ def is_available() -> bool:
 def install_advice() -> str:
     setting = "Settings > Options > Processing > Providers > Tunnel Survey"
     if _configured and not is_available():
-        return f"There is no program at {_configured}. Correct or clear the path in {setting}."
+        return phrase("There is no program at {}. Correct or clear the path in {}.", _configured, setting)
     if sys.platform == "win32":
-        return f"Run the OSGeo4W Setup and select the package 'pdal', or give the path of pdal.exe in {setting}."
+        return phrase(
+            "Run the OSGeo4W Setup and select the package 'pdal', or give the path of pdal.exe in {}.", setting
+        )
     command = "brew install pdal" if sys.platform == "darwin" else "conda create -n pdal -c conda-forge pdal"
-    return f"Install it (for instance with: {command}), then put it on PATH or give its path in {setting}."
+    return phrase("Install it (for instance with: {}), then put it on PATH or give its path in {}.", command, setting)
 
 
 def version() -> str:
@@ -86,8 +89,13 @@ def require_memory(count: int, purpose: str, remedy: str) -> None:
     most = physical_memory() // (2 * _BYTES_A_POINT)
     if count > most:
         raise InputError(
-            f"{purpose} makes PDAL hold all {count:,} points in memory, and this machine has room for about "
-            f"{most // 10**6:,} million. {remedy}"
+            phrase(
+                "{} makes PDAL hold all {:,} points in memory, and this machine has room for about {:,} million. {}",
+                purpose,
+                count,
+                most // 10**6,
+                remedy,
+            )
         )
 
 
@@ -108,7 +116,7 @@ def _run(
 ) -> str:
     program = find()
     if program is None:
-        raise MissingDependency(f"{purpose} needs the program PDAL. {install_advice()}")
+        raise MissingDependency(phrase("{} needs the program PDAL. {}", purpose, install_advice()))
     with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as printed:
         given.write(pipeline.encode())
         given.seek(0)
@@ -123,7 +131,9 @@ def _run(
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
         except OSError as error:
-            raise MissingDependency(f"{program} does not start ({error.strerror}). {install_advice()}") from error
+            raise MissingDependency(
+                phrase("{} does not start ({}). {}", program, error.strerror, install_advice())
+            ) from error
         _wait(process, progress)
         printed.seek(0)
         output = printed.read(200_000).decode(errors="replace").strip()
@@ -135,8 +145,12 @@ def _run(
             or f"it stopped with code {process.returncode}"
         )
         raise InputError(
-            f"{purpose} failed. PDAL says: {said.rstrip('.')}. The file may be damaged, or of a format that this PDAL "
-            "lacks; LAS always works."
+            phrase(
+                "{} failed. PDAL says: {}. The file may be damaged, or of a format that this PDAL lacks; LAS always "
+                "works.",
+                purpose,
+                said.rstrip("."),
+            )
         )
     return output
 

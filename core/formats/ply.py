@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, OutputError, damaged
-from ..progress import Progress
+from ..phrases import phrase
+from ..runtime.progress import Progress
 from .attributes import LARGEST, attribute_names
 from .cloud import Chunk, Cloud, dimensions_of
 from .records import RecordCloud
@@ -33,12 +34,12 @@ def open_ply(path: Path, name: str, folder: Path, progress: Progress) -> Cloud:
     order, elements, start, header_lines = _header(path)
     kinds = [element.name for element in elements]
     if "vertex" not in kinds:
-        raise InputError(f"{path.name} has no vertices. Export the points as PLY again.")
+        raise InputError(phrase("{} has no vertices. Export the points as PLY again.", path.name))
     before, vertices = elements[: kinds.index("vertex")], elements[kinds.index("vertex")]
     names = attribute_names([own for own, _ in vertices.properties])
     lists = any(kind is None for element in (*before * bool(order), vertices) for _, kind in element.properties)
     if lists or not {"x", "y", "z"} <= set(names):
-        raise InputError(f"The vertices of {path.name} are not plain rows with x, y and z. Export it as LAS.")
+        raise InputError(phrase("The vertices of {} are not plain rows with x, y and z. Export it as LAS.", path.name))
     if order:
         start += sum(
             element.count * kind.itemsize for element in before for _, kind in element.properties if kind is not None
@@ -53,10 +54,12 @@ def open_ply(path: Path, name: str, folder: Path, progress: Progress) -> Cloud:
             cloud, count = copied(points.blocks(lines), names, name, folder)
         if count < vertices.count:
             raise InputError(
-                f"{path.name} is cut short: it has {count:,} of its {vertices.count:,} points. Copy it again."
+                phrase(
+                    "{} is cut short: it has {:,} of its {:,} points. Copy it again.", path.name, count, vertices.count
+                )
             )
     is_mesh = any(element.name == "face" and element.count for element in elements)
-    mesh_note = f"{path.name} is a mesh. Only its vertices are used, and not the faces between them."
+    mesh_note = phrase("{} is a mesh. Only its vertices are used, and not the faces between them.", path.name)
     cloud.notes = [*cloud.notes, *unused_note(path.name, names), *[mesh_note] * is_mesh]
     return cloud
 
@@ -90,7 +93,9 @@ def write_ply(path: Path, chunks: Iterable[Chunk], dimensions: Mapping[str, np.d
     stream = (chunk for chunk in chunks if len(chunk))
     first = next(stream, None)
     if first is None:
-        raise OutputError(f"There are no points to write to {path.name}. Check that the inputs belong together.")
+        raise OutputError(
+            phrase("There are no points to write to {}. Check that the inputs belong together.", path.name)
+        )
     dimensions = dimensions_of(first) if dimensions is None else dimensions
     codes = {np.dtype(code): kind for kind, code in _TYPES.items()}
     kinds = {name: dtype.base if dtype.base in codes else np.dtype("d") for name, dtype in dimensions.items()}

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.pose import ARCSEC, FAILED, OK, WARNING, Pose, Station
-from ..lazy import transform
+from ..phrases import phrase
+from ..runtime.lazy import transform
 from .columns import EASTING, HEIGHT, NORTHING, STATION
 from .tables import Column, Table
 from .text import write_table
@@ -63,18 +64,23 @@ def read_poses(table: Table) -> list[Station]:
     for row, name in enumerate(names):
         where = f"{table.where(row)}: station {name}"
         if name in stations:
-            raise InputError(f"{where} is listed twice. Delete one of its rows.")
+            raise InputError(phrase("{} is listed twice. Delete one of its rows.", where))
         if statuses[row] not in (OK, WARNING, FAILED):
-            raise InputError(f"{where} has the status '{statuses[row]}'. Use ok, warning or failed.")
+            raise InputError(phrase("{} has the status '{}'. Use ok, warning or failed.", where, statuses[row]))
         if np.any(sigmas[row] < 0) or abs(correlations[row]) > 1:
-            raise InputError(f"{where} has a negative sigma, or a corr_xy beyond ±1. Correct it or leave it empty.")
+            raise InputError(
+                phrase("{} has a negative sigma, or a corr_xy beyond ±1. Correct it or leave it empty.", where)
+            )
         pose = None
         if statuses[row] != FAILED:
             pose = _pose(where, positions[row], quaternions[row], scales[row])
             if table.points is not None and np.hypot(*(table.points[row] - pose.position)[:2]) > 0.001:
                 raise InputError(
-                    f"{where} is drawn away from its x and y fields, so the layer was edited or reprojected and the "
-                    "rotation no longer fits. Use the poses as they were computed, or compute them again."
+                    phrase(
+                        "{} is drawn away from its x and y fields, so the layer was edited or reprojected and the "
+                        "rotation no longer fits. Use the poses as they were computed, or compute them again.",
+                        where,
+                    )
                 )
         stations[name] = Station(name, pose, sigmas[row], statuses[row], messages[row], correlations[row])
     return list(stations.values())
@@ -82,10 +88,12 @@ def read_poses(table: Table) -> list[Station]:
 
 def _pose(where: str, position: np.ndarray, quaternion: np.ndarray, scale: float) -> Pose:
     if not np.isfinite([*position, *quaternion]).all():
-        raise InputError(f"{where} lacks a coordinate or a quaternion value. Fill it in, or set the status to failed.")
+        raise InputError(
+            phrase("{} lacks a coordinate or a quaternion value. Fill it in, or set the status to failed.", where)
+        )
     length = math.hypot(*quaternion)
     if abs(length - 1) > 1e-4:
-        raise InputError(f"{where} has a quaternion of length {length:.5f}, not 1. Check qx, qy, qz and qw.")
+        raise InputError(phrase("{} has a quaternion of length {:.5f}, not 1. Check qx, qy, qz and qw.", where, length))
     if abs(scale - 1) > 0.01:
-        raise InputError(f"{where} has the scale {scale:g}. Give the grid scale as a factor near 1.")
+        raise InputError(phrase("{} has the scale {:g}. Give the grid scale as a factor near 1.", where, scale))
     return Pose(position, transform.Rotation.from_quat(quaternion).as_matrix(), float(scale))

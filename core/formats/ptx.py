@@ -12,7 +12,8 @@ import numpy as np
 
 from ..errors import damaged
 from ..geometry.pose import Pose
-from ..progress import Progress
+from ..phrases import phrase
+from ..runtime.progress import Progress
 from .cloud import Cloud
 from .encodings import detect_encoding
 from .records import RecordCloud
@@ -50,7 +51,9 @@ def open_scans(path: Path, folder: Path, progress: Progress) -> list[Cloud]:
             scans.append(RecordCloud(copy, name, dtype, kept, pose=pose))
             turn = pose.rotation
             if not np.allclose(turn @ turn.T, np.eye(3), atol=_ROUNDING) or np.linalg.det(turn) < 0:
-                note = f"A scan's matrix in {path.name} also stretches or mirrors it. Check the file's unit and axes."
+                note = phrase(
+                    "A scan's matrix in {} also stretches or mirrors it. Check the file's unit and axes.", path.name
+                )
                 scans[-1].notes = [*scans[-1].notes, note]
     if len(scans) == 1:
         scans[0].name = path.stem

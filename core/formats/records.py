@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.pose import Pose
+from ..phrases import phrase
 from .attributes import COLOURS, LARGEST, RAW_INTENSITY, Span, as_whole
 from .cloud import CHUNK_POINTS, Chunk, Cloud, dimensions_of
 
@@ -27,7 +28,7 @@ class RecordCloud(Cloud):
     ) -> None:
         if path.stat().st_size < start + count * dtype.itemsize:
             raise InputError(
-                f"{path.name} is cut short: it is too short for {count:,} points. Copy or export it again."
+                phrase("{} is cut short: it is too short for {:,} points. Copy or export it again.", path.name, count)
             )
         self._path, self._dtype, self._stored, self._start = path, dtype, count, start
         self.name, self.count, self.pose, self._drops_zeros = name, 0, pose, False
@@ -40,10 +41,12 @@ class RecordCloud(Cloud):
             for field in {"intensity", *COLOURS} & set(fields):
                 (intensities if field == "intensity" else colours).add(records[field][sizes > 0])
         if self.count < count:
-            self.notes = [f"{name}: {count - self.count:,} points lack a coordinate, and are left out."]
+            self.notes = [phrase("{}: {:,} points lack a coordinate, and are left out.", name, count - self.count)]
         if zeros > 1:
             self._drops_zeros, self.count = True, self.count - zeros
-            note = f"{name}: {zeros:,} points at 0, 0, 0 are taken for rays without a return, and are left out."
+            note = phrase(
+                "{}: {:,} points at 0, 0, 0 are taken for rays without a return, and are left out.", name, zeros
+            )
             self.notes = [*self.notes, note]
         self._stretch = intensities.intensity_stretch()
         self._colour_factor = 1.0 if "red" in fields and dtype["red"].itemsize == 2 else colours.colour_factor()

@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 from .columns import TIME
 from .encodings import choose_encoding, detect_encoding
 from .tables import Column, Table
@@ -31,7 +32,7 @@ class Series:
         with path.open("rb") as file:
             start = file.read(100_000)
         if b"\0" in start and detect_encoding(start) == "utf-8":
-            raise InputError(f"{path.name} is not a text table. Save it as CSV.")
+            raise InputError(phrase("{} is not a text table. Save it as CSV.", path.name))
         self._encoding = choose_encoding(start.rpartition(b"\n")[0] or start, encoding)[0]
         with self._open() as file:
             lines = list(islice(file, _HEAD_LINES))
@@ -44,7 +45,9 @@ class Series:
         """The times in seconds, which must rise, and the other columns."""
         unit = self.head.unit(TIME)
         if unit in ("ms", "us", "μs", "ns", "min", "h"):
-            raise InputError(f"{self.path.name}: the column 'time' is headed as {unit}. Convert it to seconds.")
+            raise InputError(
+                phrase("{}: the column 'time' is headed as {}. Convert it to seconds.", self.path.name, unit)
+            )
         wanted = [TIME, *columns]
         self.head.matrix(wanted)
         blocks = list(self._blocks(wanted, progress))
@@ -97,21 +100,28 @@ class Series:
 
     def _require_rising(self, time: np.ndarray, lines: np.ndarray) -> None:
         if len(time) < 2:
-            raise InputError(f"{self.path.name} has only one row. Give the whole log.")
+            raise InputError(phrase("{} has only one row. Give the whole log.", self.path.name))
         steps = np.diff(time)
         if (steps > 0).all():
             return
         row = int(np.argmax(steps < 0 if (steps < 0).any() else steps == 0))
-        where = f"{self.path.name}, line {lines[row + 1]}"
+        where = phrase("{}, line {}", self.path.name, lines[row + 1])
         if steps[row] == 0:
             raise InputError(
-                f"{where}: the time {time[row]:.4f} is repeated ({np.sum(steps == 0)} such rows in all). "
-                "Delete duplicate rows, or export the times with more decimals."
+                phrase(
+                    "{}: the time {:.4f} is repeated ({} such rows in all). Delete duplicate rows, or export the "
+                    "times with more decimals.",
+                    where,
+                    time[row],
+                    np.sum(steps == 0),
+                )
             )
         midnight = min(abs(steps[row] + period) for period in (86_400, 604_800)) < 10
         remedy = (
-            "The clock restarted at midnight: "
-            f"add {round(-steps[row] / 86_400) * 86_400} s to the later times of every file."
+            phrase(
+                "The clock restarted at midnight: add {} s to the later times of every file.",
+                round(-steps[row] / 86400) * 86400,
+            )
             if midnight
             else "Sort the rows by time, or split the file if it holds several runs."
         )

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import OutputError
+from ..phrases import phrase
 
 _ABANDONED = 3 * 86_400
 _LOCKED = "Remove it from the project, close other programs that have it open, or choose another name."
@@ -50,7 +51,7 @@ class Staging:
         self._check(target)
         _require_free(target)
         if target in self._targets:
-            raise OutputError(f"Two outputs would both be written to {target}. Give each its own file.")
+            raise OutputError(phrase("Two outputs would both be written to {}. Give each its own file.", target))
         self._targets.add(target)
         folder = target.parent
         if folder not in self._folders:
@@ -60,7 +61,9 @@ class Staging:
                 _sweep(folder)
                 self._folders[folder] = _hidden_in(folder)
             except OSError as error:
-                raise OutputError(f"Cannot write in {folder} ({error.strerror}). Choose another folder.") from error
+                raise OutputError(
+                    phrase("Cannot write in {} ({}). Choose another folder.", folder, error.strerror)
+                ) from error
         return self._folders[folder] / target.name
 
     def __enter__(self) -> Staging:
@@ -79,9 +82,11 @@ class Staging:
 
     def _check(self, target: Path) -> None:
         if target.is_dir():
-            raise OutputError(f"{target} is a folder. Give the name of a file.")
+            raise OutputError(phrase("{} is a folder. Give the name of a file.", target))
         if target.exists() and any(source.exists() and target.samefile(source) for source in self._inputs):
-            raise OutputError(f"{target} is an input of this run, and inputs are never changed. Choose another name.")
+            raise OutputError(
+                phrase("{} is an input of this run, and inputs are never changed. Choose another name.", target)
+            )
 
     def _commit(self) -> None:
         moves = [(new, folder / new.name) for folder, hidden in self._folders.items() for new in hidden.iterdir()]
@@ -109,7 +114,9 @@ class Staging:
                     with suppress(OSError):
                         changed.unlink() if kept is None else os.replace(kept, changed)
                 saved = self._rescue([new for new, _ in moves])
-                raise OutputError(f"{target.name} cannot be replaced ({error.strerror}). {saved or _LOCKED}") from error
+                raise OutputError(
+                    phrase("{} cannot be replaced ({}). {}", target.name, error.strerror, saved or _LOCKED)
+                ) from error
         self.replaced = [target for target, earlier in done if earlier is not None]
 
     def _rescue(self, results: list[Path]) -> str:
@@ -126,7 +133,9 @@ class Staging:
                 shutil.rmtree(folder, ignore_errors=True)
             return ""
         places = " and ".join(map(str, folders))
-        return f"Another program may have it open. The earlier files are unchanged, and the new ones are in {places}."
+        return phrase(
+            "Another program may have it open. The earlier files are unchanged, and the new ones are in {}.", places
+        )
 
 
 def _require_free(target: Path) -> None:
@@ -135,7 +144,7 @@ def _require_free(target: Path) -> None:
         if target.is_file():
             os.replace(target, target)
     except OSError as error:
-        raise OutputError(f"{target.name} cannot be replaced ({error.strerror}). {_LOCKED}") from error
+        raise OutputError(phrase("{} cannot be replaced ({}). {}", target.name, error.strerror, _LOCKED)) from error
 
 
 def _keep(target: Path, copy: Path, in_place: bool) -> None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..errors import InputError, listing
+from ..phrases import phrase
 
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$|[_ /](m|mm|cm|km|ft|s|ms|deg|gon|rad)$")
 _NORTH, _EAST = "n|north|northing|hoch|hochwert|北|纵", "e|east|easting|rechts|rechtswert|东|横"
@@ -86,7 +87,11 @@ class Table:
         return len(self.rows)
 
     def where(self, row: int) -> str:
-        return f"{self.title}, line {self.lines[row]}" if self.lines else f"{self.title}, row {row + 1}"
+        return (
+            phrase("{}, line {}", self.title, self.lines[row])
+            if self.lines
+            else phrase("{}, row {}", self.title, row + 1)
+        )
 
     def index(self, column: Column) -> int | None:
         index = self._find(column)
@@ -101,11 +106,15 @@ class Table:
         keys = [key(header) for header in self.headers]
         for name in (picked,) if picked else (column.name, *column.synonyms):
             if keys.count(key(name)) > 1:
-                raise InputError(f"{self.title} has more than one column named '{name}'. Rename or delete one.")
+                raise InputError(
+                    phrase("{} has more than one column named '{}'. Rename or delete one.", self.title, name)
+                )
             if key(name) in keys:
                 return keys.index(key(name))
         if picked:
-            raise InputError(f"{self.title} has no column '{picked}'. Choose one of: {listing(self.headers, 20)}.")
+            raise InputError(
+                phrase("{} has no column '{}'. Choose one of: {}.", self.title, picked, listing(self.headers, 20))
+            )
         return None
 
     def has(self, *columns: Column) -> bool:
@@ -121,7 +130,11 @@ class Table:
         values = [_text(cell) for cell in self._cells(column, optional)]
         if not optional and "" in values:
             raise InputError(
-                f"{self.where(values.index(''))}: '{self._header(column)}' is empty. Fill it in or delete the row."
+                phrase(
+                    "{}: '{}' is empty. Fill it in or delete the row.",
+                    self.where(values.index("")),
+                    self._header(column),
+                )
             )
         return values
 
@@ -129,7 +142,12 @@ class Table:
         """Finite numbers. An optional column may be absent or have empty cells, which come back as NaN."""
         if self.unit(column) in OTHER_LENGTHS:
             raise InputError(
-                f"{self.title}: the column '{column.name}' is headed as {self.unit(column)}. Convert it to metres."
+                phrase(
+                    "{}: the column '{}' is headed as {}. Convert it to metres.",
+                    self.title,
+                    column.name,
+                    self.unit(column),
+                )
             )
         values = np.full(len(self), np.nan)
         for row, cell in enumerate(self._cells(column, optional)):
@@ -137,11 +155,19 @@ class Table:
             if value is None:
                 mark = "comma" if self.decimal_comma else "point"
                 raise InputError(
-                    f"{self.where(row)}: '{cell}' in the column '{self._header(column)}' is not a number. "
-                    f"Write it with a decimal {mark}, and without a unit or thousands separators."
+                    phrase(
+                        "{}: '{}' in the column '{}' is not a number. Write it with a decimal {}, and without a "
+                        "unit or thousands separators.",
+                        self.where(row),
+                        cell,
+                        self._header(column),
+                        mark,
+                    )
                 )
             if math.isnan(value) and not optional:
-                raise InputError(f"{self.where(row)}: '{self._header(column)}' is empty. Fill it in or delete the row.")
+                raise InputError(
+                    phrase("{}: '{}' is empty. Fill it in or delete the row.", self.where(row), self._header(column))
+                )
             values[row] = value
         return values
 
@@ -163,7 +189,9 @@ class Table:
 
     def require_rows(self) -> None:
         if not self.rows:
-            raise InputError(f"{self.title} has no rows. Check the file, and any filter or selection on the layer.")
+            raise InputError(
+                phrase("{} has no rows. Check the file, and any filter or selection on the layer.", self.title)
+            )
 
     def _header(self, column: Column) -> str:
         return self.headers[self.require(column)]
@@ -178,10 +206,16 @@ class Table:
         index = self.index(column)
         if index is not None:
             return index
-        others = f" (or {listing(column.synonyms[:4])})" if column.synonyms else ""
+        others = phrase(" (or {})", listing(column.synonyms[:4])) if column.synonyms else ""
         raise InputError(
-            f"{self.title} has no column '{column.name}'{others}. Its columns are: {listing(self.headers, 20)}. "
-            "Add or rename the column; the first row of a text file must hold the names."
+            phrase(
+                "{} has no column '{}'{}. Its columns are: {}. Add or rename the column; the first row of a text "
+                "file must hold the names.",
+                self.title,
+                column.name,
+                others,
+                listing(self.headers, 20),
+            )
         )
 
 

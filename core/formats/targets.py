@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
+from ..phrases import phrase
 from .columns import SIGMA, STATION, TARGET, XYZ
 from .observations import TARGET_HEIGHT
 from .tables import Table
@@ -53,7 +54,9 @@ def read_targets(table: Table) -> Targets:
     seen = set()
     for row, pair in enumerate(zip(stations, names)):
         if pair in seen:
-            raise InputError(f"{table.where(row)}: station {pair[0]} has {pair[1]} twice. Rename or delete one.")
+            raise InputError(
+                phrase("{}: station {} has {} twice. Rename or delete one.", table.where(row), pair[0], pair[1])
+            )
         seen.add(pair)
     index = {name: number for number, name in enumerate(dict.fromkeys(stations))}
     heights = np.nan_to_num(table.lengths(TARGET_HEIGHT, optional=True))

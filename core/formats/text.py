@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
+from ..phrases import phrase
 from .columns import EASTING, HEIGHT, ID, NORTHING, STATION, TIME
 from .encodings import read_with_note
 from .tables import Table, key, parse_number, unit_of
@@ -49,7 +50,7 @@ def column_order(text: str) -> list[str]:
 def parse_table(text: str, title: str, columns: Sequence[str] = ()) -> Table:
     """Finds the delimiter, the header and the decimal mark. Titles above the header and comments are passed over."""
     if "\0" in text:
-        raise InputError(f"{title} is not a text table. Save it as CSV.")
+        raise InputError(phrase("{} is not a text table. Save it as CSV.", title))
     lines = [
         "" if re.fullmatch(r"\"?sep=.\"?\s*", line) else line for line in re.split(r"\r\n|\r|\n", text.rstrip("\x1a"))
     ]
@@ -59,7 +60,9 @@ def parse_table(text: str, title: str, columns: Sequence[str] = ()) -> Table:
     try:
         records = _records(lines, delimiter)
     except csv.Error as error:
-        raise InputError(f"{title} cannot be split into columns ({error}). Check its quotation marks.") from error
+        raise InputError(
+            phrase("{} cannot be split into columns ({}). Check its quotation marks.", title, error)
+        ) from error
     return table_of_cells(records, title, columns, delimiter)
 
 
@@ -69,15 +72,18 @@ def table_of_cells(
     """From each line's number and cells."""
     records = [(number, cells) for number, cells in records if any(cells)]
     if not records:
-        raise InputError(f"{title} is empty. Choose a table with a header row and data below it.")
+        raise InputError(phrase("{} is empty. Choose a table with a header row and data below it.", title))
     start = _header_index(records)
     headers = _without_empty_end(records[start][1])
     headers[0] = headers[0].lstrip("#/ ")
     headless = sum(map(_is_number, headers)) >= 2
     if headless and not columns:
         raise NoHeader(
-            f"{title} has no header. Add a first row that names the columns, or give their order in the advanced "
-            "parameter 'columns without a header'."
+            phrase(
+                "{} has no header. Add a first row that names the columns, or give their order in the advanced "
+                "parameter 'columns without a header'.",
+                title,
+            )
         )
     # A title of several words is not to be taken for the header.
     if columns and (headless or not {key(header) for header in headers} & _HEADER_WORDS):
@@ -93,8 +99,14 @@ def table_of_cells(
         is_short = delimiter == " " and len(cells) < len(headers) and not is_total(cells[0])
         if len(cells) > len(headers) or is_short:
             raise InputError(
-                f"{title}, line {number} has {len(cells)} values under {len(headers)} column names. Look for a missing "
-                "name or value, a stray separator, or decimal commas in a comma-separated file."
+                phrase(
+                    "{}, line {} has {} values under {} column names. Look for a missing name or value, a stray "
+                    "separator, or decimal commas in a comma-separated file.",
+                    title,
+                    number,
+                    len(cells),
+                    len(headers),
+                )
             )
         rows.append([unguard(cell) for cell in cells] + [""] * (len(headers) - len(cells)))
         numbers.append(number)

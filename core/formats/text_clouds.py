@@ -15,7 +15,8 @@ from typing import TextIO
 import numpy as np
 
 from ..errors import InputError, listing
-from ..progress import Progress
+from ..phrases import phrase
+from ..runtime.progress import Progress
 from .attributes import COLOURS, attribute_names
 from .cloud import Cloud
 from .columns import ID, STATION
@@ -98,8 +99,14 @@ class TextPoints:
                     rows.append([float(cell or "nan") for cell, is_number in zip(cells, numeric) if is_number])
                 except ValueError:
                     raise InputError(
-                        f"{self.title}, line {number}: '{text[:60]}' is not a point of {sum(numeric)} numbers like the "
-                        "others. Correct or delete the line, or export the cloud again."
+                        phrase(
+                            "{}, line {}: '{}' is not a point of {} numbers like the others. Correct or delete the "
+                            "line, or export the cloud again.",
+                            self.title,
+                            number,
+                            text[:60],
+                            sum(numeric),
+                        )
                     ) from None
         return np.reshape(rows, (-1, sum(numeric)))
 
@@ -136,10 +143,14 @@ def open_text_cloud(path: Path, name: str, folder: Path, progress: Progress) -> 
         cloud, count = copied(points.blocks(chain(head[first:], lines)), names, name, folder)
     if count < sum(points.counts):
         raise InputError(
-            f"{path.name} is cut short: it has {count:,} of its {sum(points.counts):,} points. Copy it again."
+            phrase(
+                "{} is cut short: it has {:,} of its {:,} points. Copy it again.", path.name, count, sum(points.counts)
+            )
         )
     if points.counts and count > sum(points.counts):
-        notes.append(f"{path.name} says that it has {sum(points.counts):,} points, and has {count:,}. All are used.")
+        notes.append(
+            phrase("{} says that it has {:,} points, and has {:,}. All are used.", path.name, sum(points.counts), count)
+        )
     if len(sample) >= 100:
         xyz = np.nan_to_num(sample[:, [names.index(axis) for axis in "xyz"]])
         steps = (step for step in (1.0, 0.1, 0.01) if np.abs(xyz / step - np.rint(xyz / step)).max() < 1e-4)
@@ -169,7 +180,9 @@ def _first_point(head: list[str], title: str) -> tuple[Layout, int]:
     layouts = [None if line.lstrip().startswith(("#", "//")) else Layout.of(line) for line in head]
     usable = [layout for layout in layouts if layout and sum(layout.numeric) >= 3]
     if not usable:
-        raise InputError(f"{title} does not start with lines of x, y and z. A text cloud needs one point a line.")
+        raise InputError(
+            phrase("{} does not start with lines of x, y and z. A text cloud needs one point a line.", title)
+        )
     usual = Counter(usable).most_common(1)[0][0]
 
     def is_point(own: Layout) -> bool:
@@ -187,7 +200,9 @@ def _header(above: list[str], layout: Layout, title: str) -> str:
         units = cells if is_unit_row(cells) else [unit_of(cell) for cell in cells]
         foreign = [unit for unit in units if unit.strip("()[]").lower() in OTHER_LENGTHS]
         if foreign:
-            raise InputError(f"The columns of {title} are headed as {foreign[0]}. Export the cloud in metres.")
+            raise InputError(
+                phrase("The columns of {} are headed as {}. Export the cloud in metres.", title, foreign[0])
+            )
         if is_unit_row(cells) or any(map(_NUMBER.fullmatch, cells)):
             continue
         has_axes, surplus = {"x", "y", "z"} <= set(attribute_names(cells)), len(cells) - len(layout.numeric)
@@ -196,8 +211,11 @@ def _header(above: list[str], layout: Layout, title: str) -> str:
             return line if layout.separator or not surplus else ""
         if has_axes:
             raise InputError(
-                f"The points of {title} have more values than its header has names. Look for thousands separators, or "
-                "decimal commas in a comma-separated file."
+                phrase(
+                    "The points of {} have more values than its header has names. Look for thousands separators, or "
+                    "decimal commas in a comma-separated file.",
+                    title,
+                )
             )
         if not surplus and not line.lstrip().startswith("#"):
             return line
@@ -208,7 +226,7 @@ def _named(header: str, layout: Layout, title: str) -> tuple[list[str], list[str
     cells = [cell for cell, is_number in zip(layout.cells(header.lstrip("/# ")), layout.numeric) if is_number]
     names = attribute_names(cells)
     if not {"x", "y", "z"} <= set(names):
-        raise InputError(f"{title} has no columns named x, y and z. Rename them in its header line.")
+        raise InputError(phrase("{} has no columns named x, y and z. Rename them in its header line.", title))
     return names, unused_note(title, names)
 
 
@@ -216,8 +234,10 @@ def unused_note(title: str, names: list[str]) -> list[str]:
     """A warning of attributes that are only carried along, if one of them might be the missing intensity."""
     known = {"x", "y", "z", "gps_time", "classification", "alpha", *COLOURS, *_NORMALS}
     others = [name for name in names if name not in known and name[0] != "_"]
-    note = (
-        f"{title} has no intensity, but has {listing(others)}, which no tool uses. If one is the intensity, name it so."
+    note = phrase(
+        "{} has no intensity, but has {}, which no tool uses. If one is the intensity, name it so.",
+        title,
+        listing(others),
     )
     return [note] * bool(others and "intensity" not in names)
 
@@ -227,7 +247,7 @@ def _guessed(sample: np.ndarray, title: str) -> tuple[list[str], list[str]]:
     width, names, notes = sample.shape[1], [], []
     if width > 3 and len(sample) > 2 and np.all(np.diff(sample[:, 0]) == 1):
         names.append("_number")
-        notes.append(f"The first column of {title} counts the rows, so x, y and z are taken to follow it.")
+        notes.append(phrase("The first column of {} counts the rows, so x, y and z are taken to follow it.", title))
     names += ["x", "y", "z"]
     whole = np.all((sample == np.rint(sample)) & (sample >= 0), axis=0)
     while len(names) < width:
@@ -258,6 +278,8 @@ def _guessed(sample: np.ndarray, title: str) -> tuple[list[str], list[str]]:
             names.append("intensity" if "intensity" not in names else f"Column{at + 1}")
     if set(names) - {"x", "y", "z", "_number", "intensity", *COLOURS}:
         notes.append(
-            f"{title} has no header, so its columns were taken as {', '.join(names)}. Add one if that is wrong."
+            phrase(
+                "{} has no header, so its columns were taken as {}. Add one if that is wrong.", title, ", ".join(names)
+            )
         )
     return names, notes

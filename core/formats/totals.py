@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import listing
+from ..phrases import phrase
 from .tables import Table, parse_number
 
 _TOTAL = re.compile(
@@ -31,7 +32,7 @@ def without_totals(table: Table) -> Table:
     if not found:
         return table
     kept = [row for row in range(len(table)) if row not in found]
-    note = f"Taken for totals, and left out: {listing((table.where(row) for row in sorted(found)), 3)}."
+    note = phrase("Taken for totals, and left out: {}.", listing((table.where(row) for row in sorted(found)), 3))
     return replace(
         table,
         rows=[table.rows[row] for row in kept],

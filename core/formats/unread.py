@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ..errors import listing
+from ..phrases import phrase
 from .tables import Table, key, parse_number
 
 _HARMLESS = {
@@ -32,9 +33,11 @@ def unread_warnings(table: Table) -> list[str]:
         for index, header in enumerate(table.headers)
         if index not in table.asked and key(header) not in _HARMLESS and _holds_numbers(table, index)
     ]
-    warning = (
-        f"{table.title} has numbers under {listing(repr(header) for header in unread)}, which this tool does not use. "
-        "If they should count, such as a height or a correction, apply them or give the column a name that it knows."
+    warning = phrase(
+        "{} has numbers under {}, which this tool does not use. If they should count, such as a height or a "
+        "correction, apply them or give the column a name that it knows.",
+        table.title,
+        listing(repr(header) for header in unread),
     )
     return [warning] * bool(unread)
 

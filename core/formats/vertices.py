@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..phrases import phrase
 from .columns import VERTEX_CHAINAGE
 from .tables import Table
 
@@ -15,7 +16,10 @@ def vertex_chainages(table: Table, warn: Callable[[str], None]) -> np.ndarray:
     chainages = table.chainages(VERTEX_CHAINAGE, optional=True)
     if table.has(VERTEX_CHAINAGE) and np.isnan(chainages).all():
         warn(
-            f"The chainage column of {table.title} is empty, so the chainage is counted from the first vertex. "
-            "Fill it in, or delete the column."
+            phrase(
+                "The chainage column of {} is empty, so the chainage is counted from the first vertex. Fill it in, "
+                "or delete the column.",
+                table.title,
+            )
         )
     return chainages

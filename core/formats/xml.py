@@ -13,7 +13,8 @@ from xml.etree.ElementTree import Element, TreeBuilder  # nosec B405
 from xml.parsers import expat
 
 from ..errors import InputError
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 from .encodings import detect_encoding
 
 MOST_BYTES, MOST_DEPTH, MOST_ELEMENTS, MOST_KEPT_TEXT = 1_000_000_000, 64, 500_000, 50_000_000
@@ -25,12 +26,12 @@ def read_xml(path: Path, branches: Collection[str], progress: Progress = SILENT)
     """The root, with those of its children that are named in `branches`. Tags lose their namespace prefix."""
     size = path.stat().st_size
     if size > MOST_BYTES:
-        raise InputError(f"{path.name} is larger than {MOST_BYTES // 10**9} GB. Export the alignment alone.")
+        raise InputError(phrase("{} is larger than {} GB. Export the alignment alone.", path.name, MOST_BYTES // 10**9))
     try:
         with path.open(encoding=_encoding(path)) as file:
             return parse_xml(file, path.name, size, branches, progress)
     except (UnicodeError, LookupError) as error:
-        raise InputError(f"{path.name} is not readable XML ({error}). Export it again.") from None
+        raise InputError(phrase("{} is not readable XML ({}). Export it again.", path.name, error)) from None
 
 
 def parse_xml(file: TextIO, name: str, size: int, branches: Collection[str], progress: Progress = SILENT) -> Element:
@@ -45,10 +46,10 @@ def parse_xml(file: TextIO, name: str, size: int, branches: Collection[str], pro
             done += len(text.encode())
             progress(done / size)
             if done - parser.CurrentByteIndex > _LONGEST_TAG:
-                raise InputError(f"{name} has a tag or comment of over 8 MB. Export it again.")
+                raise InputError(phrase("{} has a tag or comment of over 8 MB. Export it again.", name))
         parser.Parse("", True)
     except expat.ExpatError as error:
-        raise InputError(f"{name} is not readable XML ({error}). Export it again.") from None
+        raise InputError(phrase("{} is not readable XML ({}). Export it again.", name, error)) from None
     return reader.builder.close()
 
 
@@ -70,7 +71,9 @@ class _Reader:
         tag = tag.rpartition(":")[2]
         self._depth += 1
         if self._depth > MOST_DEPTH:
-            raise InputError(f"{self._name} is nested more than {MOST_DEPTH} deep, as no LandXML is. Export it again.")
+            raise InputError(
+                phrase("{} is nested more than {} deep, as no LandXML is. Export it again.", self._name, MOST_DEPTH)
+            )
         if self._depth == 2:
             self._keeping = tag in self._branches
         if self._keeping:
@@ -89,12 +92,18 @@ class _Reader:
             self.builder.data(text)
 
     def doctype(self, *declaration: object) -> None:
-        raise InputError(f"{self._name} has a DOCTYPE, which may define entities and is not read. Delete that part.")
+        raise InputError(
+            phrase("{} has a DOCTYPE, which may define entities and is not read. Delete that part.", self._name)
+        )
 
     def _count(self, characters: int) -> None:
         self._text += characters
         if self._kept > MOST_ELEMENTS or self._text > MOST_KEPT_TEXT:
             raise InputError(
-                f"{self._name} has over {MOST_ELEMENTS} elements or {MOST_KEPT_TEXT // 10**6} MB of alignments and "
-                "points. Export one alignment alone."
+                phrase(
+                    "{} has over {} elements or {} MB of alignments and points. Export one alignment alone.",
+                    self._name,
+                    MOST_ELEMENTS,
+                    MOST_KEPT_TEXT // 10**6,
+                )
             )

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
-from ..lazy import spatial
+from ..phrases import phrase
+from ..runtime.lazy import spatial
 
 _TANGENT_REACH = 1.0
 """A tangent is the chord from this far behind to this far ahead, so the frame turns smoothly through a vertex."""
@@ -57,8 +58,11 @@ class Alignment:
         wrong = ~np.isfinite(rises) | (rises < -1e-6) | ((rises <= 0) & (steps > 1e-3))
         if wrong.any():
             raise InputError(
-                f"The alignment's chainage (its M values) stops rising after {labels[np.argmax(wrong)]:.3f}. "
-                "Correct the M values, split the line there, or drop M so that the start chainage counts."
+                phrase(
+                    "The alignment's chainage (its M values) stops rising after {:.3f}. Correct the M values, split "
+                    "the line there, or drop M so that the start chainage counts.",
+                    labels[np.argmax(wrong)],
+                )
             )
         self._labels, self._label_along = np.maximum.accumulate(labels), along
         distinct = np.concatenate([[True], steps > 0])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..lazy import csgraph, linalg, sparse
+from ..runtime.lazy import csgraph, linalg, sparse
 
 
 class ChainSystem:

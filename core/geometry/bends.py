@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..phrases import phrase
 from .alignment import Alignment
 from .design import label
 
@@ -43,15 +44,22 @@ class Rounded:
     def warnings(self) -> Iterator[str]:
         if self.moved[1]:
             yield (
-                f"The alignment's vertices lie so far apart that their chords cut the curve, by up to "
-                f"{self.moved[1] * 1000:.0f} mm at {label(self.moved[0])}. A smooth curve was laid through them. For "
-                "the true curve, import the design or give a vertex each metre."
+                phrase(
+                    "The alignment's vertices lie so far apart that their chords cut the curve, by up to {:.0f} mm "
+                    "at {}. A smooth curve was laid through them. For the true curve, import the design or give a "
+                    "vertex each metre.",
+                    self.moved[1] * 1000,
+                    label(self.moved[0]),
+                )
             )
         if len(self.corners):
             yield (
-                f"The alignment turns sharply at {len(self.corners)} of its vertices, the first at "
-                f"{label(self.corners[0])}, and is taken as straight chords there. If the track curves, import the "
-                "design or give a vertex each metre."
+                phrase(
+                    "The alignment turns sharply at {} of its vertices, the first at {}, and is taken as straight "
+                    "chords there. If the track curves, import the design or give a vertex each metre.",
+                    len(self.corners),
+                    label(self.corners[0]),
+                )
             )
 
 

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..lazy import optimize, spatial
-from ..parallel import BLOCK, blocks
+from ..runtime.lazy import optimize, spatial
+from ..runtime.parallel import BLOCK, blocks
 from .robust import biweight, robust_sigma
 from .saddles import NEIGHBOURS, find_saddles
 from .voxels import voxel_means

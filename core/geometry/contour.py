@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..lazy import spatial
-from ..parallel import blocks
+from ..runtime.lazy import spatial
+from ..runtime.parallel import blocks
 from .arrays import limited
 
 MOST_VERTICES = 20_000

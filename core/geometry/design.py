@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
+from ..phrases import phrase
 from . import transitions
 
 SAG = 0.0001
@@ -84,8 +85,14 @@ class PlanElement:
         chord, wanted = shape[-1] - shape[-2], self.end - self.start
         if abs(abs(chord) - abs(wanted)) > _MISFIT or not abs(chord):
             raise InputError(
-                f"A {self.kind} of {self.length:.3f} m spans {abs(chord):.3f} m by its length and radii, but its ends "
-                f"are {abs(wanted):.3f} m apart. Export the alignment again."
+                phrase(
+                    "A {} of {:.3f} m spans {:.3f} m by its length and radii, but its ends are {:.3f} m apart. "
+                    "Export the alignment again.",
+                    self.kind,
+                    self.length,
+                    abs(chord),
+                    abs(wanted),
+                )
             )
         return self.start + (shape[:-2] - shape[-2]) * (wanted / chord)
 
@@ -242,12 +249,16 @@ class Design:
             points.append(element.points(stations[-1] - start))
             count += len(own)
             if count > _MOST_VERTICES:
-                raise InputError(f"{self.name} has far too many elements for a route. Export a part of it.")
+                raise InputError(phrase("{} has far too many elements for a route. Export a part of it.", self.name))
         for before, after, station in zip(points, points[1:], joints[1:]):
             if abs(after[0] - before[-1]) > _WIDEST_JOINT:
                 raise InputError(
-                    f"{self.name} has a gap of {abs(after[0] - before[-1]):.3f} m between two elements, at "
-                    f"{label(float(self.chainage(station)))}. Close it in the design program."
+                    phrase(
+                        "{} has a gap of {:.3f} m between two elements, at {}. Close it in the design program.",
+                        self.name,
+                        abs(after[0] - before[-1]),
+                        label(float(self.chainage(station))),
+                    )
                 )
             after[0] = (after[0] + before[-1]) / 2
         station, plan = (np.concatenate([*(p[:-1] for p in parts), parts[-1][-1:]]) for parts in (stations, points))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..lazy import transform
+from ..runtime.lazy import transform
 
 ARCSEC = math.pi / 648_000
 EARTH_RADIUS = 6_371_000.0

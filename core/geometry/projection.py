@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..lazy import ndimage, spatial
-from ..parallel import LONG_BLOCK, blocks
+from ..runtime.lazy import ndimage, spatial
+from ..runtime.parallel import LONG_BLOCK, blocks
 from .alignment import Alignment
 from .arrays import limited, raster_cells
 

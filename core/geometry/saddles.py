@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..lazy import spatial
+from ..runtime.lazy import spatial
 
 NEIGHBOURS = 28
 _LEAST_BREADTH = 0.15

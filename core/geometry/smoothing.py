@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..lazy import linalg
+from ..runtime.lazy import linalg
 from .robust import biweight, robust_sigma
 
 _STIFFEST = 300.0

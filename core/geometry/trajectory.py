@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..lazy import transform
+from ..runtime.lazy import transform
 
 GAP_STEPS = 5.0
 """A step in time of more than this many usual ones is a gap."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..lazy import spatial
-from ..parallel import blocks
+from ..runtime.lazy import spatial
+from ..runtime.parallel import blocks
 
 _BITS = 21
 

@@ -8,8 +8,9 @@ from itertools import groupby
 import numpy as np
 
 from ..geometry.design import label
-from ..tunnel.inspection.clearance import CLEAR, FOULED, NOT_CHECKED, Clearance
-from ..tunnel.inspection.gauge import SweptGauge
+from ..phrases import phrase
+from ..tunnel.gauge import SweptGauge
+from ..tunnel.measures.clearance.sweep import CLEAR, FOULED, NOT_CHECKED, Clearance
 from .figures import BLUE, GREY, ORANGE, RED, by_chainage, new_figure
 from .page import Facts, Report, fixed, mm, started
 
@@ -59,7 +60,7 @@ def clearance_report(result: Clearance, gauge: SweptGauge, facts: Facts, warned:
     panel.plot(*gauge.outline(tightest[0]).T, color=BLUE, linewidth=1)
     panel.plot(*tightest[1:3], "o", color=RED, markerfacecolor="none", markersize=12)
     panel.set(aspect="equal", xlabel="Offset (m)", ylabel="Height (m)")
-    report.figure(figure, f"The tightest place, ringed, with the points within 0.5 m of {label(tightest[0])}.")
+    report.figure(figure, phrase("The tightest place, ringed, with the points within 0.5 m of {}.", label(tightest[0])))
     report.heading(f"Intrusions: {len(result.intrusions)}")
     if result.intrusions:
         cells = [

@@ -11,10 +11,10 @@ import numpy as np
 from ..geometry.contour import Contour
 from ..geometry.design import label
 from ..geometry.robust import rms
-from ..language import Language
-from ..progress import SILENT, Progress
-from ..tunnel.inspection.design import DesignProfile
-from ..tunnel.inspection.gauge import SweptGauge
+from ..printing.language import Language
+from ..runtime.progress import SILENT, Progress
+from ..tunnel.design import DesignProfile
+from ..tunnel.gauge import SweptGauge
 from ..tunnel.profiles import StoredSection
 
 _LABELS, _TICKS = 16, 96

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..geometry.design import label
+from ..phrases import phrase
 from ..tunnel.census import TILE
-from ..tunnel.inspection.classes import CLASSES, Classifier
-from ..tunnel.inspection.rings import Rings
+from ..tunnel.measures.classes import CLASSES, Classifier
+from ..tunnel.measures.rings.fitting import Rings
 from ..tunnel.records import column
 from .figures import BLUE, GREEN, GREY, ORANGE, RED, by_chainage, new_figure
 from .obstructions import list_obstructions
@@ -37,7 +38,7 @@ def classes_report(result: Classifier, facts: Facts, warned: Sequence[str]) -> R
     along.set_ylabel("Share of the points (%)")
     along.legend(fontsize=8)
     by_chainage(along)
-    report.figure(figure, f"The best scanned {TILE:g} m seen along the tunnel, and the classes by chainage.")
+    report.figure(figure, phrase("The best scanned {:g} m seen along the tunnel, and the classes by chainage.", TILE))
     list_obstructions(report, result.obstructions)
     return report
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..geometry.design import label
-from ..tunnel.inspection.obstructions import DOUBTFUL, MEANINGS, Obstruction
+from ..tunnel.measures.obstructions import DOUBTFUL, MEANINGS, Obstruction
 from .page import Report, fixed, mm
 
 

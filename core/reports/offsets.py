@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry.design import label
-from ..tunnel.inspection.offsets import SIDES, Offsets
+from ..phrases import phrase
+from ..tunnel.measures.offsets import SIDES, Offsets
 from .figures import by_chainage, new_figure
 from .page import Facts, Report, fixed, mm, started
 
@@ -23,7 +24,7 @@ def offsets_report(result: Offsets, facts: Facts, warned: Sequence[str]) -> Repo
     for panel, side in zip(panels[2:], SIDES[2:]):
         panel.plot(rows["chainage"], rows[side], ".-", color="#333333", markersize=3, linewidth=0.8)
     for panel, side in zip(panels, SIDES):
-        panel.set_ylabel(f"{side.capitalize()} (m)")
+        panel.set_ylabel(phrase("{} (m)", side.capitalize()))
     panels[0].legend(fontsize=8, ncol=8)
     by_chainage(panels[-1])
     report.figure(figure, "Level distances at each height, and the heights of the crown and the invert.")
@@ -34,5 +35,7 @@ def offsets_report(result: Offsets, facts: Facts, warned: Sequence[str]) -> Repo
         for row, at in enumerate(rows["chainage"])
     ]
     report.paragraph("A margin to the design or the gauge is positive where there is room to spare.")
-    report.table(["Chainage", "Height (m)", *(f"{name.replace('_', ': ').capitalize()} (mm)" for name in names)], cells)
+    report.table(
+        ["Chainage", "Height (m)", *(phrase("{} (mm)", name.replace("_", ": ").capitalize()) for name in names)], cells
+    )
     return report

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..geometry.design import label
-from ..language import Verbatim
+from ..phrases import Verbatim, phrase
 
 STYLE = """
 body { font: 15px/1.45 "Segoe UI", "DejaVu Sans", sans-serif; color: #1c2730; background: #fff;
@@ -80,7 +80,9 @@ class Report:
         body = [line("td", row, statuses[i] if statuses else "") for i, row in enumerate(rows[:MOST_ROWS])]
         self._parts.append("\n".join(["<table>", line("th", headers), *body, "</table>"]))
         if len(rows) > MOST_ROWS:
-            self.paragraph(f"These are the first {MOST_ROWS} of {len(rows)} rows. The output layer has them all.")
+            self.paragraph(
+                phrase("These are the first {} of {} rows. The output layer has them all.", MOST_ROWS, len(rows))
+            )
 
     def figure(self, figure: Any, caption: str) -> None:
         """Embeds a matplotlib figure."""

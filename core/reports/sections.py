@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..geometry.pose import FAILED, OK, WARNING
-from ..tunnel.sections import Section
+from ..tunnel.measures.sections import Section
 from .figures import BLUE, GREEN, GREY, ORANGE, STATUS_COLOURS, new_figure
 from .page import Report, fixed, mm
 

@@ -15,7 +15,8 @@ import numpy as np
 from .. import dependencies
 from ..errors import InputError
 from ..geometry.design import label
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 from .drawing import DOTS, PENS, Drawing, Stroke, Text
 from .figures import fonts, plain
 
@@ -33,13 +34,17 @@ def write_sheets(
     Without a `scale`, it is the largest usual one that fits most sections. A portal may then get a smaller one.
     """
     if len(drawings) > MOST_SHEETS:
-        raise InputError(f"That makes {len(drawings)} sheets, and the limit is {MOST_SHEETS}. Set a longer interval.")
+        raise InputError(
+            phrase("That makes {} sheets, and the limit is {}. Set a longer interval.", len(drawings), MOST_SHEETS)
+        )
     size = np.array(PAPERS[paper], float)
     room = size - 2 * _BORDER - [_BLOCK, 0] - _GUTTER - 3
     needed = [float((np.ptp(drawing.box, axis=0) * 1060 / room).max()) for drawing in drawings]
     if scale is not None and scale < max(needed):
         raise InputError(
-            f"At 1:{scale} the sections do not fit on {paper}. Choose 1:{max(needed) + 0.5:.0f} or smaller."
+            phrase(
+                "At 1:{} the sections do not fit on {}. Choose 1:{:.0f} or smaller.", scale, paper, max(needed) + 0.5
+            )
         )
     least = np.maximum(needed, np.percentile(needed, 80))
     scales = [scale or next((usual for usual in _SCALES if usual >= own), round(own + 1)) for own in least]

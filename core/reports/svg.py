@@ -8,7 +8,7 @@ from html import escape
 
 import numpy as np
 
-from ..language import ENGLISH, Language
+from ..printing.language import ENGLISH, Language
 from .drawing import DOTS, PENS, Drawing, Text
 
 _SIZE, _MARGIN = 600, 30

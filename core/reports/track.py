@@ -10,8 +10,9 @@ import numpy as np
 
 from ..geometry.design import label
 from ..geometry.runs import true_runs
-from ..tunnel.track import Head, Track, TrackSettings
-from ..tunnel.track.limits import LimitCheck
+from ..phrases import phrase
+from ..tunnel.measures.track import Head, Track, TrackSettings
+from ..tunnel.measures.track.limits import LimitCheck
 from .figures import BLUE, GREY, ORANGE, RED, STATUS_COLOURS, by_chainage, new_figure
 from .page import Facts, Report, mm, started
 
@@ -77,7 +78,7 @@ def _plot(panel: Any, check: LimitCheck, chainage: np.ndarray, ok: np.ndarray) -
     panel.set_ylim(np.clip(panel.get_ylim(), measured[0] - 100, measured[1] + 100))
     shade = {"color": ORANGE, "alpha": 0.2, "linewidth": 0, "transform": panel.get_xaxis_transform()}
     panel.fill_between(chainage, 0, ~ok, step="mid", **shade)
-    panel.set_ylabel(f"{_title(check)} (mm)", fontsize=8)
+    panel.set_ylabel(phrase("{} (mm)", _title(check)), fontsize=8)
 
 
 def _heads(track: Track, head: Head) -> Any:

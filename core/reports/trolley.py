@@ -9,7 +9,8 @@ import numpy as np
 
 from ..geometry.earth import DEGREE_PER_HOUR
 from ..geometry.trajectory import Calibration, body_angles
-from ..lazy import transform
+from ..phrases import phrase
+from ..runtime.lazy import transform
 from ..trolley.calibrating import ScannerFit
 from ..trolley.navigation import Navigation
 from ..trolley.north import AttitudeAtRest
@@ -61,7 +62,7 @@ def _attitude(report: Report, time: np.ndarray, angles: np.ndarray, caption: str
     degrees[:, 2] -= degrees[0, 2] // 360 * 360
     for panel, name, values in zip(panels, _ANGLES, degrees.T):
         panel.plot(time[some], values, color=BLUE, linewidth=0.8)
-        panel.set_ylabel(f"{name} (°)")
+        panel.set_ylabel(phrase("{} (°)", name))
     panels[-1].set_xlabel("Time (s)")
     report.figure(figure, caption)
 
@@ -100,7 +101,7 @@ def navigation_report(result: Navigation, facts: Sequence[tuple[str, str]], warn
     report.warnings(warnings)
     for time, correction in result.ties:
         report.paragraph(
-            f"At the time {time:.0f} the inclinometer corrected the roll by {math.degrees(correction):.4f}°."
+            phrase("At the time {:.0f} the inclinometer corrected the roll by {:.4f}°.", time, math.degrees(correction))
         )
     if result.findings:
         found, degree = result.findings, math.radians(1)

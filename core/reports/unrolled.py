@@ -9,11 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry.design import label
-from ..tunnel.image import Image
-from ..tunnel.inspection.change import Change, ChangeSettings
-from ..tunnel.inspection.deviation import Deviation
-from ..tunnel.inspection.grid import Grid
-from ..tunnel.inspection.patches import Patch
+from ..phrases import phrase
+from ..tunnel.grid import Grid
+from ..tunnel.measures.change.comparing import Change, ChangeSettings
+from ..tunnel.measures.deviation import Deviation
+from ..tunnel.measures.image import Image
+from ..tunnel.patches import Patch
 from .figures import BLUE, GREEN, GREY, ORANGE, RED, by_chainage, diverging_map, new_figure
 from .obstructions import list_obstructions
 from .page import Facts, Report, fixed, mm, started
@@ -68,11 +69,13 @@ def _unrolled(report: Report, grid: Grid, values: np.ndarray, limit: float | Non
 def deviation_report(result: Deviation, patches: Sequence[Patch], facts: Facts, warned: Sequence[str]) -> Report:
     totals, rows = result.totals, result.summary
     covered = f", over the {totals['COVERAGE']:.0%} of the design outline that was measured"
-    figures: list[tuple[str, str]] = [(f"{name} (mm)", mm(totals[name.upper()])) for name in ("Mean", "MAE", "RMSE")]
+    figures: list[tuple[str, str]] = [
+        (phrase("{} (mm)", name), mm(totals[name.upper()])) for name in ("Mean", "MAE", "RMSE")
+    ]
     figures += [(name, f"{totals[name.upper()]:.3f} m³{covered}") for name in ("Overbreak", "Underbreak")]
     report = started("Deviation from the design", [*facts, *figures], warned, rows["chainage"])
-    caption = (
-        f"The lining unrolled, in cells of {result.grid.along:g} × {result.grid.round:g} m. Grey was not measured."
+    caption = phrase(
+        "The lining unrolled, in cells of {:g} × {:g} m. Grey was not measured.", result.grid.along, result.grid.round
     )
     _unrolled(report, result.grid, result.raster, colour_limit(result.raster), caption)
     if result.intensity is not None:
@@ -103,7 +106,7 @@ def deviation_report(result: Deviation, patches: Sequence[Patch], facts: Facts, 
             ]
             for p in worst
         ]
-        report.paragraph(f"The {len(worst)} of greatest volume.")
+        report.paragraph(phrase("The {} of greatest volume.", len(worst)))
         report.table(("From", "To", "Offset (m)", "Height (m)", "Worst (mm)", "Area (m²)", "Volume (m³)"), cells)
     list_obstructions(report, result.obstructions)
     return report
@@ -157,11 +160,11 @@ def change_report(result: Change, settings: ChangeSettings, facts: Facts, warned
         for limit, colour, name in ((settings.warning, ORANGE, "warning"), (settings.alarm, RED, "alarm")):
             panel.axhline(1000 * limit, color=colour, linewidth=0.8, label=name)
             panel.axhline(-1000 * limit, color=colour, linewidth=0.8)
-        panel.set_ylabel(f"{title} (mm)")
+        panel.set_ylabel(phrase("{} (mm)", title))
     panels[0].legend(fontsize=8, ncol=3)
     by_chainage(panels[-1])
     caption = "Settlement of the crown and convergence of the walls are negative."
-    report.figure(figure, f"{caption} The shift is blue to the right and green upwards.")
+    report.figure(figure, phrase("{} The shift is blue to the right and green upwards.", caption))
     marked = np.flatnonzero(rows["status"] != "ok")
     report.heading(f"Sections past a limit, or not measured: {len(marked)}")
     if len(marked):
@@ -171,7 +174,7 @@ def change_report(result: Change, settings: ChangeSettings, facts: Facts, warned
             for i in marked
         ]
         statuses = [{"alarm": "failed", "warning": "warning"}.get(rows["status"][i], "") for i in marked]
-        sizes = [f"{name} (mm)" for name in ("Crown", "Width", "Shift right", "Shift up", "Worst spot")]
+        sizes = [phrase("{} (mm)", name) for name in ("Crown", "Width", "Shift right", "Shift up", "Worst spot")]
         report.table(("Chainage", *sizes, "Status", "Reason"), cells, statuses)
     list_obstructions(report, result.obstructions)
     return report

@@ -14,7 +14,7 @@ from ..formats.control import ControlList
 from ..formats.tables import Table
 from ..formats.targets import Targets, read_targets
 from ..geometry.pose import ARCSEC, EARTH_RADIUS, Pose, levelled_rotation
-from ..lazy import ndimage, transform
+from ..runtime.lazy import ndimage, transform
 from .route import Route, curve
 
 HEADERS = ("station", "target", "x", "y", "z", "target_height")

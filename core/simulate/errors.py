@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry.pose import Pose
-from ..lazy import transform
+from ..runtime.lazy import transform
 
 
 def pose_error(pose: Pose, truth: Pose) -> np.ndarray:

@@ -13,7 +13,7 @@ from ..formats.text import write_table
 from ..geometry.alignment import Alignment
 from ..geometry.bends import curvature
 from ..geometry.contour import Circle
-from ..progress import Progress
+from ..runtime.progress import Progress
 from .convex import block, pipe
 from .folder import SampleFolder
 from .route import random_route

@@ -9,7 +9,7 @@ import numpy as np
 from ..formats.tables import Table
 from ..formats.targets import Targets, read_targets
 from ..geometry.pose import Pose, levelled_rotation
-from ..lazy import transform
+from ..runtime.lazy import transform
 from .control import control_pairs, listed
 from .route import random_route
 from .tunnel import Furniture, Tunnel, circle

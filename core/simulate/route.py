@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..geometry.alignment import Alignment
-from ..lazy import integrate
+from ..runtime.lazy import integrate
 
 SITE_CRS = "EPSG:4547"
 SITE = (500_400.0, 3_381_200.0, 15.0)

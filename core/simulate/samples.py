@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..progress import Progress
+from ..runtime.progress import Progress
 from .folder import SampleFolder
 
 Writer = Callable[[SampleFolder, float, int, Progress], None]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..formats.cloud import Chunk
 from ..geometry.pose import Pose, from_polar, to_polar
-from ..progress import SILENT, Progress
+from ..runtime.progress import SILENT, Progress
 from .tunnel import STRAY, Tunnel
 
 _RAYS_AT_ONCE = 50_000

@@ -13,7 +13,7 @@ from ..formats.poses import write_poses
 from ..formats.tables import Table
 from ..formats.text import write_table
 from ..geometry.pose import ARCSEC, Pose, Station, levelled_rotation, to_polar
-from ..progress import Progress
+from ..runtime.progress import Progress
 from .control import control_pairs, listed
 from .folder import SampleFolder
 from .route import random_route

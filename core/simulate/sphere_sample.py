@@ -10,7 +10,7 @@ from ..formats.control import write_control
 from ..formats.poses import write_poses
 from ..formats.text import write_table
 from ..geometry.pose import Station
-from ..progress import Progress
+from ..runtime.progress import Progress
 from . import network
 from .folder import SampleFolder
 from .scanner import Scanner

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..geometry.alignment import Alignment
 from ..geometry.contour import simplified
-from ..tunnel.track.heads import RAILS
+from ..tunnel.measures.track.heads import RAILS
 from .convex import ENDLESS, Convex, Span, block
 
 GAUGE, DEPTH, BED, FIRST_CHAINAGE = 1.435, 0.014, -0.18, 1000.0

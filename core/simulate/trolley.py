@@ -19,7 +19,7 @@ from ..geometry.trajectory import (
     turn_to_body,
     turn_to_map,
 )
-from ..lazy import integrate, ndimage, splines, transform
+from ..runtime.lazy import integrate, ndimage, splines, transform
 from .route import SITE, Route
 
 RAIL_HEIGHT = -1.865

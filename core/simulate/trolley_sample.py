@@ -13,7 +13,7 @@ from ..formats.control import write_control
 from ..formats.logs import write_trajectory
 from ..formats.series import write_series
 from ..geometry.trajectory import Calibration, Trajectory
-from ..progress import Progress
+from ..runtime.progress import Progress
 from . import trolley
 from .control import control_pairs, listed
 from .folder import SampleFolder

@@ -10,7 +10,8 @@ import numpy as np
 from ..errors import InputError, listing
 from ..formats.control import Control, describe_unknown
 from ..geometry.robust import rms
-from ..lazy import spatial
+from ..phrases import phrase
+from ..runtime.lazy import spatial
 
 _GROSS = 0.1
 _FEWEST_FOR_BIAS = 5
@@ -68,16 +69,25 @@ def _doubts(names: list[str], differences: np.ndarray) -> Iterator[str]:
     gross = np.linalg.norm(differences, axis=1) > _GROSS
     if gross.any():
         yield (
-            f"Over {_GROSS * 1000:.0f} mm out: {listing(np.array(names)[gross])}. They count in the figures. "
-            "Check the ids, the target heights, the CRS and the order of the axes."
+            phrase(
+                "Over {:.0f} mm out: {}. They count in the figures. Check the ids, the target heights, the CRS and "
+                "the order of the axes.",
+                _GROSS * 1000,
+                listing(np.array(names)[gross]),
+            )
         )
     elif len(names) >= _FEWEST_FOR_BIAS:
         mean, sigma = differences.mean(axis=0), differences.std(axis=0, ddof=1) / np.sqrt(len(names))
         if np.any((np.abs(mean) > 5 * sigma) & (np.abs(mean) > 0.001)):
             east, north, up = mean * 1000
             yield (
-                f"The points share a shift of {east:+.1f} mm east, {north:+.1f} mm north and {up:+.1f} mm up. "
-                "Check the target heights, and that both lists have one datum."
+                phrase(
+                    "The points share a shift of {:+.1f} mm east, {:+.1f} mm north and {:+.1f} mm up. Check the "
+                    "target heights, and that both lists have one datum.",
+                    east,
+                    north,
+                    up,
+                )
             )
     if not differences.any():
         yield "Every difference is zero, so the two lists are not independent. Use points that were not held fixed."

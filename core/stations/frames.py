@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..formats.cloud import Chunk, Cloud
+from ..phrases import phrase
 
 _LONGEST_RANGE = 1000.0
 _SAMPLE = 5000
@@ -22,8 +23,12 @@ def require_scanner_frame(name: str, xyz: np.ndarray) -> None:
     distance = float(np.linalg.norm(np.median(xyz[::97], axis=0)))
     if distance > _LONGEST_RANGE:
         raise InputError(
-            f"The points of {name} lie {distance / 1000:.1f} km from its origin, so it is in map coordinates already. "
-            "Export the scan in the scanner's own frame, without its registration."
+            phrase(
+                "The points of {} lie {:.1f} km from its origin, so it is in map coordinates already. Export the "
+                "scan in the scanner's own frame, without its registration.",
+                name,
+                distance / 1000,
+            )
         )
 
 

@@ -19,8 +19,8 @@ import numpy as np
 from ..geometry.arrays import median
 from ..geometry.pose import skew
 from ..geometry.robust import biweight, robust_sigma
-from ..lazy import spatial
-from ..parallel import in_threads
+from ..runtime.lazy import spatial
+from ..runtime.parallel import in_threads
 
 _NEIGHBOURS, _SAMPLE = 14, 4000
 _WIDEST_PATCH, _FURTHEST = 0.6, 0.1

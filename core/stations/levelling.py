@@ -17,6 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.pose import ARCSEC
+from ..phrases import phrase
 
 _MARKET = 2 * ARCSEC * math.sqrt(2) ** np.arange(13)
 """2″ to 128″. The finer ones are the more common."""
@@ -49,8 +50,10 @@ def check_compensator(stated: float | None, cost: Callable[[float], float]) -> C
     if chances[0] > _REFUTED:
         return Compensator(sigma if stated is None else stated, not stated)
     than = "" if stated is None else f", not to {stated / ARCSEC:g}″"
-    warning = (
-        f"The residuals show that the scanners level themselves to about {sigma / ARCSEC:.0f}″{than}. The tilts were "
-        "solved with that sigma. Set the compensator's sigma from the data sheet, or have the scanner checked."
+    warning = phrase(
+        "The residuals show that the scanners level themselves to about {:.0f}″{}. The tilts were solved with "
+        "that sigma. Set the compensator's sigma from the data sheet, or have the scanner checked.",
+        sigma / ARCSEC,
+        than,
     )
     return Compensator(sigma, False, warning)

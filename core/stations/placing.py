@@ -13,7 +13,8 @@ from ..errors import InputError, grouped, listing
 from ..formats.cloud import Affine, Chunk, Cloud
 from ..formats.names import respelled
 from ..geometry.pose import FAILED, WARNING, Pose, Station
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 from .frames import FrameCheck, require_scanner_frame
 
 
@@ -45,7 +46,9 @@ def stored_stations(scans: Sequence[Cloud]) -> list[Station]:
     """The poses that the scans' own files hold. They come without sigmas."""
     lacking = [scan.name for scan in scans if scan.pose is None]
     if lacking:
-        raise InputError(f"{listing(lacking)}: the file stores no pose, as only E57 and PTX do. Give a table of poses.")
+        raise InputError(
+            phrase("{}: the file stores no pose, as only E57 and PTX do. Give a table of poses.", listing(lacking))
+        )
     unmoved = [scan.name for scan in scans if scan.pose and np.allclose(scan.pose.to_map(np.eye(3)), np.eye(3))]
     reason = (
         "stores no registration. Give a table of poses; if the points are registered already, use them as they are."
@@ -83,8 +86,12 @@ def pair_scans(scans: Sequence[Cloud], stations: Sequence[Station]) -> PairedSca
     unknown = [name for name in names if name not in by_name]
     if unknown:
         raise InputError(
-            f"There is no pose for the scan {listing(unknown)}. A scan's file must be named exactly after its station, "
-            f"and the poses are for {listing(by_name)}. Rename the file or leave it out."
+            phrase(
+                "There is no pose for the scan {}. A scan's file must be named exactly after its station, and the "
+                "poses are for {}. Rename the file or leave it out.",
+                listing(unknown),
+                listing(by_name),
+            )
         )
     ids = source_ids(list(by_name))
     placed, notes = [], []
@@ -102,5 +109,5 @@ def pair_scans(scans: Sequence[Cloud], stations: Sequence[Station]) -> PairedSca
     scanned = set(names)
     unscanned = [station.name for station in stations if station.usable and station.name not in scanned]
     if unscanned:
-        warnings.append(f"No scan was given for {listing(unscanned)}.")
+        warnings.append(phrase("No scan was given for {}.", listing(unscanned)))
     return PairedScans(placed, warnings)

@@ -12,7 +12,8 @@ from ..formats.control import Control
 from ..formats.observations import Sights
 from ..geometry.alignment import Alignment
 from ..geometry.pose import FAILED, OK, WARNING, Pose, Station, to_polar
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 from .resection import ResectionSettings, Tolerances
 from .resection.model import Setup
 from .status import WORKING_RANGE
@@ -37,8 +38,11 @@ def reach(wall_distance: float, angular_step: float, spacing: float, max_range: 
     step = math.tan(angular_step)
     if wall_distance * step >= spacing:
         raise InputError(
-            f"Even beside the scanner the points are {wall_distance * step * 1000:.1f} mm apart. "
-            "Choose a finer angular step, or allow a wider spacing."
+            phrase(
+                "Even beside the scanner the points are {:.1f} mm apart. Choose a finer angular step, or allow a "
+                "wider spacing.",
+                wall_distance * step * 1000,
+            )
         )
     if max_range is not None and max_range <= wall_distance:
         raise InputError("The longest range does not reach the wall. Raise it above the wall distance.")
@@ -50,10 +54,12 @@ def reach(wall_distance: float, angular_step: float, spacing: float, max_range: 
 def lay_out(alignment: Alignment, reach: float, overlap: float = 0.0, height: float = 0.0) -> list[PlannedStation]:
     """The fewest evenly spaced set-ups that cover the line from end to end, each sharing `overlap` with the next."""
     if overlap >= 2 * reach:
-        raise InputError(f"One scan covers {2 * reach:.1f} m, which is no more than the overlap. Lower the overlap.")
+        raise InputError(
+            phrase("One scan covers {:.1f} m, which is no more than the overlap. Lower the overlap.", 2 * reach)
+        )
     count = max(math.ceil((alignment.length - overlap) / (2 * reach - overlap) - 1e-9), 1)
     if count > MOST_STATIONS:
-        raise InputError(f"This would take {count} set-ups. Check the units: the spacing is in metres.")
+        raise InputError(phrase("This would take {} set-ups. Check the units: the spacing is in metres.", count))
     spacing = (alignment.length - overlap) / count
     along = overlap / 2 + (np.arange(count) + 0.5) * spacing
     places = alignment.frames(along).origin + np.array([0, 0, height])
@@ -85,7 +91,9 @@ def with_control(
         result.append(replace(item, station=station, control=tuple(names[seen].tolist())))
     if not any(item.control for item in result):
         raise InputError(
-            f"No control point is in sight within {sight_range:g} m of any set-up. Check the CRS of both layers."
+            phrase(
+                "No control point is in sight within {:g} m of any set-up. Check the CRS of both layers.", sight_range
+            )
         )
     return result
 
@@ -111,13 +119,21 @@ def _forecast(
         )
         estimate = Setup(sights, points, settings).equations(pose).solve(np.ones(count, bool), settings.unknowns)
     if estimate is None or not estimate.determined:
-        message = f"{count} control points are in sight, too few for a pose. Add control, or tie the scan by targets."
+        message = phrase(
+            "{} control points are in sight, too few for a pose. Add control, or tie the scan by targets.", count
+        )
         return Station(name, None, status=FAILED, message=message)
     station = Station(name, pose, np.sqrt(np.diag(estimate.covariance)[:6]))
-    doubts = [f"Only {count} control points are in sight, so a moved one may pass unseen."] * (count < _SELF_CHECKING)
+    doubts = [phrase("Only {} control points are in sight, so a moved one may pass unseen.", count)] * (
+        count < _SELF_CHECKING
+    )
     if station.sigma_at(WORKING_RANGE) > Tolerances().position:
         doubts.append(
-            f"Points at {WORKING_RANGE:g} m will have a sigma of {station.sigma_at(WORKING_RANGE) * 1000:.1f} mm."
+            phrase(
+                "Points at {:g} m will have a sigma of {:.1f} mm.",
+                WORKING_RANGE,
+                station.sigma_at(WORKING_RANGE) * 1000,
+            )
         )
     return replace(
         station, status=WARNING if doubts else OK, message=" ".join([*doubts, "Add control."] if doubts else [])

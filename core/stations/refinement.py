@@ -13,9 +13,10 @@ from ..formats.cloud import Chunk
 from ..geometry.banded import ChainSystem
 from ..geometry.pose import OK, WARNING, Station, plan_correlation, skew
 from ..geometry.voxels import merged, voxel_keys
-from ..lazy import csgraph, metrics, special
-from ..parallel import in_threads
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.lazy import csgraph, metrics, special
+from ..runtime.parallel import in_threads
+from ..runtime.progress import SILENT, Progress
 from .frames import FrameCheck
 from .icp import Overlap, align
 from .placing import PlacedScan
@@ -112,12 +113,14 @@ def refine(
             joint = replace(joint, before=overlap.rms(np.zeros(6)), after=overlap.rms(motion))
         joints.append(joint)
     warnings += [
-        f"{j.first.name} and {j.second.name} have too little surface in common to be compared."
+        phrase("{} and {} have too little surface in common to be compared.", j.first.name, j.second.name)
         for j in joints
         if not j.overlap
     ]
     if alone:
-        warnings.append(f"Left as they were: {listing(scans[index].scan.name for index in alone)}. Check their poses.")
+        warnings.append(
+            phrase("Left as they were: {}. Check their poses.", listing(scans[index].scan.name for index in alone))
+        )
     return Refinement(stations, joints, warnings)
 
 
@@ -185,8 +188,8 @@ def _changed(scan: PlacedScan, change: np.ndarray, stated: Station, solved: Stat
     old, moved = scan.station, float(np.linalg.norm(change[:3]))
     notes = [] if old.status == OK else [(old.status, old.message)]
     if moved > max(5 * float(np.linalg.norm(stated.sigma[:3])), 0.002) or moved > _NOTABLE_MOVE:
-        note = (
-            f"Refining moved it by {moved * 1000:.1f} mm, so it may be as far out along the tunnel. Check its control."
+        note = phrase(
+            "Refining moved it by {:.1f} mm, so it may be as far out along the tunnel. Check its control.", moved * 1000
         )
         notes.append((WARNING, note))
     station = judged(solved, notes, max_sigma)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import listing
 from ..formats.gsi import Occupation
+from ..phrases import phrase
 
 _TURNED = 60 / 3600
 """A round whose directions all differ by more than this from the earlier ones was read on a turned circle."""
@@ -60,13 +61,15 @@ def reduce_rounds(occupation: Occupation) -> ReducedRounds:
         where = f"{occupation.station} to {target}"
         if any(kept.mean() <= 0.5 for kept in agree) or (np.abs(means[0] - means[-1]) > _BETWEEN_FACES).any():
             warnings.append(
-                f"{where} is left out: its readings disagree (lines {listing(sorted(lines))}). Check the ids."
+                phrase(
+                    "{} is left out: its readings disagree (lines {}). Check the ids.", where, listing(sorted(lines))
+                )
             )
             continue
         kept = np.concatenate(agree)
         if not kept.all():
             warnings.append(
-                f"{where}: the readings in lines {listing(lines[~kept])} miss the others, and are left out."
+                phrase("{}: the readings in lines {} miss the others, and are left out.", where, listing(lines[~kept]))
             )
         squares = np.vstack([rows[ok] - mean for rows, ok, mean in zip(sets, agree, means)]) ** 2
         freedom = kept.sum() - len(sets)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from ..phrases import phrase
+
 _CONTRADICTS = 10.8
 """The chi-square of one degree of freedom that chance exceeds once in 1000."""
 _PREFERS = 6.0
@@ -37,9 +39,11 @@ def choose_scale(given: float, of_crs: float | None, estimate: float, sigma: flo
     against_crs = math.inf if of_crs is None else ((estimate - of_crs) / math.hypot(sigma, _USUAL_ERROR / 2)) ** 2
     if against_given > _CONTRADICTS:
         if against_crs <= _CONTRADICTS:
-            cause = f"The CRS and the height give {of_crs:.6f}, which agrees. Set the grid scale to that."
+            cause = phrase("The CRS and the height give {:.6f}, which agrees. Set the grid scale to that.", of_crs)
         elif of_crs is not None:
-            cause = f"The CRS and the height give {of_crs:.6f}. Check the CRS, the control and the scanner's ranges."
+            cause = phrase(
+                "The CRS and the height give {:.6f}. Check the CRS, the control and the scanner's ranges.", of_crs
+            )
         else:
             cause = "Set the grid scale if this is the grid's own; if not, check the control and the scanner's ranges."
         warning = f"The control contradicts the grid scale of {given:.6f}, so {_used(estimate, sigma)}. {cause}"
@@ -48,9 +52,12 @@ def choose_scale(given: float, of_crs: float | None, estimate: float, sigma: flo
         difference = abs(of_crs - given)
         if difference > _USUAL_ERROR and difference * leverage > _NEGLIGIBLE:
             value, sigma = _combined(of_crs, difference, estimate, sigma)
-            warning = (
-                f"The CRS and the height give a grid scale of {of_crs:.6f}, not {given:.6f}, and the control is too "
-                f"close together to tell which is right. So {_used(value, sigma)}. Set the grid scale or the CRS."
+            warning = phrase(
+                "The CRS and the height give a grid scale of {:.6f}, not {:.6f}, and the control is too close "
+                "together to tell which is right. So {}. Set the grid scale or the CRS.",
+                of_crs,
+                given,
+                _used(value, sigma),
             )
             return GridScale(value, sigma, warning)
     likely, sigma = _combined(given, _USUAL_ERROR, estimate, sigma)

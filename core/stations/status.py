@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.pose import FAILED, OK, WARNING, Station
+from ..phrases import phrase
 
 WORKING_RANGE = 7.0
 """A pose is judged by the error that it gives to points this far from the scanner."""
@@ -24,7 +25,7 @@ def judged(station: Station, notes: list[Note], max_sigma: float) -> Station:
     """
     sigma = station.sigma_at(WORKING_RANGE)
     if sigma > max_sigma:
-        message = f"Points at {WORKING_RANGE:g} m have a sigma of {sigma * 1000:.1f} mm. Add control nearby."
+        message = phrase("Points at {:g} m have a sigma of {:.1f} mm. Add control nearby.", WORKING_RANGE, sigma * 1000)
         useless = np.linalg.norm(station.sigma[3:]) * WORKING_RANGE > USELESS_SIGMA * max_sigma
         notes = [*notes, (FAILED if useless else WARNING, message)]
     status = FAILED if any(level == FAILED for level, _ in notes) else WARNING if notes else OK

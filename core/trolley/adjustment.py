@@ -9,7 +9,8 @@ import numpy as np
 from ..errors import InputError, listing
 from ..formats.control import Control, describe_unknown, sigmas
 from ..geometry.trajectory import Calibration, Sightings, Trajectory, in_gaps, interpolate, turn_to_map
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 from . import consistency, drift
 from .adjusted import Adjustment, AdjustmentSettings, lining_sigma
 from .doubts import doubts, rejections
@@ -117,8 +118,10 @@ def _usable(
     """In order of time, without those that have no control point or no pose."""
     if np.median(np.linalg.norm(sightings.scanner, axis=1)) > _LONGEST_SIGHT:
         raise InputError(
-            f"The sightings lie over {_LONGEST_SIGHT:g} m from the scanner. "
-            "Give x, y and z in metres, in the scanner's frame."
+            phrase(
+                "The sightings lie over {:g} m from the scanner. Give x, y and z in metres, in the scanner's frame.",
+                _LONGEST_SIGHT,
+            )
         )
     names, warnings = np.array(sightings.names), []
     unknown = np.array([name not in control for name in sightings.names])
@@ -134,14 +137,20 @@ def _usable(
         clocks = consistency.describe_clocks("the sightings", spans[0], "the trajectory", spans[1])
         warnings.append(f"The sightings of {listing(names[outside])} are outside the trajectory. {clocks}")
     if in_gap.any():
-        warnings.append(f"The sightings of {listing(names[in_gap])} fall in a gap in the trajectory, and are left out.")
+        warnings.append(
+            phrase("The sightings of {} fall in a gap in the trajectory, and are left out.", listing(names[in_gap]))
+        )
     if repeated.any():
-        warnings.append(f"{listing(names[repeated])}: the same sighting is listed again, and counts only once.")
+        warnings.append(
+            phrase("{}: the same sighting is listed again, and counts only once.", listing(names[repeated]))
+        )
     rows = np.flatnonzero(~(unknown | outside | in_gap | repeated))
     sightings = sightings.select(rows[np.argsort(sightings.time[rows], kind="stable")])
     if settings.checks - set(sightings.names):
         missing = listing(sorted(settings.checks - set(sightings.names)))
-        raise InputError(f"The check point {missing} has no usable sighting. Choose among: {listing(sightings.names)}.")
+        raise InputError(
+            phrase("The check point {} has no usable sighting. Choose among: {}.", missing, listing(sightings.names))
+        )
     offered = [control[name] for name in sightings.names if name not in settings.checks]
     if offered and np.isnan(offered)[:, 2].all():
         raise InputError("None of the sighted control points has a height. Sight one that has.")
@@ -154,8 +163,13 @@ def _usable(
     gaps = trajectory.gaps()
     if len(gaps):
         warnings.append(
-            f"The trajectory has {len(gaps)} gaps, the first from the time {gaps[0, 0]:.2f} to {gaps[0, 1]:.2f}. "
-            "They stay gaps, and the poses on both sides are taken to be in one frame."
+            phrase(
+                "The trajectory has {} gaps, the first from the time {:.2f} to {:.2f}. They stay gaps, and the "
+                "poses on both sides are taken to be in one frame.",
+                len(gaps),
+                gaps[0, 0],
+                gaps[0, 1],
+            )
         )
     return sightings, warnings
 
@@ -174,8 +188,11 @@ def _by_sections(
     whole = fit(used)
     if whole is None:
         raise InputError(
-            f"There is too little control for sections: all sightings are within {LEAST_BASE:g} m of travel. "
-            "Sight more points."
+            phrase(
+                "There is too little control for sections: all sightings are within {:g} m of travel. Sight more "
+                "points.",
+                LEAST_BASE,
+            )
         )
     for row in progress.each(range(len(listed))):
         sections = fit(used[used != row])

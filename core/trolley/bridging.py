@@ -9,6 +9,7 @@ import numpy as np
 from ..geometry import earth
 from ..geometry.runs import true_runs
 from ..geometry.trajectory import running_sum
+from ..phrases import phrase
 from .imu import Imu
 from .inertial import InertialSolution
 
@@ -51,9 +52,14 @@ def bridge(solution: InertialSolution, imu: Imu, pitch: np.ndarray, distance: np
     if sigma is None or sizes.max() < _SLIGHTEST:
         return Bridges(missed, sigma, [])
     start, end = epochs[edges[np.argmax(sizes)]]
-    warning = (
-        f"The odometer's wheel slipped or spun in {np.sum(sizes >= _SLIGHTEST)} place(s), at worst by "
-        f"{sizes.max() * 1000:.0f} mm between the times {start:.0f} and {end:.0f}. The accelerometers bridged that to "
-        f"{sigma[-1] * 1000:.1f} mm in all, which the sigmas allow for. Clean the wheel."
+    warning = phrase(
+        "The odometer's wheel slipped or spun in {} place(s), at worst by {:.0f} mm between the times {:.0f} "
+        "and {:.0f}. The accelerometers bridged that to {:.1f} mm in all, which the sigmas allow for. Clean the "
+        "wheel.",
+        np.sum(sizes >= _SLIGHTEST),
+        sizes.max() * 1000,
+        start,
+        end,
+        sigma[-1] * 1000,
     )
     return Bridges(missed, sigma, [warning])

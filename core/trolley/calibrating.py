@@ -11,7 +11,8 @@ from ..errors import InputError, listing
 from ..formats.control import Control
 from ..geometry.pose import Pose, fit_rigid, skew, wrap
 from ..geometry.trajectory import Calibration, map_from_ned, ned_from_body
-from ..lazy import transform
+from ..phrases import phrase
+from ..runtime.lazy import transform
 
 _LEAST_SIGMA, _DOUBTFUL_MISS, _WRONG_MISS = 0.0002, 0.003, 0.03
 _NARROWEST = 0.03
@@ -63,9 +64,11 @@ def fit_scanner(scanned: Control, marks: Control, surveyed: Control) -> ScannerF
     for tie in (scanner, body):
         misses = np.linalg.norm(tie.residuals, axis=1)
         if misses.max() > _DOUBTFUL_MISS:
-            warnings.append(f"{tie.names[misses.argmax()]} misses by {misses.max() * 1000:.1f} mm. Measure it again.")
+            warnings.append(
+                phrase("{} misses by {:.1f} mm. Measure it again.", tie.names[misses.argmax()], misses.max() * 1000)
+            )
         if len(tie.names) == 3:
-            warnings.append(f"The {tie.what} are only three, so a wrong one can pass unseen. Add a fourth.")
+            warnings.append(phrase("The {} are only three, so a wrong one can pass unseen. Add a fourth.", tie.what))
     sigma = np.sqrt(np.diag(covariance))
     return ScannerFit(replace(calibration, sigma=sigma), (scanner, body), sigma, warnings)
 
@@ -82,9 +85,11 @@ def with_imu(calibration: Calibration, body: Tie, readings: np.ndarray, converge
     body_from_imu = (transform.Rotation.from_rotvec([0, 0, turn]) * grid_from_body).inv() * ned_from_imu
     if body_from_imu.magnitude() > _WIDEST_MOUNTING:
         raise InputError(
-            f"The attitude readings are {math.degrees(body_from_imu.magnitude()):.1f}° from the surveyed attitude. "
-            "Give "
-            "degrees, for the axes forward, right and down, and leave the convergence empty for a local grid."
+            phrase(
+                "The attitude readings are {:.1f}° from the surveyed attitude. Give degrees, for the axes forward, "
+                "right and down, and leave the convergence empty for a local grid.",
+                math.degrees(body_from_imu.magnitude()),
+            )
         )
     return replace(calibration, imu_rotation=body_from_imu.as_matrix())
 
@@ -128,12 +133,17 @@ def _tie(what: str, own: Control, surveyed: Control) -> Tie:
     names = [name for name in own if name in surveyed]
     if len(names) < 3:
         raise InputError(
-            f"The total station has {len(names)} of the {what} ({listing(own)}), and three are needed. Check the ids."
+            phrase(
+                "The total station has {} of the {} ({}), and three are needed. Check the ids.",
+                len(names),
+                what,
+                listing(own),
+            )
         )
     source, target = (np.array([points[name] for name in names]) for points in (own, surveyed))
     arms = target - target.mean(axis=0)
     if np.linalg.svd(arms, compute_uv=False)[1] < _NARROWEST:
-        raise InputError(f"The {what} stand in one line. Add one to the side.")
+        raise InputError(phrase("The {} stand in one line. Add one to the side.", what))
     pose = fit_rigid(source, target)
     residuals = pose.to_map(source) - target
     if np.abs(residuals).max() > _WRONG_MISS:

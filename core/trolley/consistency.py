@@ -8,7 +8,8 @@ from ..errors import InputError
 from ..formats.logs import Log
 from ..geometry.pose import wrap
 from ..geometry.trajectory import GAP_STEPS, Trajectory, interpolate, running_sum
-from ..lazy import ndimage, signal
+from ..phrases import phrase
+from ..runtime.lazy import ndimage, signal
 from .imu import Imu
 
 _WEEK, _DAY = 604_800.0, 86_400.0
@@ -47,9 +48,16 @@ def describe_clocks(name: str, span: tuple[float, float], other: str, other_span
         reason = f"They are about {hours} h apart, as local time and UTC would be"
     else:
         reason = "They may be from different runs"
-    return (
-        f"The times of {name} run from {span[0]:.1f} to {span[1]:.1f} s, and those of {other} from "
-        f"{other_span[0]:.1f} to {other_span[1]:.1f} s. {reason}: give files of one run, on one time base."
+    return phrase(
+        "The times of {} run from {:.1f} to {:.1f} s, and those of {} from {:.1f} to {:.1f} s. {}: give files "
+        "of one run, on one time base.",
+        name,
+        span[0],
+        span[1],
+        other,
+        other_span[0],
+        other_span[1],
+        reason,
     )
 
 
@@ -75,19 +83,32 @@ def check_odometer(odometer: Log) -> list[str]:
     speed = np.abs(np.diff(np.interp(clock, odometer.time, distance))) / np.diff(clock)
     if np.ptp(distance) < 0.5:
         raise InputError(
-            f"The readings of {odometer.name} span only {np.ptp(distance):.3f} m. Give the cumulative distance in "
-            "metres, and not the step of each row."
+            phrase(
+                "The readings of {} span only {:.3f} m. Give the cumulative distance in metres, and not the step of "
+                "each row.",
+                odometer.name,
+                np.ptp(distance),
+            )
         )
     if np.median(speed[speed >= speed.max() / 1000]) > _FASTEST:
         raise InputError(
-            f"{odometer.name} gives speeds of up to {speed.max():.0f} m/s. Give metres, not millimetres or pulses."
+            phrase(
+                "{} gives speeds of up to {:.0f} m/s. Give metres, not millimetres or pulses.",
+                odometer.name,
+                speed.max(),
+            )
         )
     steps = np.abs(np.diff(distance))
     jumps = np.flatnonzero(steps > 0.2 + np.diff(odometer.time) * (3 * np.percentile(speed, 99) + 2))
     if len(jumps):
         raise InputError(
-            f"{odometer.name} jumps by {steps[jumps[0]]:.1f} m at the time {odometer.time[jumps[0]]:.3f}, as when a "
-            "counter is reset or overflows. Make the distance cumulative throughout."
+            phrase(
+                "{} jumps by {:.1f} m at the time {:.3f}, as when a counter is reset or overflows. Make the "
+                "distance cumulative throughout.",
+                odometer.name,
+                steps[jumps[0]],
+                odometer.time[jumps[0]],
+            )
         )
     return check_gaps(odometer, odometer)
 
@@ -100,13 +121,18 @@ def check_gaps(log: Log, odometer: Log) -> list[str]:
     if not len(gaps):
         return []
     worst = gaps[np.argmax(steps[gaps])]
-    text = (
-        f"{log.name} has a gap of {steps[worst]:.2f} s after the time {log.time[worst]:.3f}, in which the trolley "
-        f"moved {moved[worst]:.2f} m."
+    text = phrase(
+        "{} has a gap of {:.2f} s after the time {:.3f}, in which the trolley moved {:.2f} m.",
+        log.name,
+        steps[worst],
+        log.time[worst],
+        moved[worst],
     )
     if steps[worst] > _LONGEST_BRIDGE:
-        raise InputError(f"{text} Export the log again, or split the run there.")
-    return [f"{text} It is the longest of {len(gaps)}, which were bridged by interpolation; check the logger."]
+        raise InputError(phrase("{} Export the log again, or split the run there.", text))
+    return [
+        phrase("{} It is the longest of {}, which were bridged by interpolation; check the logger.", text, len(gaps))
+    ]
 
 
 def check_forward_axis(imu: Imu, odometer: Log) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import listing
 from ..formats.control import Control, complete
+from ..phrases import phrase
 from . import drift
 from .adjusted import Adjustment, AdjustmentSettings, lining_sigma
 from .screening import SightingVerdict
@@ -25,11 +26,11 @@ def rejections(result: Adjustment, verdict: SightingVerdict, control: Control) -
         miss, sighted = result.residual_sizes[row], result.listed[row] + np.nan_to_num(result.residuals[row])
         near = [name for name, xyz in complete(control).items() if np.linalg.norm(xyz - sighted) < miss / 10]
         if near:
-            advice = f"It lies at {near[0]}: correct its name."
+            advice = phrase("It lies at {}: correct its name.", near[0])
         elif row in verdict.rivals:
-            advice = (
-                f"The wrong one could as well be {names[verdict.rivals[int(row)]]}: "
-                "check both before you trust this stretch."
+            advice = phrase(
+                "The wrong one could as well be {}: check both before you trust this stretch.",
+                names[verdict.rivals[int(row)]],
             )
         else:
             advice = "Check its name, and whether the point has moved."
@@ -50,8 +51,11 @@ def doubts(result: Adjustment, settings: AdjustmentSettings, crab: np.ndarray) -
     ]
     if noisy:
         messages.append(
-            f"The sightings fit worse than the stated sigmas allow, so these were raised: {', '.join(noisy)}. Unless "
-            "the sensors are that poor, check the calibration and the control."
+            phrase(
+                "The sightings fit worse than the stated sigmas allow, so these were raised: {}. Unless the sensors "
+                "are that poor, check the calibration and the control.",
+                ", ".join(noisy),
+            )
         )
     distances = profile.travelled_at(result.sightings.time[result.used])
     if len(place_starts(distances)) < 3:
@@ -63,8 +67,12 @@ def doubts(result: Adjustment, settings: AdjustmentSettings, crab: np.ndarray) -
     failed = result.check & (misses > 3 * result.left_out_sigma)
     if failed.any():
         messages.append(
-            f"The check points {listing(np.array(result.sightings.names)[failed])} miss by up to "
-            f"{misses[failed].max() * 1000:.1f} mm, over three times their sigma. Check them, or add control there."
+            phrase(
+                "The check points {} miss by up to {:.1f} mm, over three times their sigma. Check them, or add "
+                "control there.",
+                listing(np.array(result.sightings.names)[failed]),
+                misses[failed].max() * 1000,
+            )
         )
     sigma = np.zeros(1) if profile.sigma is None else lining_sigma(profile.sigma)
     if sigma.max() > settings.tolerance:
@@ -74,15 +82,28 @@ def doubts(result: Adjustment, settings: AdjustmentSettings, crab: np.ndarray) -
         )
         where = "" if distances[0] <= worst <= distances[-1] else ", which is beyond the outermost control point"
         messages.append(
-            f"Over {length:.0f} m the sigma of lining points is above {settings.tolerance * 1000:g} mm. It reaches "
-            f"{sigma.max() * 1000:.1f} mm at {worst:.0f} m from the start{where}. Add control there."
+            phrase(
+                "Over {:.0f} m the sigma of lining points is above {:g} mm. It reaches {:.1f} mm at {:.0f} m from "
+                "the start{}. Add control there.",
+                length,
+                settings.tolerance * 1000,
+                sigma.max() * 1000,
+                worst,
+                where,
+            )
         )
     if abs(result.scale - 1) > _ODD_SCALE:
-        messages.append(f"The trajectory was scaled by {result.scale:.5f}. Calibrate the odometer, and check the CRS.")
+        messages.append(
+            phrase("The trajectory was scaled by {:.5f}. Calibrate the odometer, and check the CRS.", result.scale)
+        )
     if np.abs(crab).max() > _ODD_CRAB and not result.sightings.placed:
         messages.append(
-            f"The trajectory's pitch and heading are {np.degrees(crab[0]):.2f}° and {np.degrees(crab[1]):.2f}° off its "
-            "direction of travel, which is taken as the truth. Check its north (true or grid) and the IMU's mounting."
+            phrase(
+                "The trajectory's pitch and heading are {:.2f}° and {:.2f}° off its direction of travel, which is "
+                "taken as the truth. Check its north (true or grid) and the IMU's mounting.",
+                np.degrees(crab[0]),
+                np.degrees(crab[1]),
+            )
         )
     return messages
 
@@ -92,9 +113,13 @@ def _of_the_clock(result: Adjustment, settings: AdjustmentSettings) -> list[str]
     clock, profile, times = result.clock, result.profile, result.sightings.time[result.used]
     if clock.applied:
         return [
-            f"The scanner's clock is {abs(clock.offset) * 1000:.1f} ms (± {clock.sigma * 1000:.1f}) "
-            f"{'ahead of' if clock.offset > 0 else 'behind'} the trajectory's. The adjusted trajectory is on the "
-            "scanner's clock, so georeferencing allows for it. Synchronise the two."
+            phrase(
+                "The scanner's clock is {:.1f} ms (± {:.1f}) {} the trajectory's. The adjusted trajectory is on the "
+                "scanner's clock, so georeferencing allows for it. Synchronise the two.",
+                abs(clock.offset) * 1000,
+                clock.sigma * 1000,
+                "ahead of" if clock.offset > 0 else "behind",
+            )
         ]
     lengths, middles = np.diff(profile.travelled), (profile.time[1:] + profile.time[:-1]) / 2
     speeds = lengths / np.diff(profile.time)
@@ -103,18 +128,28 @@ def _of_the_clock(result: Adjustment, settings: AdjustmentSettings) -> list[str]
     if lengths[exposed].sum() < _SHORTEST_STRETCH:
         return []
     return [
-        f"The sightings fix the scanner's clock only to ± {clock.sigma * 1000:.0f} ms, so no offset is applied. Unless "
-        f"it is synchronised, {lengths[exposed].sum():.0f} m that were scanned at other speeds may be up to "
-        f"{errors[exposed].max() * 1000:.0f} mm out along the track. Pass some control slowly and some fast."
+        phrase(
+            "The sightings fix the scanner's clock only to ± {:.0f} ms, so no offset is applied. Unless it is "
+            "synchronised, {:.0f} m that were scanned at other speeds may be up to {:.0f} mm out along the track. "
+            "Pass some control slowly and some fast.",
+            clock.sigma * 1000,
+            lengths[exposed].sum(),
+            errors[exposed].max() * 1000,
+        )
     ]
 
 
 def _of_slips(result: Adjustment) -> list[str]:
     names, times = result.sightings.names, list(map(float, result.sightings.time))
     return [
-        f"The trajectory is {abs(slip.size) * 1000:.0f} mm too {'short' if slip.size > 0 else 'long'} between "
-        f"{names[times.index(slip.start)]} and {names[times.index(slip.end)]}, as when the wheel slips or spins. The "
-        "control cannot tell where, so the sigmas of that whole stretch allow for it. Navigate with the IMU's log, or "
-        "add control there."
+        phrase(
+            "The trajectory is {:.0f} mm too {} between {} and {}, as when the wheel slips or spins. The control "
+            "cannot tell where, so the sigmas of that whole stretch allow for it. Navigate with the IMU's log, or "
+            "add control there.",
+            abs(slip.size) * 1000,
+            "short" if slip.size > 0 else "long",
+            names[times.index(slip.start)],
+            names[times.index(slip.end)],
+        )
         for slip in result.slips
     ]

@@ -37,8 +37,8 @@ import numpy as np
 
 from ..geometry.pose import skew
 from ..geometry.trajectory import Trajectory, body_angles, interpolate, map_from_ned, ned_from_body, running_sum
-from ..lazy import transform
-from ..progress import Progress
+from ..runtime.lazy import transform
+from ..runtime.progress import Progress
 from .inertial import SensorGrade
 from .kalman import FIXED, Model
 from .slips import Slip

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..geometry.trajectory import Trajectory
-from ..progress import Progress
+from ..runtime.progress import Progress
 from . import drift
 from .adjusted import Clock
 from .drift import Drift, Priors

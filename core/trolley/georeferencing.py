@@ -10,7 +10,8 @@ import numpy as np
 from ..errors import InputError
 from ..formats.cloud import Chunk, Cloud
 from ..geometry.trajectory import Calibration, Trajectory, in_gaps, turn_to_map
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 from .adjustment import lining_sigma
 from .consistency import crab_angles, describe_clocks, span_of
 from .placed import Unplaced
@@ -42,7 +43,7 @@ class Profiles:
     ) -> None:
         if "gps_time" not in cloud.dimensions:
             raise InputError(
-                f"The points of {cloud.name} have no gps_time. Export the profiles with each point's time."
+                phrase("The points of {} have no gps_time. Export the profiles with each point's time.", cloud.name)
             )
         # What a heading does to a placed cloud is undone by the same heading in the trajectory that placed it.
         self.crab = np.zeros(2) if isinstance(cloud, Unplaced) else crab_angles(trajectory)
@@ -86,7 +87,7 @@ class Profiles:
         if isinstance(self.cloud, Unplaced) and not samples:
             raise InputError(f"No point has a pose. {' '.join(self.warnings())}")
         if not tally.placed + tally.outside + tally.in_gaps:
-            raise InputError(f"No point of {self.cloud.name} lies between the two times. Correct them.")
+            raise InputError(phrase("No point of {} lies between the two times. Correct them.", self.cloud.name))
         if not tally.placed:
             raise InputError(f"No point has a pose. {' '.join(self.warnings())}")
         self._require_carried(np.vstack(samples))
@@ -127,13 +128,22 @@ class Profiles:
         if tally.in_gaps:
             start, end = self.gaps[np.argmax(np.diff(self.gaps))]
             messages.append(
-                f"{tally.in_gaps:,} points fall in gaps in the trajectory, and are left out. Of {len(self.gaps)} gaps, "
-                f"the longest is from the time {start:.2f} to {end:.2f}. Export the trajectory again without gaps."
+                phrase(
+                    "{:,} points fall in gaps in the trajectory, and are left out. Of {} gaps, the longest is from "
+                    "the time {:.2f} to {:.2f}. Export the trajectory again without gaps.",
+                    tally.in_gaps,
+                    len(self.gaps),
+                    start,
+                    end,
+                )
             )
         if self.trajectory.usual_step > _SLOW_STEP:
             messages.append(
-                f"The trajectory has a pose only each {self.trajectory.usual_step:.1f} s, so the trolley's motion "
-                "between them is lost. Export it at ten rows a second or more."
+                phrase(
+                    "The trajectory has a pose only each {:.1f} s, so the trolley's motion between them is lost. "
+                    "Export it at ten rows a second or more.",
+                    self.trajectory.usual_step,
+                )
             )
         return messages
 
@@ -143,7 +153,9 @@ class Profiles:
             raise self._wrong_frame(f"lie {distance:.0f} m from the scanner")
         if not np.any(np.nan_to_num(time)) and len(time) > 1:
             raise InputError(
-                f"The gps_time of {self.cloud.name} is 0 throughout. Export the profiles with each point's time."
+                phrase(
+                    "The gps_time of {} is 0 throughout. Export the profiles with each point's time.", self.cloud.name
+                )
             )
 
     def _require_carried(self, samples: np.ndarray) -> None:

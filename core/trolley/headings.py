@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.trajectory import Trajectory
+from ..phrases import phrase
 from .consistency import crab_angles
 
 _NOTABLE = math.radians(0.05)
@@ -21,9 +22,10 @@ def with_grid_headings(trajectory: Trajectory, convergence: float) -> tuple[Traj
     aside = crab_angles(trajectory, refuse=False)[1]
     if abs(convergence) < _SLIGHT or abs(aside + convergence) > min(_SLIGHT + 0.05 * abs(aside), abs(convergence) / 3):
         return trajectory, []
-    warning = (
-        f"The trajectory's headings are {math.degrees(-aside):.2f}° off its direction of travel, as true headings are "
-        "on this grid. They were turned to grid north. Export grid headings to be sure."
+    warning = phrase(
+        "The trajectory's headings are {:.2f}° off its direction of travel, as true headings are on this grid. "
+        "They were turned to grid north. Export grid headings to be sure.",
+        math.degrees(-aside),
     )
     return replace(trajectory, angles=trajectory.angles - np.array([0.0, 0.0, convergence])), [warning]
 
@@ -33,7 +35,13 @@ def crab_warnings(crab: np.ndarray) -> list[str]:
     if np.abs(crab).max() < _NOTABLE:
         return []
     return [
-        f"The trajectory's pitch and heading are {math.degrees(-crab[0]):.2f}° and {math.degrees(-crab[1]):.2f}° off "
-        f"its direction of travel, which moves points {_WALL:g} m away by up to {np.hypot(*crab) * _WALL * 1000:.0f} "
-        "mm. If its headings are from true north, set the CRS. Or adjust it to control first."
+        phrase(
+            "The trajectory's pitch and heading are {:.2f}° and {:.2f}° off its direction of travel, which moves "
+            "points {:g} m away by up to {:.0f} mm. If its headings are from true north, set the CRS. Or adjust it "
+            "to control first.",
+            math.degrees(-crab[0]),
+            math.degrees(-crab[1]),
+            _WALL,
+            np.hypot(*crab) * _WALL * 1000,
+        )
     ]

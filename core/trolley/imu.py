@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..formats.logs import Log
 from ..geometry.earth import GRAVITY
 from ..geometry.trajectory import interpolate, running_sum
-from ..lazy import ndimage, transform
+from ..phrases import phrase
+from ..runtime.lazy import ndimage, transform
 
 AXES = {
     "Forward, right, down": np.eye(3),
@@ -80,8 +81,12 @@ def prepare(log: Log, body_from_log: np.ndarray, rates: bool) -> PreparedImu:
     step = float(np.median(np.diff(log.time)))
     if step > _SLOWEST_STEP:
         raise InputError(
-            f"{log.name} has a row each {step:g} s, too few to navigate by. "
-            "Give times in seconds, and the log at its full rate."
+            phrase(
+                "{} has a row each {:g} s, too few to navigate by. Give times in seconds, and the log at its full "
+                "rate.",
+                log.name,
+                step,
+            )
         )
     _check_force(log, step, rates)
     time, values, warnings = _bridge_gaps(log, step)
@@ -156,9 +161,13 @@ def _check_upright(name: str, force: np.ndarray) -> None:
     tilt = np.arccos(np.clip(-force[2] / np.linalg.norm(force), -1, 1))
     if tilt > _STEEPEST:
         raise InputError(
-            f"{name}: with these axes the trolley would be {'upside down' if tilt > 2.4 else 'on its side or end'}, "
-            f"{np.degrees(tilt):.0f}° from upright. Choose the IMU axes (IMU_AXES) that the log uses, or give the "
-            "IMU's rotation in the calibration."
+            phrase(
+                "{}: with these axes the trolley would be {}, {:.0f}° from upright. Choose the IMU axes (IMU_AXES) "
+                "that the log uses, or give the IMU's rotation in the calibration.",
+                name,
+                "upside down" if tilt > 2.4 else "on its side or end",
+                np.degrees(tilt),
+            )
         )
 
 
@@ -175,16 +184,25 @@ def _bridge_gaps(log: Log, step: float) -> tuple[np.ndarray, np.ndarray, list[st
     worst = gaps[np.argmax(steps[gaps])]
     if steps[worst] > max(_LONGEST_BRIDGE, 2.1 * step):
         raise InputError(
-            f"{log.name} has a gap of {steps[worst]:.2f} s after the time {log.time[worst]:.3f}, in which the "
-            "trolley's turning is unknown. Export the log again, or split it there; each part needs a standstill."
+            phrase(
+                "{} has a gap of {:.2f} s after the time {:.3f}, in which the trolley's turning is unknown. Export "
+                "the log again, or split it there; each part needs a standstill.",
+                log.name,
+                steps[worst],
+                log.time[worst],
+            )
         )
     counts = np.ones(len(steps), int)
     counts[gaps] = np.round(steps[gaps] / step)
     slots = running_sum(counts)
     every = np.arange(slots[-1] + 1)
-    warning = (
-        f"{log.name} has {len(gaps)} short gaps, the longest of {steps[worst]:.3f} s after the time "
-        f"{log.time[worst]:.3f}. The missing rows were interpolated; check the logger."
+    warning = phrase(
+        "{} has {} short gaps, the longest of {:.3f} s after the time {:.3f}. The missing rows were "
+        "interpolated; check the logger.",
+        log.name,
+        len(gaps),
+        steps[worst],
+        log.time[worst],
     )
     return np.interp(every, slots, log.time), interpolate(every, slots, log.values), [warning]
 

@@ -52,8 +52,8 @@ import numpy as np
 from ..geometry import earth
 from ..geometry.pose import skew
 from ..geometry.trajectory import interpolate, running_sum
-from ..lazy import ndimage, transform
-from ..progress import Progress
+from ..runtime.lazy import ndimage, transform
+from ..runtime.progress import Progress
 from .imu import Strapdown
 from .kalman import FIXED, Model, Smoother, settled
 

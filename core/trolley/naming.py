@@ -13,8 +13,9 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..formats.control import Control, describe_unknown
-from ..lazy import spatial
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.lazy import spatial
+from ..runtime.progress import SILENT, Progress
 from .placement import LEAST_BASE, plan, with_height
 
 _GATE, _GATE_PER_METRE = 0.15, 0.02
@@ -58,7 +59,9 @@ def name_targets(
     ids = [name for name, xyz in control.items() if np.isfinite(xyz[0])]
     listed = np.array([control[name] for name in ids])
     if first_target and first_target not in ids:
-        raise InputError(f"The first target, {first_target}, is known in height only. Give the next one instead.")
+        raise InputError(
+            phrase("The first target, {}, is known in height only. Give the next one instead.", first_target)
+        )
     if np.isnan(listed).any():
         centres, listed = centres * [1, 1, 0], np.nan_to_num(listed) * [1, 1, 0]
     if len(centres) == 1:
@@ -75,8 +78,11 @@ def name_targets(
         )
     if not accounts or (accounts[0].match >= 0).sum() < min(len(centres), len(ids), 3):
         raise InputError(
-            f"{len(centres)} targets were found, but their pattern is not in the control list. Check that the list is "
-            "for this line and in metres, and check the calibration and the odometer's scale."
+            phrase(
+                "{} targets were found, but their pattern is not in the control list. Check that the list is for "
+                "this line and in metres, and check the calibration and the odometer's scale.",
+                len(centres),
+            )
         )
 
     def first(account: NamingAccount) -> str:
@@ -87,8 +93,12 @@ def name_targets(
         fitting = [a for a in accounts if _starts_at(a, centres, ids.index(first_target))]
         if not fitting or fitting[0].score < best_score - _CLEAR - 2 * _REWARD:
             raise InputError(
-                f"The targets do not fit the control list if {first_target} is the first (FIRST_TARGET); they fit with "
-                f"{first(accounts[0])} first. Give the first target that was scanned, or leave it empty."
+                phrase(
+                    "The targets do not fit the control list if {} is the first (FIRST_TARGET); they fit with {} "
+                    "first. Give the first target that was scanned, or leave it empty.",
+                    first_target,
+                    first(accounts[0]),
+                )
             )
         fitting = [account for account in fitting if account.score > fitting[0].score - _CLEAR]
     if _rivals(fitting) and (north_known or first_target):
@@ -100,20 +110,28 @@ def name_targets(
     if _rivals(fitting) and first_target:
         fitting = [account for account in fitting if first(account) == first_target] or fitting
         warnings.append(
-            f"The targets fit in both directions, so it matters that {first_target} came before its partner."
+            phrase("The targets fit in both directions, so it matters that {} came before its partner.", first_target)
         )
     if _rivals(fitting):
         choices = listing(dict.fromkeys(first(account) for account in fitting))
         remedy = "Shorten the control list to the points of this run" if first_target else "Give its id as FIRST_TARGET"
         raise InputError(
-            f"The targets fit the control list in more than one way, since its pattern repeats. The first target that "
-            f"was scanned could be {choices}. {remedy}."
+            phrase(
+                "The targets fit the control list in more than one way, since its pattern repeats. The first target "
+                "that was scanned could be {}. {}.",
+                choices,
+                remedy,
+            )
         )
     names = [ids[row] if row >= 0 else "" for row in fitting[0].match]
     if "" in names:
         warnings.append(
-            f"{names.count('')} of the {len(names)} targets match no control point, and are left out. They are in the "
-            "report; add them to the control list if they were surveyed."
+            phrase(
+                "{} of the {} targets match no control point, and are left out. They are in the report; add them to "
+                "the control list if they were surveyed.",
+                names.count(""),
+                len(names),
+            )
         )
     return TargetNames(names, warnings)
 

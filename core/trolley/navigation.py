@@ -29,8 +29,9 @@ from ..geometry.trajectory import (
     running_sum,
     turn_to_map,
 )
-from ..lazy import splines, transform
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.lazy import splines, transform
+from ..runtime.progress import SILENT, Progress
 from . import consistency, inertial, north, standstill
 from .bridging import bridge
 from .imu import Imu, integrate
@@ -143,8 +144,10 @@ def from_imu(
     else:
         sigma[:, 2] = math.pi / math.sqrt(3)
         warnings.append(
-            f"{north.describe_poor(imu.name, coarse, latitude)} The trajectory's heading is arbitrary until it is "
-            "adjusted, and it will need close control."
+            phrase(
+                "{} The trajectory's heading is arbitrary until it is adjusted, and it will need close control.",
+                north.describe_poor(imu.name, coarse, latitude),
+            )
         )
     mounting = [0.0, *(m.sigma if m.applied else abs(m.value) for m in (found.mount_pitch, found.mount_heading))]
     scale = calibration.odometer_scale * (1 + found.scale.applied)
@@ -166,8 +169,11 @@ def from_attitude(attitude: Log, odometer: Log, setup: NavigationSettings) -> Na
     warnings += consistency.check_odometer(odometer) + consistency.check_gaps(attitude, odometer)
     if np.abs(attitude.values[:, 2]).max() < math.radians(2 * math.pi):
         warnings.append(
-            f"No heading in {attitude.name} is beyond ±6.3. Unless the line runs due north, its angles are radians: "
-            "convert them to degrees."
+            phrase(
+                "No heading in {} is beyond ±6.3. Unless the line runs due north, its angles are radians: convert "
+                "them to degrees.",
+                attitude.name,
+            )
         )
     # The faster of the two logs sets the rate, and gaps at rest are filled.
     step = min(float(np.median(np.diff(log.time))) for log in (attitude, odometer))
@@ -177,8 +183,11 @@ def from_attitude(attitude: Log, odometer: Log, setup: NavigationSettings) -> Na
     angles = np.unwrap(body_angles(mounted), axis=0)
     if np.median(np.cos(angles[:, 0]) * np.cos(angles[:, 1])) < 0.8:
         raise InputError(
-            f"By {attitude.name} the trolley is not upright. Give roll and pitch in degrees, for the axes forward, "
-            "right and down, or give the IMU's rotation in the calibration."
+            phrase(
+                "By {} the trolley is not upright. Give roll and pitch in degrees, for the axes forward, right and "
+                "down, or give the IMU's rotation in the calibration.",
+                attitude.name,
+            )
         )
     sigma = np.hypot(_ATTITUDE_SIGMA, [0.0, 0.0, setup.calibration.heading_closure / 2]) * np.ones_like(angles)
     scale = Estimate(setup.calibration.odometer_scale, _SCALE_SIGMA)
@@ -265,15 +274,21 @@ def _roll_ties(
     worst = max(abs(correction) for _, correction in ties)
     if worst > _DOUBTFUL_TIE:
         warnings.append(
-            f"{inclinometer.name} and the IMU differ by {math.degrees(worst):.2f}° in roll. "
-            "Check that it reads degrees, "
-            "positive with the right side down, and calibrate its zero and the IMU's mounting."
+            phrase(
+                "{} and the IMU differ by {:.2f}° in roll. Check that it reads degrees, positive with the right "
+                "side down, and calibrate its zero and the IMU's mounting.",
+                inclinometer.name,
+                math.degrees(worst),
+            )
         )
     if worst > _WRONG_TIE:
         raise InputError(warnings[0])
     if len(ties) == 1:
         warnings.append(
-            f"{inclinometer.name} covers only one standstill, so no drift of the roll is corrected. Stop at both ends."
+            phrase(
+                "{} covers only one standstill, so no drift of the roll is corrected. Stop at both ends.",
+                inclinometer.name,
+            )
         )
     return ties, warnings
 

@@ -11,8 +11,9 @@ from ..errors import InputError
 from ..geometry import earth
 from ..geometry.earth import DEGREE_PER_HOUR, EARTH_RATE, Site
 from ..geometry.trajectory import body_angles, ned_from_body, running_sum
-from ..lazy import transform
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.lazy import transform
+from ..runtime.progress import SILENT, Progress
 from . import standstill
 from .imu import Imu, integrate
 from .inertial import Filter, SensorGrade
@@ -99,8 +100,14 @@ def align(
         roll, pitch, _ = np.degrees(body_angles(coarse.ned_from_body))
         moving = "" if still else "Or there is no standstill, and the trolley ran through a curve. "
         raise InputError(
-            f"{describe_poor(imu.name, coarse, latitude)} {moving}Roll is {roll:.2f}° and pitch {pitch:.2f}°. "
-            "Check the latitude and the gyros' unit (radians), or take the heading from control points."
+            phrase(
+                "{} {}Roll is {:.2f}° and pitch {:.2f}°. Check the latitude and the gyros' unit (radians), or take "
+                "the heading from control points.",
+                describe_poor(imu.name, coarse, latitude),
+                moving,
+                roll,
+                pitch,
+            )
         )
     strapdown = integrate(rest)
     first = carried(coarse.ned_from_body, latitude, strapdown.time - strapdown.time[0])
@@ -110,9 +117,13 @@ def align(
     sigma = solution.angle_sigma[-1]
     if sigma[2] > USELESS_HEADING:
         raise InputError(
-            f"The gyros of {imu.name} are too poor to find north in {span[1] - span[0]:.0f} s at rest: the heading is "
-            f"uncertain by over {math.degrees(sigma[2]):.0f}°. "
-            "Stand for longer, or take the heading from control points."
+            phrase(
+                "The gyros of {} are too poor to find north in {:.0f} s at rest: the heading is uncertain by over "
+                "{:.0f}°. Stand for longer, or take the heading from control points.",
+                imu.name,
+                span[1] - span[0],
+                math.degrees(sigma[2]),
+            )
         )
     coarse_heading = float(body_angles(first[-1] * strapdown.attitude[-1])[2])
     warnings = heading_warnings(sigma[2], solution.grade, span)
@@ -123,19 +134,27 @@ def heading_warnings(sigma: float, grade: SensorGrade, span: standstill.Span) ->
     if sigma < DOUBTFUL_HEADING:
         return []
     return [
-        f"The heading is uncertain by {math.degrees(sigma):.1f}°: the gyros, with a bias of about "
-        f"{grade.gyro_bias / DEGREE_PER_HOUR:.2g}°/h, are too poor to find north well in {span[1] - span[0]:.0f} s at "
-        "rest. Check the latitude, stand for longer, or rely on control points for the heading."
+        phrase(
+            "The heading is uncertain by {:.1f}°: the gyros, with a bias of about {:.2g}°/h, are too poor to find "
+            "north well in {:.0f} s at rest. Check the latitude, stand for longer, or rely on control points for "
+            "the heading.",
+            math.degrees(sigma),
+            grade.gyro_bias / DEGREE_PER_HOUR,
+            span[1] - span[0],
+        )
     ]
 
 
 def describe_poor(name: str, coarse: Coarse, latitude: float) -> str:
     spin = earth.earth_rate(latitude) / DEGREE_PER_HOUR
-    return (
-        f"The gyros of {name} are too poor to find north. "
-        f"At rest they read {coarse.level_rate / DEGREE_PER_HOUR:.1f}°/h "
-        f"about a level axis and {coarse.upward_rate / DEGREE_PER_HOUR:.1f}°/h about the vertical, where the earth "
-        f"turns by {spin[0]:.1f} and {-spin[2]:.1f}°/h."
+    return phrase(
+        "The gyros of {} are too poor to find north. At rest they read {:.1f}°/h about a level axis and "
+        "{:.1f}°/h about the vertical, where the earth turns by {:.1f} and {:.1f}°/h.",
+        name,
+        coarse.level_rate / DEGREE_PER_HOUR,
+        coarse.upward_rate / DEGREE_PER_HOUR,
+        spin[0],
+        -spin[2],
     )
 
 
@@ -157,8 +176,13 @@ def _check_units(rest: Imu, mean_rate: float, steady_rate: float) -> None:
     nearest = min(causes, key=lambda factor: abs(ratio / factor - 1))
     if abs(ratio / nearest - 1) < 0.15:
         raise InputError(
-            f"{rest.name}: at rest the gyros read {ratio:.0f} times the earth's rate. {causes[nearest]} "
-            "If the unit is right, then this was no standstill, or the gyros are too poor to find north."
+            phrase(
+                "{}: at rest the gyros read {:.0f} times the earth's rate. {} If the unit is right, then this was "
+                "no standstill, or the gyros are too poor to find north.",
+                rest.name,
+                ratio,
+                causes[nearest],
+            )
         )
 
 
@@ -167,9 +191,12 @@ def _check_latitude(name: str, level_rate: float, upward_rate: float, latitude: 
     size_error = abs(math.hypot(level_rate, upward_rate) / EARTH_RATE - 1)
     if abs(seen - latitude) > max(_WRONG_LATITUDE, 30 * size_error) and size_error < 0.02:
         raise InputError(
-            f"The gyros of {name} see the earth turn as at the latitude {math.degrees(seen):.1f}°, and not "
-            f"{math.degrees(latitude):.1f}°. "
-            "Correct the latitude (in degrees, negative in the south) or the CRS of the "
-            "control points. If they are right, a gyro axis is reversed or swapped, or the gyros are too poor to "
-            "find north."
+            phrase(
+                "The gyros of {} see the earth turn as at the latitude {:.1f}°, and not {:.1f}°. Correct the "
+                "latitude (in degrees, negative in the south) or the CRS of the control points. If they are right, "
+                "a gyro axis is reversed or swapped, or the gyros are too poor to find north.",
+                name,
+                math.degrees(seen),
+                math.degrees(latitude),
+            )
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..formats.cloud import Chunk, Cloud
 from ..geometry.trajectory import Calibration, Trajectory, in_gaps, turn_to_body
-from ..lazy import ndimage
+from ..runtime.lazy import ndimage
 
 _STEP, _SMOOTHING = 0.1, 1.0
 """Seconds. A walker's sway is quicker."""

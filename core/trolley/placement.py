@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.trajectory import Trajectory
+from ..phrases import phrase
 
 LEAST_BASE = 10.0
 """Control points that are closer together than this fix no direction, and count as one place."""
@@ -38,8 +39,11 @@ def placed(trajectory: Trajectory, sighted: np.ndarray, listed: np.ndarray) -> T
     turn, shift, scale, miss = _best_pair(source, target)
     if abs(scale - 1) > _WORST_SCALE:
         raise InputError(
-            f"The control points are {scale:.3g} times as far apart as the sightings. Check that the trajectory and "
-            "the control are in metres, and that the sightings have the right names and times."
+            phrase(
+                "The control points are {:.3g} times as far apart as the sightings. Check that the trajectory and "
+                "the control are in metres, and that the sightings have the right names and times.",
+                scale,
+            )
         )
     if miss > 0.3 and _best_pair(source, target.conj())[3] < miss / 5:
         raise InputError(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..progress import SILENT, Progress
+from ..runtime.progress import SILENT, Progress
 from .kalman import Model, Smoother, settled
 from .placement import has_base
 

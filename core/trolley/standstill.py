@@ -8,7 +8,8 @@ from ..errors import InputError
 from ..formats.logs import Log
 from ..geometry.earth import EARTH_RATE, GRAVITY
 from ..geometry.runs import true_runs
-from ..lazy import ndimage
+from ..phrases import phrase
+from ..runtime.lazy import ndimage
 from .imu import Imu, integrate
 
 Span = tuple[float, float]
@@ -39,8 +40,12 @@ def by_odometer(odometer: Log, shortest: float) -> list[Span]:
 def longest(spans: list[Span], name: str) -> Span:
     if not spans:
         raise InputError(
-            f"{name} has no standstill of {SHORTEST:g} s or more, and the IMU can find north only at rest. "
-            "Record about five minutes at rest, at any point of the run, and leave them in the logs."
+            phrase(
+                "{} has no standstill of {:g} s or more, and the IMU can find north only at rest. Record about five "
+                "minutes at rest, at any point of the run, and leave them in the logs.",
+                name,
+                SHORTEST,
+            )
         )
     return max(spans, key=lambda span: round(span[1] - span[0]))
 

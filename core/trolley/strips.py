@@ -13,9 +13,9 @@ import numpy as np
 from ..formats.cloud import Chunk
 from ..formats.staging import scratch_folder
 from ..geometry.trajectory import Calibration, Trajectory
-from ..parallel import LONG_BLOCK, blocks, in_threads
-from ..progress import Progress
-from ..spill import Spill, groups
+from ..runtime.parallel import LONG_BLOCK, blocks, in_threads
+from ..runtime.progress import Progress
+from ..runtime.spill import Spill, groups
 from .georeferencing import Profiles
 from .sectional import Poses
 

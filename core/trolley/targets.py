@@ -11,8 +11,9 @@ from ..errors import InputError, listing
 from ..geometry.checker import adjust_checker, fit_checker
 from ..geometry.spheres import adjust_sphere, fit_sphere
 from ..geometry.trajectory import Calibration
-from ..lazy import spatial
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.lazy import spatial
+from ..runtime.progress import SILENT, Progress
 from . import candidates
 from .georeferencing import Profiles
 from .strips import Strip, each_strip
@@ -96,8 +97,11 @@ def find_targets(profiles: Profiles, spheres: bool, size: float, progress: Progr
     found, shaded = [item for own, _ in results for item in own], any(own for _, own in results)
     if not spheres and not shaded:
         raise InputError(
-            f"{profiles.cloud.name} has no intensity while the trolley moves, and a black-and-white target shows only "
-            "in that. Export the profiles with their intensity, and check that they belong to this trajectory."
+            phrase(
+                "{} has no intensity while the trolley moves, and a black-and-white target shows only in that. "
+                "Export the profiles with their intensity, and check that they belong to this trajectory.",
+                profiles.cloud.name,
+            )
         )
     if not found:
         raise InputError(
@@ -143,9 +147,12 @@ def from_picks(profiles: Profiles, picks: dict[str, np.ndarray], progress: Progr
             best[name] = distance, detection
     if len(best) < len(names):
         raise InputError(
-            f"No scanned point is within {_PICK_REACH:g} m of the picked point "
-            f"{listing(n for n in names if n not in best)}. "
-            "Pick, with heights, in a cloud that was made with this same trajectory and calibration."
+            phrase(
+                "No scanned point is within {:g} m of the picked point {}. Pick, with heights, in a cloud that was "
+                "made with this same trajectory and calibration.",
+                _PICK_REACH,
+                listing(n for n in names if n not in best),
+            )
         )
     return {name: item for name, (_, item) in sorted(best.items(), key=lambda pair: pair[1][1].time)}
 

@@ -12,8 +12,8 @@ from ..formats.attributes import COLOURS
 from ..formats.cloud import Chunk
 from ..geometry.arrays import limited
 from ..geometry.projection import Projector
-from ..parallel import LONG_BLOCK, blocks
-from ..spill import groups
+from ..runtime.parallel import LONG_BLOCK, blocks
+from ..runtime.spill import groups
 from .points import sector
 
 TILE = 10.0

@@ -20,10 +20,11 @@ from ..formats.attributes import COLOURS
 from ..formats.cloud import Cloud, Wanted
 from ..geometry.design import label
 from ..geometry.projection import Projector
-from ..parallel import blocks, in_threads
-from ..processes import start_helpers
-from ..progress import Progress
-from ..spill import Spill
+from ..phrases import phrase
+from ..runtime.parallel import blocks, in_threads
+from ..runtime.processes import start_helpers
+from ..runtime.progress import Progress
+from ..runtime.spill import Spill
 from .census import FINE, SECTORS, SLICES, TILE, Census, Part, places_of, split
 from .points import LOTS, Points
 
@@ -153,7 +154,7 @@ class Corridor:
     @property
     def extent(self) -> str:
         first, last = self.alignment.chainage(np.array([min(self.counts), max(self.counts) + 1]) * TILE)
-        return f"between {label(first)} and {label(last)}"
+        return phrase("between {} and {}", label(first), label(last))
 
     def every_point(self, tile: int, runs: tuple[float, float] | None = None) -> Iterator[Points]:
         """In the cloud's order; all of them, or those between two runs."""
@@ -220,10 +221,14 @@ class Corridor:
             self.census = self._read(cloud, Wanted(()), (), progress)
         if not self.counts:
             raise InputError(
-                f"The alignment misses {cloud.name}: no point lies within {self.reach:g} m of it. Check "
-                "that both are in the same CRS with x east, and that the alignment has real heights."
+                phrase(
+                    "The alignment misses {}: no point lies within {:g} m of it. Check that both are in the same "
+                    "CRS with x east, and that the alignment has real heights.",
+                    cloud.name,
+                    self.reach,
+                )
             )
-        raise InputError(f"{cloud.name} has no points between FROM and TO. It lies {self.extent}.")
+        raise InputError(phrase("{} has no points between FROM and TO. It lies {}.", cloud.name, self.extent))
 
     def _stored(self, tile: int) -> Iterator[np.ndarray]:
         if self._unread is not None and tile in self.counts and tile not in self._unread.fetched:

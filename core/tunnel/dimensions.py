@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.arrays import ring_medians, rolled
+from ..phrases import phrase
 from .lining import Lining
 from .outline import Outline, gaps_after, with_floor
 from .rays import running_median
@@ -153,7 +154,7 @@ def parse_chords(text: str) -> list[tuple[float, float]]:
     chords = []
     for item in filter(None, re.split(r"[,;\s]+", re.sub(r"\s*:\s*", ":", text))):
         if not re.fullmatch(r"-?\d+(\.\d+)?(:-?\d+(\.\d+)?)?", item):
-            raise InputError(f"'{item}' is not a chord. Write angles in degrees, such as: 60, 180, 45:225.")
+            raise InputError(phrase("'{}' is not a chord. Write angles in degrees, such as: 60, 180, 45:225.", item))
         angles = [float(part) for part in item.split(":")]
         chords.append((angles[0], angles[1]) if len(angles) == 2 else (-angles[0] / 2, angles[0] / 2))
     return chords

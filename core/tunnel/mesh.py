@@ -12,7 +12,8 @@ from ..errors import InputError
 from ..formats.cloud import Cloud
 from ..geometry.pose import wrap
 from ..geometry.projection import Projector
-from ..progress import SILENT, Progress
+from ..phrases import phrase
+from ..runtime.progress import SILENT, Progress
 from .profiles import StoredSection, at_multiples, line_through
 
 MOST_VERTICES = 5_000_000
@@ -64,7 +65,9 @@ def build_mesh(
     """The mesh between stored sections. It is open wherever they have gaps."""
     chosen, rays = np.array(at_multiples(profiles, interval)), round(360 / angle_step)
     if len(chosen) * rays > MOST_VERTICES:
-        raise InputError(f"The mesh would have over {MOST_VERTICES:,} vertices. Widen the interval or the angle step.")
+        raise InputError(
+            phrase("The mesh would have over {:,} vertices. Widen the interval or the angle step.", MOST_VERTICES)
+        )
     finer = max(round(angle_step), 1) * 2
     rings, shares, wanted = [], [], set(chosen.tolist())
     for index, profile in enumerate(progress.each(profiles)):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..geometry.arrays import limited, ring_medians, rolled
-from ..spill import groups
+from ..runtime.spill import groups
 from .quadrics import Patches
 from .rays import Wall, ray_directions
 

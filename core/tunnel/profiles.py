@@ -11,7 +11,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.alignment import Alignment, Frames
-from ..lazy import splines
+from ..phrases import phrase
+from ..runtime.lazy import splines
 
 PLANE_FIELDS = ("chainage", "x", "y", "z", "offset", "rise", "bearing", "gradient")
 _LINE_STEP = 0.5
@@ -40,10 +41,10 @@ def read_profiles(features: Iterable[tuple[Mapping[str, Any], Sequence[np.ndarra
         chainage, x, y, z, offset, rise, bearing, gradient = (fields.get(name, math.nan) for name in PLANE_FIELDS)
         if not np.isfinite([chainage, x, y, z, offset, rise, bearing, gradient, *(line.sum() for line in lines)]).all():
             raise InputError(
-                f"A section lacks Z or one of {', '.join(PLANE_FIELDS)}. Use the output of 'Cut sections'."
+                phrase("A section lacks Z or one of {}. Use the output of 'Cut sections'.", ", ".join(PLANE_FIELDS))
             )
         if chainage in profiles:
-            raise InputError(f"There are two sections at the chainage {chainage:g}. Give those of one run.")
+            raise InputError(phrase("There are two sections at the chainage {:g}. Give those of one run.", chainage))
         sin, cos = math.sin(math.radians(bearing)), math.cos(math.radians(bearing))
         forward, right = np.array([sin, cos, gradient]) / math.hypot(1, gradient), np.array([cos, -sin, 0])
         up = np.cross(right, forward)
@@ -64,7 +65,9 @@ def at_multiples(profiles: Sequence[StoredSection], interval: float | None) -> l
     counts = [0.0 if interval is None else profile.chainage / interval for profile in profiles]
     chosen = [index for index, count in enumerate(counts) if abs(count - round(count)) < 1e-6]
     if not chosen:
-        raise InputError(f"No section lies on a multiple of {interval:g} m. Choose a multiple of their own interval.")
+        raise InputError(
+            phrase("No section lies on a multiple of {:g} m. Choose a multiple of their own interval.", interval)
+        )
     return chosen
 
 

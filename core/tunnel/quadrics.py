@@ -18,7 +18,7 @@ import numpy as np
 
 from ..geometry.arrays import row_quantiles, solve_each
 from ..geometry.robust import biweight, row_medians
-from ..parallel import blocks
+from ..runtime.parallel import blocks
 from .rays import Wall, ray_directions
 
 _ALONG_METRIC = 0.4

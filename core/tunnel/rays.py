@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..geometry.arrays import median, ring_medians, rolled
-from ..lazy import spatial
+from ..runtime.lazy import spatial
 from .lining import Lining
 
 _LAYER_GAP, _MINOR_LAYER = 0.06, 0.25

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .inspection.cant import Cant
-from .inspection.numbering import Numbers
-from .inspection.rings import Joint, Ring
-from .sections import Section
+from .cant import Cant
+from .measures.rings.fitting import Joint, Ring
+from .measures.rings.numbering import Numbers
+from .measures.sections import Section
 
 SUMMARY_FIELDS: dict[str, type] = {
     **dict.fromkeys(("chainage", "x", "y", "z", "radius", "rms", "coverage", "width", "height", "area"), float),

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..geometry.alignment import Alignment
 from ..geometry.design import label
+from ..phrases import phrase
 
 MOST_SECTIONS = 200_000
 
@@ -34,24 +35,34 @@ class Stretch:
         first, last = alignment.chainage(np.array([0.0, alignment.length]))
         for start, end in ((self.start, first), (last, self.end)):
             if 1 < end - start < np.inf:
-                yield f"The alignment does not reach from {label(start)} to {label(end)}, so that is not checked."
+                yield phrase(
+                    "The alignment does not reach from {} to {}, so that is not checked.", label(start), label(end)
+                )
 
     def multiples(self, alignment: Alignment, interval: float) -> np.ndarray:
         first, last = (float(value) for value in alignment.chainage(np.array([0.0, alignment.length])))
         start, end = max(self.start, first), min(self.end, last)
         if start > end or self.start >= self.end:
             raise InputError(
-                f"The stretch from FROM to TO is empty, or not on the alignment, which runs from {label(first)} to "
-                f"{label(last)}. Correct them."
+                phrase(
+                    "The stretch from FROM to TO is empty, or not on the alignment, which runs from {} to {}. "
+                    "Correct them.",
+                    label(first),
+                    label(last),
+                )
             )
         # A station equation may skip hundreds of kilometres, which hold no sections.
         along = alignment.along_at(np.array([start, end]))
         if max(np.ptp(along), (end - start) / 20) / interval > MOST_SECTIONS:
-            raise InputError(f"That interval gives over {MOST_SECTIONS} sections. Widen it, or set FROM and TO.")
+            raise InputError(
+                phrase("That interval gives over {} sections. Widen it, or set FROM and TO.", MOST_SECTIONS)
+            )
         chainages = alignment.multiples(interval, *along)
         chainages = chainages[self.holds(chainages)]
         if not len(chainages):
-            raise InputError(f"No multiple of {interval:g} m lies on the alignment. Choose a shorter interval.")
+            raise InputError(
+                phrase("No multiple of {:g} m lies on the alignment. Choose a shorter interval.", interval)
+            )
         return chainages
 
 

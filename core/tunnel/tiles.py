@@ -9,8 +9,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..processes import each_in_processes
-from ..progress import Progress
+from ..runtime.processes import each_in_processes
+from ..runtime.progress import Progress
 from .census import TILE
 from .corridor import Corridor
 from .points import Points

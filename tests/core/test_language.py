@@ -1,14 +1,13 @@
-import json
 import re
 
 import messages
 import pytest
 
-from tunnel_survey.core import language
+from tunnel_survey.core.printing import language
 
 
 def test_the_catalogue_has_every_sentence_with_its_blanks():
-    catalogue = json.loads(language.CATALOGUE.read_text(encoding="utf-8"))
+    catalogue = language.read_catalogue()
     assert [text for text in messages.sentences() if text not in catalogue] == []
     for source, translation in catalogue.items():
         marks = [f"<{number}>" for number in range(source.count("{}"))]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tunnel_survey.core.geometry.alignment import Alignment
-from tunnel_survey.core.packing import NotPackable, pack, unpack
-from tunnel_survey.core.tunnel.sections import Section
+from tunnel_survey.core.runtime.packing import NotPackable, pack, unpack
+from tunnel_survey.core.tunnel.measures.sections import Section
 from tunnel_survey.core.tunnel.shapes import Shape
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 from tunnel_survey.core.errors import Cancelled, InputError
-from tunnel_survey.core.parallel import blocks, each_in_threads, memory_advice, workers
-from tunnel_survey.core.progress import Progress
+from tunnel_survey.core.runtime.parallel import blocks, each_in_threads, memory_advice, workers
+from tunnel_survey.core.runtime.progress import Progress
 
 
 def test_cancel_reaches_a_busy_worker():

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from sites import line_of
 
-from tunnel_survey.core import processes
 from tunnel_survey.core.errors import Cancelled
 from tunnel_survey.core.formats.cloud import MemoryCloud
-from tunnel_survey.core.packing import pack
-from tunnel_survey.core.progress import SILENT, Progress
+from tunnel_survey.core.runtime import processes
+from tunnel_survey.core.runtime.packing import pack
+from tunnel_survey.core.runtime.progress import SILENT, Progress
 from tunnel_survey.core.simulate.site import RAILS, SimulatedSite, bore
 from tunnel_survey.core.tunnel.axis.centres import _Recogniser
-from tunnel_survey.core.tunnel.sections import SectionSettings, cut_sections
+from tunnel_survey.core.tunnel.measures.sections import SectionSettings, cut_sections
 
 LINE = line_of(40)
 
@@ -38,6 +38,7 @@ def served(monkeypatch):
     monkeypatch.setattr(processes, "_FEWEST_ITEMS", 2)
     monkeypatch.setattr(processes._Helper, "do", noted)
     processes.end_helpers()
+    processes.failures()
     yield answers
     processes.end_helpers()
 
@@ -52,6 +53,7 @@ def test_the_result_is_that_of_one_core(cloud, served, monkeypatch, python):
         monkeypatch.setattr(processes, "find_python", lambda: python and Path(python))
     shared = cut(cloud)
     assert set(served) == {"its own": {True}, "/bin/false": {False}, "/bin/echo": {False}}.get(python, set())
+    assert processes.failures() == ([] if python == "its own" else [processes._NOT_STARTED])
     monkeypatch.setenv("TUNNEL_SURVEY_CORES", "1")
     assert shared == cut(cloud)
 
@@ -60,12 +62,14 @@ def test_an_error_in_a_helper_is_met_here(served):
     with pytest.raises(TypeError, match="not iterable"):
         list(processes.each_in_processes(_Recogniser(), [[], 5, []], SILENT))
     assert False in served
+    assert processes.failures() == [processes._FAILED]
 
 
 def test_a_cancel_leaves_no_helper_at_work(cloud, served):
     with pytest.raises(Cancelled):
         cut(cloud, Progress(lambda _: bool(served)))
     assert not any(helper.busy for helper in processes._idle)
+    assert processes.failures() == []
     assert cut(cloud)
 
 

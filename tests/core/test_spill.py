@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tunnel_survey.core import spill
+from tunnel_survey.core.runtime import spill
 
 
 @pytest.mark.parametrize("numbers", [[], [7, 7, 7], [3, -200, 3, 70_000, -200, 0]])

@@ -6,12 +6,9 @@ from places import ROOT
 
 BASE = {
     "core.errors",
-    "core.progress",
+    "core.phrases",
     "core.dependencies",
-    "core.lazy",
-    "core.parallel",
-    "core.processes",
-    "core.spill",
+    "core.runtime",
     "core.geometry",
     "core.formats",
 }
@@ -21,6 +18,8 @@ MAY_IMPORT = {
     "core.stations": BASE | {"core.stations"},
     "core.trolley": BASE | {"core.trolley"},
     "core.tunnel": BASE | {"core.tunnel"},
+    "core.runtime": BASE - {"core.formats", "core.geometry"},
+    "core.printing": BASE | {"core.printing"},
     "core": {"core"},
     "algorithms": {"core", "algorithms"},
     "provider": {"core", "algorithms", "provider"},

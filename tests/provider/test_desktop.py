@@ -35,8 +35,8 @@ from tunnel_survey.algorithms.support import compat, translation
 from tunnel_survey.benchmarks.geometry import section_errors, true_sections
 from tunnel_survey.core.dependencies import PLUGIN_FOLDER
 from tunnel_survey.core.geometry.robust import rms
+from tunnel_survey.core.printing import language
 from tunnel_survey.provider import atlas, drawing, menus, models
-from tunnel_survey.provider.provider import CHINESE
 
 SOURCES = [path for folder in ("algorithms", "provider") for path in sorted((PLUGIN_FOLDER / folder).rglob("*.py"))]
 
@@ -210,18 +210,18 @@ def test_the_chinese_interface_is_whole(provider):
         c.args[0] for c in calls if c.args and getattr(c.func, "id", getattr(c.func, "attr", "")) in ("tr", "step")
     ]
     wanted = {*translation.asked, *(node.value for node in literal if isinstance(node, ast.Constant))} - {""}
-    catalogue = translation.read_catalogue(CHINESE)
-    assert wanted ^ set(catalogue) == set(), "add or remove these in the catalogue"
+    catalogue = language.read_catalogue()
+    assert wanted - set(catalogue) == set(), "add these to the catalogue"
     assert all(re.findall(r"{\d?}", text) == re.findall(r"{\d?}", catalogue[text]) for text in wanted)
     try:
-        translation.use(CHINESE)
+        translation.use(language.chinese())
         resection = provider.algorithm("resection").create()
         assert (resection.displayName(), resection.parameterDefinition("CONTROL_ID").description()) == (
             "按控制点定位扫描仪",
             "控制点：id 字段",
         )
     finally:
-        translation.use(None)
+        translation.use(language.ENGLISH)
 
 
 RELOAD = """

@@ -7,12 +7,14 @@ from tunnel_survey.core.formats.cloud import Chunk, MemoryCloud
 from tunnel_survey.core.geometry.alignment import Alignment
 from tunnel_survey.core.geometry.contour import Circle, Contour
 from tunnel_survey.core.geometry.projection import Projector
-from tunnel_survey.core.progress import SILENT
+from tunnel_survey.core.runtime.progress import SILENT
 from tunnel_survey.core.simulate.route import Route, RouteElement
-from tunnel_survey.core.tunnel import sections
-from tunnel_survey.core.tunnel.inspection import change, clearance, deviation, nearest
-from tunnel_survey.core.tunnel.inspection.classes import Classifier
-from tunnel_survey.core.tunnel.inspection.gauge import SweptGauge
+from tunnel_survey.core.tunnel.gauge import SweptGauge
+from tunnel_survey.core.tunnel.measures import deviation, sections
+from tunnel_survey.core.tunnel.measures.change import comparing as change
+from tunnel_survey.core.tunnel.measures.classes import Classifier
+from tunnel_survey.core.tunnel.measures.clearance import nearest
+from tunnel_survey.core.tunnel.measures.clearance import sweep as clearance
 from tunnel_survey.core.tunnel.records import summary_record
 from tunnel_survey.core.tunnel.stretch import WHOLE
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ...errors import InputError, listing
+from ...phrases import phrase
 from ..design_file import NO_PROFILE, DesignFile
 from ..observations import AngleUnit
 from ..tables import Table
@@ -30,9 +31,13 @@ def read_plan(
     table.require_rows()
     if not is_plan(table):
         raise InputError(
-            f"{table.title} is neither a table of intersections (easting, northing, radius) nor one of elements "
-            f"(length, radius_start, radius_end, turn). Its columns are: {listing(table.headers, 20)}. A table of "
-            "vertices needs no import: give it to the tools as their alignment."
+            phrase(
+                "{} is neither a table of intersections (easting, northing, radius) nor one of elements (length, "
+                "radius_start, radius_end, turn). Its columns are: {}. A table of vertices needs no import: give it "
+                "to the tools as their alignment.",
+                table.title,
+                listing(table.headers, 20),
+            )
         )
     sheet, name = CurveTable(table, x_is_north), name or Path(table.title).stem
     design = read_elements(sheet, name, unit) if is_of_elements(table) else read_intersections(sheet, name)

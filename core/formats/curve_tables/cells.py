@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...geometry import transitions
 from ...geometry.design import label
+from ...phrases import phrase
 from ..columns import named
 from ..design_file import NO_CHAINAGE
 from ..tables import Column, Table, key
@@ -64,7 +65,7 @@ class CurveTable:
         """Numbers that are not negative; NaN where a cell is empty."""
         values = self.table.numbers(column, optional=True)
         for row in map(int, np.flatnonzero((values < 0) | (values > _LARGEST))):
-            raise self.refusal(row, f"'{column.name}' cannot be {values[row]:g}. Correct it.")
+            raise self.refusal(row, phrase("'{}' cannot be {:g}. Correct it.", column.name, values[row]))
         return values
 
     def points(self, columns: tuple[Column, Column]) -> np.ndarray:
@@ -80,7 +81,9 @@ class CurveTable:
         swapped = self.chinese if self.x_is_north is None else self.x_is_north
         if self.x_is_north is None:
             axis = "northing, as in China" if swapped else "easting"
-            self.warnings.append(f"X in {self.table.title} is taken as the {axis}. If it is not, set the axis order.")
+            self.warnings.append(
+                phrase("X in {} is taken as the {}. If it is not, set the axis order.", self.table.title, axis)
+            )
         return north + 1j * east if swapped else east + 1j * north
 
     def curvatures(self, column: Column) -> np.ndarray:
@@ -89,14 +92,16 @@ class CurveTable:
         cells = [["" if _ENDLESS.fullmatch(text.casefold()) else text] for text in self.table.texts(column, True)]
         radii = replace(self.table, headers=[self.table.headers[index]], rows=cells, asked=set()).numbers(column, True)
         for row in map(int, np.flatnonzero((radii != 0) & (np.abs(radii) < 1))):
-            raise self.refusal(row, f"a radius of {radii[row]:g} m is no railway's. Give the radius in metres.")
+            raise self.refusal(
+                row, phrase("a radius of {:g} m is no railway's. Give the radius in metres.", radii[row])
+            )
         return np.array([1 / radius if 0 < abs(radius) < _LARGEST else 0.0 for radius in radii])
 
     def hands(self) -> list[int]:
         """1 for right, −1 for left, and 0 where the table does not say."""
         words = [word.casefold() for word in self.table.texts(TURN, optional=True)]
         for row in (row for row, word in enumerate(words) if word not in _HANDS):
-            raise self.refusal(row, f"the turn '{words[row]}' is not known. Write left or right.")
+            raise self.refusal(row, phrase("the turn '{}' is not known. Write left or right.", words[row]))
         return [_HANDS[word] for word in words]
 
     def kinds(self) -> list[str]:
@@ -106,7 +111,7 @@ class CurveTable:
             kind = _PLAIN.get(key(word), transitions.kind_named(word))
             if kind is None:
                 known = ", ".join([*transitions.SHAPES, transitions.CUBIC])
-                raise self.refusal(row, f"the curve '{word}' is not known. Write line, arc, {known}.")
+                raise self.refusal(row, phrase("the curve '{}' is not known. Write line, arc, {}.", word, known))
             kinds.append(kind)
         return kinds
 
@@ -114,7 +119,7 @@ class CurveTable:
         """Their sizes in metres. Offices list millimetres, often without saying so."""
         values = np.abs(np.nan_to_num(self.table.lengths(column, optional=True)))
         if values.max() > _MOST_CANT:
-            self.warnings.append(f"The cant in {self.table.title} is taken as millimetres.")
+            self.warnings.append(phrase("The cant in {} is taken as millimetres.", self.table.title))
             return values / 1000
         return values
 
@@ -134,9 +139,13 @@ class CurveTable:
         if abs(listed - computed) > tolerance(listed) + 0.0002 * row:
             raise self.refusal(
                 row,
-                f"the chainage is listed as {label(listed)}, but the curves give {label(computed)}: "
-                f"{abs(listed - computed):.3f} m apart. Check the radii and lengths up to here. At a station "
-                "equation, split the table.",
+                phrase(
+                    "the chainage is listed as {}, but the curves give {}: {:.3f} m apart. Check the radii and "
+                    "lengths up to here. At a station equation, split the table.",
+                    label(listed),
+                    label(computed),
+                    abs(listed - computed),
+                ),
             )
 
 

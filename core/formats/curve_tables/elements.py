@@ -12,6 +12,7 @@ import numpy as np
 
 from ...geometry import transitions
 from ...geometry.design import Design, PlanElement
+from ...phrases import phrase
 from ..columns import CHAINAGE, ID, named
 from ..observations import AngleUnit, from_dms
 from ..tables import Column, Table
@@ -82,8 +83,11 @@ def read_elements(sheet: CurveTable, name: str, unit: AngleUnit) -> Design:
     checked = np.isfinite(starts[1:]).any() or np.isfinite(ends).any() or np.isfinite(bearings[1:]).any()
     if not checked and sheet.chinese and _may_be_dms(sheet, unit):
         sheet.warnings.append(
-            f"The bearing in {table.title} is taken as decimal degrees, and no listed end point confirms that. "
-            "If it is D.MMSS, set the angle unit."
+            phrase(
+                "The bearing in {} is taken as decimal degrees, and no listed end point confirms that. If it is "
+                "D.MMSS, set the angle unit.",
+                table.title,
+            )
         )
     return Design(name, start, elements, cant=list(dict.fromkeys(cant)) if cants.any() else ())
 
@@ -100,7 +104,9 @@ def _shapes(sheet: CurveTable) -> tuple[list[str], np.ndarray]:
     curvatures, kinds = np.column_stack([sheet.curvatures(column) for column in _RADII]), sheet.kinds()
     signed = not sheet.table.has(TURN) and (curvatures < 0).any()
     if signed:
-        sheet.warnings.append(f"{sheet.table.title} has no column 'turn', so a negative radius is taken to turn left.")
+        sheet.warnings.append(
+            phrase("{} has no column 'turn', so a negative radius is taken to turn left.", sheet.table.title)
+        )
     for row, (hand, kind) in enumerate(zip(sheet.hands(), kinds)):
         if kind == "arc" and not curvatures[row].all():
             curvatures[row] = curvatures[row].sum()
@@ -111,7 +117,9 @@ def _shapes(sheet: CurveTable) -> tuple[list[str], np.ndarray]:
         first, last = curvatures[row]
         own = transitions.CLOTHOID if first != last else "arc" if first else "line"
         if kind in ("line", "arc") and kind != own:
-            raise sheet.refusal(row, f"its radii are not those of the kind '{kind}'. Correct one or the other.")
+            raise sheet.refusal(
+                row, phrase("its radii are not those of the kind '{}'. Correct one or the other.", kind)
+            )
         kinds[row] = kind if kind and first != last else own
     return kinds, curvatures
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...geometry.design import Design, GradePoint, VerticalProfile, curve_ends
+from ...phrases import phrase
 from ..columns import CHAINAGE, HEIGHT, ID, named
 from ..tables import Column, Table
 from .cells import CurveTable
@@ -34,12 +35,14 @@ def read_grades(table: Table, design: Design, warn: Callable[[str], None]) -> Ve
     table.has(ID)
     stations, heights = design.station(table.chainages(_CHAINAGE)), table.numbers(_HEIGHT)
     if len(table) < 2:
-        raise InputError(f"{table.title} needs a row for each end of the profile. Add them.")
+        raise InputError(phrase("{} needs a row for each end of the profile. Add them.", table.title))
     for row in map(int, np.flatnonzero(np.diff(stations) < 0.001) + 1):
         raise sheet.refusal(row, "the chainage does not rise from the row before. Correct it, or sort the table.")
     slopes = np.diff(heights) / np.diff(stations)
     for row in map(int, np.flatnonzero(np.abs(slopes) > _STEEPEST) + 1):
-        raise sheet.refusal(row, f"the gradient up to here is {slopes[row - 1]:.0%}. Check the chainage's unit.")
+        raise sheet.refusal(
+            row, phrase("the gradient up to here is {:.0%}. Check the chainage's unit.", slopes[row - 1])
+        )
     bends = np.abs(sheet.curvatures(_RADIUS)) if table.has(_RADIUS) else np.zeros(len(table))
     halves = np.nan_to_num(sheet.sizes(_LENGTH)) / 2
     grades = [
@@ -51,9 +54,18 @@ def read_grades(table: Table, design: Design, warn: Callable[[str], None]) -> Ve
         if (overlap := spans[row - 1][1] - spans[row][0]) > _TOUCHING:
             raise sheet.refusal(
                 row,
-                f"the vertical curves overlap by {overlap:.3f} m between this row and the one before. Check the radii.",
+                phrase(
+                    "the vertical curves overlap by {:.3f} m between this row and the one before. Check the radii.",
+                    overlap,
+                ),
             )
     corners = np.flatnonzero((np.abs(np.diff(slopes)) > _SHARPEST) & (bends + halves == 0)[1:-1]) + 1
     if len(corners):
-        warn(f"The grade changes by over {_SHARPEST:.1%} without a vertical curve, first at {table.where(corners[0])}.")
+        warn(
+            phrase(
+                "The grade changes by over {:.1%} without a vertical curve, first at {}.",
+                _SHARPEST,
+                table.where(corners[0]),
+            )
+        )
     return VerticalProfile(grades)

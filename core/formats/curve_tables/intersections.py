@@ -14,6 +14,7 @@ import numpy as np
 from ...errors import InputError
 from ...geometry import transitions
 from ...geometry.design import Design, PlanElement
+from ...phrases import phrase
 from ..columns import CHAINAGE, ID, named
 from ..tables import Column, Table
 from .cells import CurveTable, axes
@@ -59,7 +60,7 @@ def read_intersections(sheet: CurveTable, name: str) -> Design:
     table, points = sheet.table, sheet.points(_AXES)
     table.has(_ID)
     if len(points) < 2:
-        raise InputError(f"{table.title} needs a row for each end of the line. Add them.")
+        raise InputError(phrase("{} needs a row for each end of the line. Add them.", table.title))
     for row in map(int, np.flatnonzero(~(np.abs(np.diff(points, prepend=points[0] + 1)) > 0.01))):
         raise sheet.refusal(row, "it has no coordinates, or those of the row before. Correct or delete it.")
     curves, legs = _curves(sheet, points), np.diff(points)
@@ -71,8 +72,13 @@ def read_intersections(sheet: CurveTable, name: str) -> Design:
         if straight < -_TOUCHING:
             raise sheet.refusal(
                 row,
-                f"the curves overlap by {-straight:.3f} m between this row and the one before: their tangents need "
-                f"{behind.after + curve.before:.3f} m, and there are {abs(leg):.3f} m. Check the radii.",
+                phrase(
+                    "the curves overlap by {:.3f} m between this row and the one before: their tangents need {:.3f} "
+                    "m, and there are {:.3f} m. Check the radii.",
+                    -straight,
+                    behind.after + curve.before,
+                    abs(leg),
+                ),
             )
         if straight > 1e-4:
             elements.append(PlanElement.laid("line", points[row - 1] + direction * behind.after, direction, straight))
@@ -105,7 +111,7 @@ def _curves(sheet: CurveTable, points: np.ndarray) -> list[_Curve]:
     table, bends = sheet.table, np.abs(sheet.curvatures(_RADIUS))
     columns = (_IN, _OUT) if table.has(_IN) or table.has(_OUT) else (_BOTH, _BOTH)
     if table.has(_IN) != table.has(_OUT):
-        raise InputError(f"{table.title} has only one of 'transition_in' and 'transition_out'. Add the other.")
+        raise InputError(phrase("{} has only one of 'transition_in' and 'transition_out'. Add the other.", table.title))
     lengths = np.nan_to_num([sheet.sizes(column) for column in columns]).T
     kinds, hands, cants = sheet.kinds(), sheet.hands(), sheet.cants(_CANT)
     for row in (row for row in (0, len(points) - 1) if bends[row]):
@@ -119,7 +125,9 @@ def _curves(sheet: CurveTable, points: np.ndarray) -> list[_Curve]:
             curves.append(_Curve([], []))
             continue
         if not bends[row] or not _SLIGHTEST_TURN < abs(deflection) < 3.1:
-            raise sheet.refusal(row, f"the line turns by {np.degrees(abs(deflection)):.4f}° here. Check its radius.")
+            raise sheet.refusal(
+                row, phrase("the line turns by {:.4f}° here. Check its radius.", np.degrees(abs(deflection)))
+            )
         if hands[row] == -hand:
             raise sheet.refusal(row, "the coordinates turn the other way than is listed. Check the axis order.")
         kind = transitions.CLOTHOID if kinds[row] in ("", "arc", "line") else kinds[row]
@@ -137,7 +145,9 @@ def _curve(
     taken = sum(PlanElement.laid(kind, 0, 1, length, (0, bend)).turn for length in lengths if length)
     arc = (deflection - taken) / bend
     if arc < -_TOUCHING:
-        raise sheet.refusal(row, f"its transitions overlap by {-arc:.3f} m. Check their lengths and the radius.")
+        raise sheet.refusal(
+            row, phrase("its transitions overlap by {:.3f} m. Check their lengths and the radius.", -arc)
+        )
     parts = [
         (kind, lengths[0], (0.0, bend), sway, (0.0, cant)),
         ("arc", arc, (bend, bend), 0.0, (cant, cant)),
@@ -150,7 +160,9 @@ def _curve(
             cants.append(ends)
             end, direction = elements[-1].end, direction * cmath.rect(1, -elements[-1].turn)
     if cant and not lengths.all():
-        sheet.warnings.append(f"{sheet.table.where(row)}: the curve has cant but no transition to run it up in.")
+        sheet.warnings.append(
+            phrase("{}: the curve has cant but no transition to run it up in.", sheet.table.where(row))
+        )
     onward = cmath.rect(1, -deflection)
     after = end.imag / onward.imag
     return _Curve(elements, cants, end.real - after * onward.real, after)

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...geometry.design import Design, label
-from ...progress import SILENT, Progress
+from ...phrases import phrase
+from ...runtime.progress import SILENT, Progress
 from ..design_file import NO_CHAINAGE, NO_PROFILE, DesignFile
 from . import segments
 from .placing import read_frame
@@ -29,7 +30,7 @@ def read_ifc(path: Path, name: str = "", progress: Progress = SILENT) -> DesignF
     except InputError as error:
         raise error if path.name in str(error) else InputError(f"{path.name}: {error}") from None
     if not found:
-        raise InputError(f"{path.name} holds no alignment. Export one from the design program, as IFC 4.3.")
+        raise InputError(phrase("{} holds no alignment. Export one from the design program, as IFC 4.3.", path.name))
     reader.result.fill(path.name, found, name, reader.design)
     return reader.result
 
@@ -80,7 +81,9 @@ class _Reader:
         base = canting.number(7, 0.0) * frame.metres if canting else 0.0
         base = base if base > 0.1 else _USUAL_BASE
         if cant[:, 1].any() and abs(base - _USUAL_BASE) > 0.015:
-            self._warn(name, f"its cant is measured over {base:.3f} m. Where it is used, set the cant base to that.")
+            self._warn(
+                name, phrase("its cant is measured over {:.3f} m. Where it is used, set the cant base to that.", base)
+            )
 
         def roll(distance: float) -> float:
             return float(np.interp(distance, cant[:, 0], cant[:, 1])) / base
@@ -106,7 +109,7 @@ class _Reader:
     def _layout(self, alignment: Entity, kind: str, name: str) -> Entity | None:
         layouts = self._of(alignment, kind)
         if len(layouts) > 1:
-            self._warn(name, f"it has {len(layouts)} layouts of the type {kind}. The first is used.")
+            self._warn(name, phrase("it has {} layouts of the type {}. The first is used.", len(layouts), kind))
         return next(iter(layouts), None)
 
     def _segments(self, layout: Entity | None) -> list[Entity]:
@@ -152,7 +155,9 @@ class _Reader:
             if referent.incoming is None or abs(referent.incoming - expected) > _ROUNDING:
                 done = "That is taken for a station equation" if referent.binding else "That marker is not used"
                 stated = referent.chainage if referent.incoming is None else referent.incoming
-                self._warn(name, f"it is marked {label(stated)} where its length gives {label(expected)}. {done}.")
+                self._warn(
+                    name, phrase("it is marked {} where its length gives {}. {}.", label(stated), label(expected), done)
+                )
             if referent.binding:
                 equations.append((start + referent.distance, referent.chainage))
                 at_zero = referent.chainage - referent.distance

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from ...errors import InputError
+from ...phrases import phrase
 from .step import Entity, Step
 
 _PREFIXES = {"": 1.0, "KILO": 1e3, "HECTO": 100.0, "DECA": 10.0, "DECI": 0.1, "CENTI": 0.01, "MILLI": 1e-3}
@@ -59,24 +60,24 @@ def read_frame(file: Step, title: str) -> Frame:
     assignments = [project.entity(8) for project in file.all("IFCPROJECT")]
     units = {unit.text(1): unit for own in assignments if own for unit in own.entities(0)}
     if "LENGTHUNIT" not in units:
-        raise InputError(f"{title} states no unit of length. Export it again, in metres.")
+        raise InputError(phrase("{} states no unit of length. Export it again, in metres.", title))
     frame = Frame(_size(units["LENGTHUNIT"]), _size(units["PLANEANGLEUNIT"]) if "PLANEANGLEUNIT" in units else 1.0)
     conversions = file.all("IFCMAPCONVERSION", "IFCMAPCONVERSIONSCALED", "IFCRIGIDOPERATION")
     system = conversions[0].entity(1) if conversions else next(iter(file.all("IFCPROJECTEDCRS")), None)
     if system is not None and system.type != "IFCPROJECTEDCRS":
-        raise InputError(f"{title} is placed by latitude and longitude. Export it in a projected CRS.")
+        raise InputError(phrase("{} is placed by latitude and longitude. Export it in a projected CRS.", title))
     unit = None if system is None else system.entity(6)
     map_metres = None if unit is None else _size(unit)
     if conversions:
         frame.to_map, map_metres = _conversion(conversions[0], frame, map_metres, title)
     if any(other.values[2:] != conversions[0].values[2:] for other in conversions):
-        frame.warnings.append(f"{title} has several map conversions. The first is used.")
+        frame.warnings.append(phrase("{} has several map conversions. The first is used.", title))
     if any(frame.axes(own.required(4)) != Placement() for own in file.all("IFCGEOMETRICREPRESENTATIONCONTEXT")):
         frame.warnings.append(
-            f"{title} moves its world coordinate system, which is not applied. Check the line's place."
+            phrase("{} moves its world coordinate system, which is not applied. Check the line's place.", title)
         )
     if 0.3 < (map_metres or frame.metres) < 0.31:
-        frame.warnings.append(f"{title} is in feet. Coordinates and chainages were converted to metres.")
+        frame.warnings.append(phrase("{} is in feet. Coordinates and chainages were converted to metres.", title))
     elif system is not None:
         # Some programs name the system in words, and put its code where the datum's belongs.
         codes = (re.search(r"EPSG\W{0,3}(\d{4,6})", system.text(place), re.IGNORECASE) for place in (0, 2))
@@ -92,13 +93,22 @@ def _conversion(entity: Entity, frame: Frame, map_metres: float | None, title: s
     net = scale * map_metres / frame.metres
     if abs(net - 1) > 0.01 and abs(scale - 1) < 0.01:
         net = scale
-        frame.warnings.append(f"The map conversion of {title} leaves out the ratio of its units, which was put in.")
+        frame.warnings.append(
+            phrase("The map conversion of {} leaves out the ratio of its units, which was put in.", title)
+        )
     east, north, up = (net * entity.number(place, 1.0) for place in (8, 9, 10))
     if max(abs(east - 1), abs(up - 1)) > 0.01 or abs(east - north) > 1e-9:
-        raise InputError(f"The map conversion of {title} has a scale of {east:g} by {north:g}. Export it again.")
+        raise InputError(
+            phrase("The map conversion of {} has a scale of {:g} by {:g}. Export it again.", title, east, north)
+        )
     if max(abs(east - 1), abs(up - 1)) > 1e-9:
         frame.warnings.append(
-            f"{title} is scaled onto the map by {east:.8f} in plan and {up:.8f} in height. Chainages stay as designed."
+            phrase(
+                "{} is scaled onto the map by {:.8f} in plan and {:.8f} in height. Chainages stay as designed.",
+                title,
+                east,
+                up,
+            )
         )
     turn = 1 if rigid else _direction(entity.number(5, 1.0), entity.number(6, 0.0))
     shift = complex(entity.number(2), entity.number(3)) * map_metres
@@ -120,4 +130,4 @@ def _size(unit: Entity) -> float:
         if unit.type != "IFCCONVERSIONBASEDUNIT":
             break
         size, unit = size * unit.required(3).number(0), unit.required(3).required(1)
-    raise InputError(f"The file's unit #{unit.id} is not known. Export it again, in metres and radians.")
+    raise InputError(phrase("The file's unit #{} is not known. Export it again, in metres and radians.", unit.id))

@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...geometry import transitions
 from ...geometry.design import GradePoint, PlanElement, VerticalProfile, label
+from ...phrases import phrase
 from .placing import Frame, Placement
 from .step import Entity
 
@@ -29,7 +30,9 @@ def read_plan(segments: Sequence[Entity], frame: Frame, roll: Callable[[float], 
         name = segment.text(8)
         kind = {"LINE": "line", "CIRCULARARC": "arc"}.get(name) or transitions.kind_named(name)
         if kind is None or length < 0:
-            raise InputError(f"It has an unsupported segment '{name}' of {length:.3f} m. Export it as LandXML.")
+            raise InputError(
+                phrase("It has an unsupported segment '{}' of {:.3f} m. Export it as LandXML.", name, length)
+            )
         radii = [0.0 if kind == "line" else segment.number(place, 0.0) * frame.metres for place in (4, 5)]
         first, last = (-1 / radius if abs(radius) > 0.1 else 0.0 for radius in radii)
         sway = 0.0
@@ -66,11 +69,22 @@ def read_profile(
             step = abs(height - end.height - gradients[0] * apart)
             if step > _WIDEST_STEP or abs(apart) > 0.5:
                 raise InputError(
-                    f"Its vertical segments part by {apart:.3f} m along and {step:.3f} m in height at "
-                    f"{label(station)}. Close the gap in the design program."
+                    phrase(
+                        "Its vertical segments part by {:.3f} m along and {:.3f} m in height at {}. Close the gap "
+                        "in the design program.",
+                        apart,
+                        step,
+                        label(station),
+                    )
                 )
             if step > _NOTABLE_STEP:
-                warn(f"its vertical segments part by {step * 1000:.1f} mm at {label(station)}, which is evened out.")
+                warn(
+                    phrase(
+                        "its vertical segments part by {:.1f} mm at {}, which is evened out.",
+                        step * 1000,
+                        label(station),
+                    )
+                )
         grades += own
     return VerticalProfile(grades) if grades else None
 
@@ -78,7 +92,7 @@ def read_profile(
 def _grades(kind: str, start: GradePoint, length: float, first: float, last: float) -> list[GradePoint]:
     """The segment's ends, and between them the place where its gradients meet."""
     if kind not in ("CONSTANTGRADIENT", "CIRCULARARC", "PARABOLICARC"):
-        raise InputError(f"Its profile has an unsupported segment '{kind}'. Export it with arcs or parabolas.")
+        raise InputError(phrase("Its profile has an unsupported segment '{}'. Export it with arcs or parabolas.", kind))
     if kind == "CONSTANTGRADIENT" or abs(last - first) < 1e-9:
         return [start, GradePoint(start.station + length, start.height + first * length)]
     if kind == "PARABOLICARC":
@@ -99,7 +113,7 @@ def read_cant(segments: Sequence[Entity], frame: Frame) -> np.ndarray:
         name = segment.text(8)
         kind = transitions.CLOTHOID if name == "CONSTANTCANT" else transitions.kind_named(name)
         if kind is None:
-            raise InputError(f"Its cant has an unsupported segment '{name}'. Export it again.")
+            raise InputError(phrase("Its cant has an unsupported segment '{}'. Export it again.", name))
         if length * frame.metres < _SHORTEST:
             continue
         ends = (start, left, right), (start + length, segment.number(5, left), segment.number(7, right))

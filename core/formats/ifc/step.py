@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...progress import SILENT, Progress
+from ...phrases import phrase
+from ...runtime.progress import SILENT, Progress
 from ..encodings import choose_encoding
 
 MOST_BYTES = 300_000_000
@@ -56,7 +57,9 @@ class Entity:
     def required(self, place: int) -> Entity:
         entity = self.entity(place)
         if entity is None:
-            raise InputError(f"{self.type} #{self.id} lacks its attribute {place + 1}. Export the file again.")
+            raise InputError(
+                phrase("{} #{} lacks its attribute {}. Export the file again.", self.type, self.id, place + 1)
+            )
         return entity
 
     def entities(self, place: int) -> list[Entity]:
@@ -65,7 +68,9 @@ class Entity:
 
     def _checked(self, value: Any, place: int) -> float:
         if not isinstance(value, float) or not abs(value) < _LARGEST:
-            raise InputError(f"{self.type} #{self.id} has no valid number in attribute {place + 1}. Export it again.")
+            raise InputError(
+                phrase("{} #{} has no valid number in attribute {}. Export it again.", self.type, self.id, place + 1)
+            )
         return value
 
 
@@ -79,7 +84,9 @@ class Step:
 
     def __init__(self, path: Path, progress: Progress = SILENT) -> None:
         if path.stat().st_size > MOST_BYTES:
-            raise InputError(f"{path.name} is over {MOST_BYTES // 10**6} MB. Export the alignment without the model.")
+            raise InputError(
+                phrase("{} is over {} MB. Export the alignment without the model.", path.name, MOST_BYTES // 10**6)
+            )
         data = path.read_bytes()
         self._text = data.decode(choose_encoding(data)[0], "replace")
         self._starts: dict[int, int] = {}
@@ -96,7 +103,7 @@ class Step:
             elif mark[0][0] == "/" and not self._text[start : mark.start()].strip():
                 start = mark.end()
         if not closed:
-            raise InputError(f"{path.name} is cut short, or is no IFC text. Copy or export it again.")
+            raise InputError(phrase("{} is cut short, or is no IFC text. Copy or export it again.", path.name))
 
     def all(self, *types: str) -> list[Entity]:
         found = (self.entity(Reference(number)) for name in types for number in self._types.get(name, ()))
@@ -108,7 +115,7 @@ class Step:
             return None
         head = _HEAD.match(self._text, self._starts[reference]) if reference in self._starts else None
         if head is None:
-            raise InputError(f"It refers to #{int(reference)}, which the file lacks. Export it again.")
+            raise InputError(phrase("It refers to #{}, which the file lacks. Export it again.", int(reference)))
         return Entity(self, int(reference), head[2].upper(), self._attributes(head.end(), reference))
 
     def _attributes(self, start: int, number: int) -> list[Any]:
@@ -129,7 +136,7 @@ class Step:
             word = piece
             if len(lists) > _DEEPEST or piece[0] == ";":
                 break
-        raise InputError(f"The brackets of #{int(number)} do not close. Export the file again.")
+        raise InputError(phrase("The brackets of #{} do not close. Export the file again.", int(number)))
 
 
 def _value(piece: str) -> Any:

@@ -9,7 +9,8 @@ from ...formats.cloud import Cloud
 from ...geometry.checker import fit_checker
 from ...geometry.saddles import find_saddles
 from ...geometry.voxels import Cubes, strongest_apart, voxel_means
-from ...progress import SILENT, Progress
+from ...phrases import phrase
+from ...runtime.progress import SILENT, Progress
 from .patches import Found, cones, distinct, thinned
 
 _USUAL_SIZE = 0.2
@@ -34,7 +35,9 @@ def find_checkers(
         else None
     )
     if rows is None or (len(rows) and not np.ptp(rows[:, 3])):
-        raise InputError(f"{scan.name} has no intensities, which black-and-white targets need. Export it with them.")
+        raise InputError(
+            phrase("{} has no intensities, which black-and-white targets need. Export it with them.", scan.name)
+        )
     rows = rows[_contrasting(rows, width)]
     if not len(rows):
         return []

@@ -9,9 +9,9 @@ import numpy as np
 from ...formats.cloud import Chunk, Cloud, Wanted
 from ...geometry.arrays import limited
 from ...geometry.voxels import merged, strongest_apart, voxel_means
-from ...lazy import spatial
-from ...parallel import in_threads
-from ...progress import Progress
+from ...runtime.lazy import spatial
+from ...runtime.parallel import in_threads
+from ...runtime.progress import Progress
 from ..frames import require_scanner_frame
 
 _ROWS_BEFORE_MERGING = 2_000_000

@@ -10,9 +10,9 @@ from ...formats.cloud import Cloud
 from ...geometry.arrays import solve_each
 from ...geometry.spheres import Sphere, adjust_sphere, fit_sphere
 from ...geometry.voxels import Cubes, strongest_apart
-from ...lazy import spatial
-from ...parallel import each_in_threads, in_threads
-from ...progress import SILENT, Progress
+from ...runtime.lazy import spatial
+from ...runtime.parallel import each_in_threads, in_threads
+from ...runtime.progress import SILENT, Progress
 from .patches import Found, cones, distinct, thinned
 
 # Lengths are in radii.

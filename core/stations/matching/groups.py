@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geometry.pose import Pose
-from ...lazy import metrics
+from ...runtime.lazy import metrics
 from . import evidence
 from .links import Link
 from .naming import LENGTH_SLACK, SCALE_SLACK

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import listing
-from ...progress import SILENT, Progress
+from ...phrases import phrase
+from ...runtime.progress import SILENT, Progress
 from .evidence import Judge
 from .groups import Groups
 from .labels import find_hints, find_labels
@@ -67,9 +68,10 @@ def identify(survey: Survey, progress: Progress = SILENT) -> Identities:
     if order is not None:
         linker, placer = attempt(order, placer.positions, progress.part(0.7, 1))
     clashing = sorted(set(map(str, names[labels & (listed >= 0)])))
-    warning = (
-        f"The control list has {listing(clashing)}, but in the table of targets such names start again at each "
-        "station. They are taken as labels of detected targets, and matched by geometry alone."
+    warning = phrase(
+        "The control list has {}, but in the table of targets such names start again at each station. They are "
+        "taken as labels of detected targets, and matched by geometry alone.",
+        listing(clashing),
     )
     pairs = np.vstack([np.empty((0, 2), int), *(link.pairs for link in linker.groups.links)])
     doubts = _ambiguous(linker, placer), _chosen_by_order(linker, placer)
@@ -112,10 +114,12 @@ def _chosen_by_order(linker: Linker, placer: Placer) -> dict[int, str]:
     for station, places in placer.by_order.items():
         view = _telling_view(linker.survey, places)
         name = linker.survey.ids[dict(zip(places[0].views, places[0].control))[view]]
-        messages[station] = f"{start}. Check that {_describe(linker.survey, view)} is {name}, and give it that id."
+        messages[station] = phrase(
+            "{}. Check that {} is {}, and give it that id.", start, _describe(linker.survey, view), name
+        )
     for link in linker.by_order:
         views = (_describe(linker.survey, view) for view in link.pairs[0])
-        message = f"{start}. Check that {' is '.join(views)}, and give both one name."
+        message = phrase("{}. Check that {}, and give both one name.", start, " is ".join(views))
         messages.update(dict.fromkeys((link.first, link.second), message))
     return messages
 
@@ -131,9 +135,12 @@ def _rival_places(placer: Placer, group: int, places: Sequence[Place]) -> str:
         name = survey.ids[control[0]] if len(control) else "no control point"
         choices.append(f"at {east:.0f} E, {north:.0f} N if it is {name}")
     more = f"; or in {len(places) - _MOST_NAMED} more places" if len(places) > _MOST_NAMED else ""
-    return (
-        f"{_ways(len(places))}. Give {_describe(survey, view)} the id of its control point. "
-        f"The scanner stood {'; '.join(choices)}{more}."
+    return phrase(
+        "{}. Give {} the id of its control point. The scanner stood {}{}.",
+        _ways(len(places)),
+        _describe(survey, view),
+        "; ".join(choices),
+        more,
     )
 
 
@@ -152,9 +159,11 @@ def _rival_links(groups: Groups, group: int, links: Sequence[Link]) -> str:
         f"{names[link.second]} {np.linalg.norm(link.first_from_second.position):.1f} m from {names[link.first]}"
         for link in links
     ]
-    return (
-        f"{_ways(len(links))} ({listing(ways, _MOST_NAMED)}). Give {_describe(survey, view)} a "
-        "name of its own, such as A, here and in the other scan that saw it."
+    return phrase(
+        "{} ({}). Give {} a name of its own, such as A, here and in the other scan that saw it.",
+        _ways(len(links)),
+        listing(ways, _MOST_NAMED),
+        _describe(survey, view),
     )
 
 

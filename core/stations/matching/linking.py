@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...progress import Progress
+from ...runtime.progress import Progress
 from .evidence import ACCEPTED, MARGIN, OUT_OF_ORDER, Judge
 from .groups import Groups, Scene, contradictions, is_crowded
 from .links import Link, best_links

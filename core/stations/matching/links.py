@@ -11,8 +11,8 @@ from itertools import combinations, permutations
 import numpy as np
 
 from ...geometry.pose import Pose, fit_rigid, spread
-from ...lazy import metrics, spatial
-from ...progress import Progress
+from ...runtime.lazy import metrics, spatial
+from ...runtime.progress import Progress
 from .evidence import Agreement
 from .order import possible_orders
 from .survey import Survey

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...geometry.pose import fit_rigid, spread
-from ...lazy import metrics
-from ...progress import Progress
+from ...runtime.lazy import metrics
+from ...runtime.progress import Progress
 from . import evidence
 from .evidence import ACCEPTED, MARGIN, OUT_OF_ORDER, Judge
 from .groups import Groups

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...geometry.pose import fit_rigid, spread
-from ...lazy import spatial
+from ...runtime.lazy import spatial
 
 _NEIGHBOURS = 6
 LENGTH_SLACK, SCALE_SLACK = 0.1, 0.002

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...lazy import spatial
+from ...runtime.lazy import spatial
 from .evidence import SPOT
 from .survey import Survey
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geometry.pose import Pose, fit_rigid, spread
-from ...lazy import metrics, spatial, transform
+from ...runtime.lazy import metrics, spatial, transform
 from . import evidence
 from .evidence import Agreement
 from .groups import Groups

@@ -23,7 +23,7 @@ import numpy as np
 
 from ...geometry.banded import ChainSystem
 from ...geometry.pose import curvature_drop, skew
-from ...lazy import sparse, transform
+from ...runtime.lazy import sparse, transform
 
 UNKNOWN = 1000.0
 """The sigma that stands for a coordinate that the control list lacks."""

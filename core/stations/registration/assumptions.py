@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geometry.pose import ARCSEC
 from ...geometry.robust import robust_sigma
-from ...lazy import transform
+from ...runtime.lazy import transform
 from ..levelling import Compensator, check_compensator
 from ..scale import GridScale, choose_scale
 from .adjustment import Network, NetworkSolution, State, adjust, allowing_for

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...lazy import special
-from ...progress import Progress
+from ...runtime.lazy import special
+from ...runtime.progress import Progress
 from .adjustment import Network, NetworkSolution, State, Weighting, adjust, difference
 
 _FALSE_ALARM = 1e-4

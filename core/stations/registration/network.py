@@ -10,8 +10,9 @@ from ...errors import InputError, listing
 from ...formats.control import Control, sigmas
 from ...formats.targets import Targets
 from ...geometry.pose import Pose, fit_rigid, spread
-from ...lazy import csgraph, sparse, spatial
-from ...progress import SILENT, Progress
+from ...phrases import phrase
+from ...runtime.lazy import csgraph, sparse, spatial
+from ...runtime.progress import SILENT, Progress
 from ..matching import Survey, identify
 from ..matching.naming import misnamed
 from ..scale import GridScale
@@ -65,7 +66,7 @@ def register(
     """
     control = control or {}
     if settings.base and settings.base not in targets.stations:
-        raise InputError(f"There is no station {settings.base}. Choose one of {listing(targets.stations)}.")
+        raise InputError(phrase("There is no station {}. Choose one of {}.", settings.base, listing(targets.stations)))
     targets = replace(targets, sigma=np.nan_to_num(targets.sigma, nan=settings.sigma_target))
     scales = settings.grid_scale, settings.crs_scale
     survey = Survey.of(targets, control, settings.sigma_control, settings.match_tolerance, settings.levelled, scales)
@@ -93,7 +94,9 @@ def register(
     if len(poses) < (1 if control else 2):
         reasons = " ".join(f"{targets.stations[s]}: {why}" for s, why in list(findings.unplaced.items())[:2])
         raise InputError(
-            " ".join([f"No station could be registered ({listing(targets.stations)}).", *findings.warnings, reasons])
+            " ".join(
+                [phrase("No station could be registered ({}).", listing(targets.stations)), *findings.warnings, reasons]
+            )
         )
     try:
         return _solve(targets, point, poses, base, control, settings, findings, progress.part(0.45, 1))

@@ -12,6 +12,7 @@ from ...errors import listing
 from ...formats.targets import Targets
 from ...geometry.pose import ARCSEC, FAILED, WARNING, Pose, Station, plan_correlation, spread
 from ...geometry.robust import rms
+from ...phrases import phrase
 from ..levelling import Compensator
 from ..scale import GridScale
 from ..status import Note, judged
@@ -103,14 +104,16 @@ def why_unplaced(
             * (len(body.poses) > 1)
         )
         if inside.sum() < needed:
-            cause = f"Too few targets: {inside.sum()}, and {needed} are needed. Scan it again with more."
+            cause = phrase("Too few targets: {}, and {} are needed. Scan it again with more.", inside.sum(), needed)
         elif rivals:
             cause = rivals[0]
         elif len(shared) >= needed and spread(shared, levelled) <= LEAST_SPREAD:
             cause = "The shared targets are collinear, so the turn about their line is unknown. Add one to the side."
         else:
             ties = "the other stations or the control" if has_control else "the other stations"
-            cause = f"Too few targets are shared with {ties}: it is disconnected. Add targets between them, or control."
+            cause = phrase(
+                "Too few targets are shared with {}: it is disconnected. Add targets between them, or control.", ties
+            )
         reasons.update(dict.fromkeys(body.poses, group + cause))
     return reasons
 
@@ -208,10 +211,15 @@ def _station_notes(
     for row, number, view in zip(rows.tolist(), owner.tolist(), views):
         miss = float(np.linalg.norm(view.difference))
         if row in findings.misnamed:
-            notes[number].append((WARNING, f"{view.target} is not where the list has that point. Check its name."))
+            notes[number].append(
+                (WARNING, phrase("{} is not where the list has that point. Check its name.", view.target))
+            )
         elif view.weight and miss > _FAILING_MISS:
             notes[number].append(
-                (FAILED, f"{view.target} misses by {miss * 1000:.0f} mm. Check the settings and the control.")
+                (
+                    FAILED,
+                    phrase("{} misses by {:.0f} mm. Check the settings and the control.", view.target, miss * 1000),
+                )
             )
     astray = Counter(
         targets.station[row]
@@ -228,7 +236,10 @@ def _station_notes(
         notes[number].append((WARNING, "It rests on a scale that no grid has. Check the control and the units."))
     for number, tilt in findings.leaning.items():
         notes[number].append(
-            (WARNING, f"The targets contradict the levelling: it leans by {tilt / ARCSEC:.0f}″. Untick 'levelled'.")
+            (
+                WARNING,
+                phrase("The targets contradict the levelling: it leans by {:.0f}″. Untick 'levelled'.", tilt / ARCSEC),
+            )
         )
     first, second = network.pairs
     both = (
@@ -250,7 +261,11 @@ def _station_notes(
                 notes[number].append(
                     (
                         WARNING,
-                        f"Weak link: the targets shared with {targets.stations[other]} {cause}. Add one to the side.",
+                        phrase(
+                            "Weak link: the targets shared with {} {}. Add one to the side.",
+                            targets.stations[other],
+                            cause,
+                        ),
                     )
                 )
     return notes
@@ -264,9 +279,11 @@ def _undecided(
     variances = np.trace(solution.covariances[:, :3, :3], axis1=1, axis2=2)
     for index in map(int, np.flatnonzero((moves**2 > 0.4 * variances) & (moves > 0.002))):
         pair = pairs[np.linalg.norm(solution.points[pairs[:, 0]] - solution.state.positions[index], axis=1).argmin()]
-        message = (
-            f"One of {listing(names[point] for point in pair)} is wrong, and the targets cannot tell which. The choice "
-            f"moves it by {moves[index] * 1000:.1f} mm, which its sigmas allow for. Check both."
+        message = phrase(
+            "One of {} is wrong, and the targets cannot tell which. The choice moves it by {:.1f} mm, which its "
+            "sigmas allow for. Check both.",
+            listing(names[point] for point in pair),
+            moves[index] * 1000,
         )
         yield index, (FAILED if moves[index] > _FAILING_MISS else WARNING, message)
 
@@ -287,15 +304,21 @@ def _warnings(
     for point in points:
         if point.kind == "control" and point.rejected:
             miss = np.median([np.linalg.norm(view.difference) for view in views if view.point == point.name]) * 1000
-            yield f"Control point {point.name} is rejected: it is {miss:.1f} mm from its listed place. Check it."
+            yield phrase(
+                "Control point {} is rejected: it is {:.1f} mm from its listed place. Check it.", point.name, miss
+            )
     if 0 < sum(point.kind == "control" and not point.rejected for point in points) < 4:
         yield "There are fewer than four control points, so one that has moved can pass unseen. Add another."
     knocked = [point.name for point in points if point.kind == "tie" and point.rejected]
     if knocked:
-        yield f"These targets moved between scans, and carry no weight: {listing(knocked)}."
+        yield phrase("These targets moved between scans, and carry no weight: {}.", listing(knocked))
     if findings.leaning:
         names = listing(targets.stations[number] for number in findings.leaning)
-        yield f"The targets and the control contradict the levelling of {names}, so their tilts were left free."
+        yield phrase(
+            "The targets and the control contradict the levelling of {}, so their tilts were left free.", names
+        )
     for whose, scale in (("targets'", solution.weighting.of_scanners), ("control's", solution.weighting.of_control)):
         if scale > 2:
-            yield f"The {whose} residuals are {scale:.1f} times the stated sigmas. The reported ones allow for it."
+            yield phrase(
+                "The {} residuals are {:.1f} times the stated sigmas. The reported ones allow for it.", whose, scale
+            )

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...formats.observations import from_dms
+from ...phrases import phrase
 from .model import Setup
 from .screening import Basis
 from .starts import find_starts
@@ -75,7 +76,7 @@ def _variants(setup: Setup) -> Iterator[tuple[str, Setup]]:
     yield "The zenith column holds elevation angles. Subtract them from a right angle.", measured(elevations)
     yield HORIZONTAL, _as_horizontal(setup)
     for unit, metres in (("feet", 0.3048), ("millimetres", 0.001)):
-        yield f"The distances fit as {unit}. Convert them to metres.", measured(angles, distance * metres)
+        yield phrase("The distances fit as {}. Convert them to metres.", unit), measured(angles, distance * metres)
     yield "The control fits as millimetres. Convert it to metres.", replace(setup, prisms=setup.prisms / 1000)
     if setup.settings.levelled:
         message = "The sights fit only a tilted scanner. Untick 'The scanner is levelled'."

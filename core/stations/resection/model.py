@@ -24,7 +24,7 @@ import numpy as np
 
 from ...formats.observations import Sights
 from ...geometry.pose import ARCSEC, Pose, from_polar, skew, to_polar, wrap
-from ...lazy import linalg
+from ...runtime.lazy import linalg
 
 # The places of the unknowns: the shifts in x, y and z, the turns about those axes, and the grid scale.
 LEVELLED, TILTS, SCALE = (0, 1, 2, 5), (3, 4), (6,)

@@ -13,7 +13,8 @@ from ...errors import InputError, listing
 from ...formats.control import Control, describe_unknown, sigmas
 from ...formats.observations import Sights
 from ...geometry.pose import ARCSEC, FAILED, Station
-from ...progress import SILENT, Progress
+from ...phrases import phrase
+from ...runtime.progress import SILENT, Progress
 from ..levelling import Compensator
 from ..scale import GridScale
 from . import diagnosis, pooling, sides
@@ -81,7 +82,7 @@ def resect(
     unit_sigma, factor = pooling.variance_factor(list(found.solutions.values()))
     tilt = level.sigma if level and level.held and level.sigma > _NOTABLE_TILT else 0.0
     doubts = Doubts(factor, scale.sigma if scale.warning else 0.0, tilt)
-    rescaled = [f"The control contradicts the grid scale, so {scale.value:.6f} is used."] * scale.contradicted
+    rescaled = [phrase("The control contradicts the grid scale, so {:.6f} is used.", scale.value)] * scale.contradicted
     stations = [
         judge(name, found.solutions[name], doubts, tolerances, control, found.notes[name] + rescaled)
         if name in found.solutions
@@ -119,7 +120,10 @@ def _solve_all(
             if not screened[name]:
                 doubtful = listing(sorted(moved & set(prepared[name][0].targets)))
                 raise InputError(
-                    f"Too few points remain without {doubtful}, which other stations show to have moved. Sight more."
+                    phrase(
+                        "Too few points remain without {}, which other stations show to have moved. Sight more.",
+                        doubtful,
+                    )
                 )
             solutions[name] = solve(prepared[name][0], screened[name])
         except InputError as error:
@@ -134,7 +138,9 @@ def _prepare(sights: Sights, control: Control, settings: ResectionSettings) -> t
     count, needed = len(set(sights.target.tolist())), 2 if settings.levelled else 3
     if count < needed:
         kind = "a levelled scanner" if settings.levelled else "a scanner that is not levelled"
-        raise InputError(f"Too few control points: {count} sighted, and {kind} needs at least {needed}. Sight more.")
+        raise InputError(
+            phrase("Too few control points: {} sighted, and {} needs at least {}. Sight more.", count, kind, needed)
+        )
     prisms = np.array([control[target] for target in sights.target]) + np.outer(sights.target_height, [0, 0, 1])
     setup = completed(Setup(sights, prisms, settings, sigmas(control, sights.target, settings.sigma_control)))
     starts = find_starts(setup)
@@ -145,8 +151,12 @@ def _prepare(sights: Sights, control: Control, settings: ResectionSettings) -> t
     if cause or agreeing < needed or 2 * agreeing <= count:
         raise InputError(
             cause
-            or f"The sights contradict the control: no more than {max(agreeing, 1)} of the {count} points fit one "
-            "position. Check the names, the target heights, the angle unit and the control's CRS."
+            or phrase(
+                "The sights contradict the control: no more than {} of the {} points fit one position. Check the "
+                "names, the target heights, the angle unit and the control's CRS.",
+                max(agreeing, 1),
+                count,
+            )
         )
     side = sides.stated_side(setup)
     if count == 2 and len(starts) > 1:
@@ -198,12 +208,20 @@ def _warnings(residuals: list[Residual], moved: set[str], factor: float) -> Iter
         shifts = [residual.difference for residual in residuals if residual.target == target] or [np.full(3, np.nan)]
         east, north, up = np.median(shifts, axis=0) * 1000
         yield (
-            f"Control point {target} is {east:+.1f} mm east, {north:+.1f} mm north and {up:+.1f} mm up from its listed "
-            "place, and is left out at every station. Survey it again."
+            phrase(
+                "Control point {} is {:+.1f} mm east, {:+.1f} mm north and {:+.1f} mm up from its listed place, and "
+                "is left out at every station. Survey it again.",
+                target,
+                east,
+                north,
+                up,
+            )
         )
     if factor > _NOTABLE_FACTOR:
         yield (
-            f"The residuals are {math.sqrt(factor):.1f} times what the stated sigmas allow, so the reported sigmas "
-            "were "
-            "raised by as much. Check the sigmas of the angles, the distances and the control."
+            phrase(
+                "The residuals are {:.1f} times what the stated sigmas allow, so the reported sigmas were raised by "
+                "as much. Check the sigmas of the angles, the distances and the control.",
+                math.sqrt(factor),
+            )
         )

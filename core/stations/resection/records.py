@@ -8,6 +8,7 @@ import numpy as np
 
 from ...formats.observations import Sights
 from ...geometry.pose import FAILED, OK, WARNING, Station
+from ...phrases import phrase
 
 _ELSEWHERE = 0.1
 """In metres: far more than an instrument's own free station errs by, and far less than stations lie apart."""
@@ -35,10 +36,14 @@ def against_records(stations: list[Station], sights: Sights) -> list[Station]:
                 name for name, place in records.items() if np.linalg.norm(places[station.name] - place) < _ELSEWHERE
             ]
             if others:
-                note = f"Its sights put it where the instrument has {others[0]}. Check which station they belong to."
+                note = phrase(
+                    "Its sights put it where the instrument has {}. Check which station they belong to.", others[0]
+                )
                 station = replace(station, status=FAILED, message=f"{station.message} {note}".strip())
             elif same_grid:
-                note = f"It is {miss:.2f} m from where the instrument has it. Check which station its sights belong to."
+                note = phrase(
+                    "It is {:.2f} m from where the instrument has it. Check which station its sights belong to.", miss
+                )
                 status = WARNING if station.status == OK else station.status
                 station = replace(station, status=status, message=f"{station.message} {note}".strip())
         checked.append(station)

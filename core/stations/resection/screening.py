@@ -14,7 +14,7 @@ from itertools import combinations
 import numpy as np
 
 from ...geometry.pose import Pose
-from ...lazy import special
+from ...runtime.lazy import special
 from .model import SCALE, TILTS, Equations, LinearSolution, Setup
 from .starts import Start
 

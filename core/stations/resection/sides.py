@@ -6,6 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...geometry.pose import Pose
+from ...phrases import phrase
 from .model import Setup
 
 _COMPASS = {"north": (0, 1), "east": (1, 0), "south": (0, -1), "west": (-1, 0)}
@@ -18,7 +19,7 @@ def stated_side(setup: Setup) -> str:
     sides = sorted(set(setup.sights.side.tolist()) - {""}) if len(setup.targets) == 2 else []
     if len(sides) > 1:
         raise InputError(
-            f"The rows give different sides ({', '.join(sides)}). Give one: the side that the scanner is on."
+            phrase("The rows give different sides ({}). Give one: the side that the scanner is on.", ", ".join(sides))
         )
     return sides[0] if sides else ""
 
@@ -38,6 +39,11 @@ def ask_for_side(setup: Setup, side: str) -> InputError:
     first, second = setup.targets
     cause = f"'{side}' cannot tell them apart, since the points lie in that direction" if side else "there is no side"
     return InputError(
-        f"Two points and one direction fit two mirror positions, and {cause}. In the column 'side', say whether the "
-        f"scanner is left or right of the line from {first} to {second}; or give both directions."
+        phrase(
+            "Two points and one direction fit two mirror positions, and {}. In the column 'side', say whether the "
+            "scanner is left or right of the line from {} to {}; or give both directions.",
+            cause,
+            first,
+            second,
+        )
     )

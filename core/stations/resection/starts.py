@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import InputError, listing
 from ...geometry.pose import Pose, fit_rigid, fit_upright, from_polar, levelled_rotation
+from ...phrases import phrase
 from .model import Setup
 
 _MOST_SAMPLES, _FILLING_ROUNDS = 60, 200
@@ -47,8 +48,11 @@ def completed(setup: Setup) -> Setup:
         return setup
     if (partial & ~measured).any():
         raise InputError(
-            f"{listing(sorted(set(setup.sights.target[partial & ~measured])))}: a point that is known in plan or in "
-            "height only needs both angles and the distance. Complete the sight or delete it."
+            phrase(
+                "{}: a point that is known in plan or in height only needs both angles and the distance. Complete "
+                "the sight or delete it.",
+                listing(sorted(set(setup.sights.target[partial & ~measured]))),
+            )
         )
     local = from_polar(setup.sights.polar)
     whole = Setup(setup.sights.select(~partial), setup.prisms[~partial], setup.settings)

@@ -10,7 +10,7 @@ from ...formats.control import Control
 from ...formats.observations import Sights
 from ...formats.targets import Targets
 from ...geometry.pose import from_polar
-from ...progress import Progress
+from ...runtime.progress import Progress
 from ..matching import Survey, identify
 from ..matching.labels import find_labels
 from ..matching.survey import SIGMAS_APART

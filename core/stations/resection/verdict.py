@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import InputError, listing
 from ...formats.control import Control
 from ...geometry.pose import ARCSEC, FAILED, OK, WARNING, Pose, Station, plan_correlation
+from ...phrases import phrase
 from ..status import USELESS_SIGMA, WORKING_RANGE
 from .diagnosis import lacking
 from .model import SCALE, TILTS, Equations, LinearSolution, Setup
@@ -147,29 +148,40 @@ def _rejections(solution: StationSolution, control: Control) -> Iterator[str]:
         miss, landing = float(np.linalg.norm(residual.difference)), residual.point + residual.difference
         nearest = min(control, key=lambda name: float(np.linalg.norm(control[name] - landing)))
         if nearest != target and np.linalg.norm(control[nearest] - landing) < _NAMING_DISTANCE:
-            yield f"{target} is rejected: its sight ends on {nearest}. Correct its name."
+            yield phrase("{} is rejected: its sight ends on {}. Correct its name.", target, nearest)
         else:
             size = f"{miss * 1000:.1f} mm" if miss < 1 else f"{miss:.2f} m"
-            yield f"{target} is rejected: it is {size} from its listed place. Check the point and its target height."
+            yield phrase(
+                "{} is rejected: it is {} from its listed place. Check the point and its target height.", target, size
+            )
 
 
 def _contradictions(solution: StationSolution) -> Iterator[str]:
     setup, best = solution.setup, solution.accounts[0]
     if SCALE[0] in best.unknowns and abs(solution.scale - solution.pose.scale) * solution.reach > _NEGLIGIBLE:
         yield (
-            f"The control contradicts the grid scale: it asks for {solution.scale:.6f} "
-            f"(± {solution.sigma_scale * 1e6:.0f} ppm). Set the grid scale, or check the distances' corrections."
+            phrase(
+                "The control contradicts the grid scale: it asks for {:.6f} (± {:.0f} ppm). Set the grid scale, or "
+                "check the distances' corrections.",
+                solution.scale,
+                solution.sigma_scale * 1000000.0,
+            )
         )
     if _leans(setup, best):
         yield (
-            f"The control contradicts the levelling: the scanner leans by {best.pose.tilt / ARCSEC:.0f}″, so its "
-            "tilt was left free. Untick 'The scanner is levelled', or check its compensator."
+            phrase(
+                "The control contradicts the levelling: the scanner leans by {:.0f}″, so its tilt was left free. "
+                "Untick 'The scanner is levelled', or check its compensator.",
+                best.pose.tilt / ARCSEC,
+            )
         )
     if len(setup.targets) == 2 or solution.used.sum() == 2:
         yield "Weak geometry: with only two control points, a moved or misnamed one can pass unseen. Sight a third."
     side = stated_side(setup)
     if side and is_on_side(setup, solution.pose, side) is False:
-        yield f"The directions do not put the scanner on the side '{side}'. Check that the names are not swapped."
+        yield phrase(
+            "The directions do not put the scanner on the side '{}'. Check that the names are not swapped.", side
+        )
 
 
 def _rivals(solution: StationSolution, tolerances: Tolerances) -> list[tuple[str, str]]:
@@ -182,7 +194,7 @@ def _rivals(solution: StationSolution, tolerances: Tolerances) -> list[tuple[str
     doubtful = np.any([rival.used != best.used for rival in rivals], axis=0)
     names = listing(np.array(solution.setup.targets)[doubtful])
     cause = f"One of {names} is wrong, and the sights cannot tell which" if names else "The sights fit two places"
-    message = f"{cause}; the choice moves the scan by {spread * 1000:.1f} mm. Sight more control points."
+    message = phrase("{}; the choice moves the scan by {:.1f} mm. Sight more control points.", cause, spread * 1000)
     return [(FAILED if spread > tolerances.position else WARNING, message)]
 
 
@@ -210,6 +222,10 @@ def _excesses(solution: StationSolution, station: Station, tolerances: Tolerance
         explained = SCALE[0] in solution.accounts[0].unknowns
         yield (
             level(excess, tolerances.residual, USELESS_SIGMA if explained else _FAILING_RESIDUAL),
-            f"The residual at {target} is {miss * 1000:.1f} mm, beyond the tolerance of "
-            f"{tolerances.residual * 1000:g} mm. Check the control and the sights.",
+            phrase(
+                "The residual at {} is {:.1f} mm, beyond the tolerance of {:g} mm. Check the control and the sights.",
+                target,
+                miss * 1000,
+                tolerances.residual * 1000,
+            ),
         )

@@ -13,7 +13,8 @@ from ...formats.cloud import Cloud
 from ...geometry.alignment import Alignment
 from ...geometry.robust import biweight, rms
 from ...geometry.smoothing import smooth
-from ...progress import SILENT, Progress
+from ...phrases import phrase
+from ...runtime.progress import SILENT, Progress
 from .centres import Centres, curve, follow, gridded, least_width, slice_finely, through
 from .plan import ARC, LINE, ChainFit, UnrolledPlan, curvature_sigmas, fit_chain
 from .sampling import Sieve, even_sample
@@ -88,11 +89,16 @@ class Axis:
     def warnings(self) -> Iterator[str]:
         notable = [f"{start:.0f} to {end:.0f}" for start, end in self.gaps if end - start >= _NOTABLE_GAP]
         if notable:
-            yield f"No section was seen at chainage {listing(notable)}. The axis there is bridged, not measured."
+            yield phrase(
+                "No section was seen at chainage {}. The axis there is bridged, not measured.", listing(notable)
+            )
         if self.centres.share < 0.7:
             yield (
-                f"Only {self.centres.share:.0%} of the scanned surface belongs to this axis. The rest may be a second "
-                "bore, a branch or open ground: clip the cloud to one tunnel at a time."
+                phrase(
+                    "Only {:.0%} of the scanned surface belongs to this axis. The rest may be a second bore, a "
+                    "branch or open ground: clip the cloud to one tunnel at a time.",
+                    self.centres.share,
+                )
             )
         if 0.05 < self.centres.lined.mean() < 0.95:
             yield (
@@ -125,9 +131,12 @@ def find_axis(
         found = None
     if found is None:
         raise InputError(
-            f"No tunnel was found in {cloud.name}: "
-            f"nowhere do its {cloud.count:,} points form walls and a roof that run "
-            "on for a few metres. Check that it is the right cloud, with z up and in metres."
+            phrase(
+                "No tunnel was found in {}: nowhere do its {:,} points form walls and a roof that run on for a few "
+                "metres. Check that it is the right cloud, with z up and in metres.",
+                cloud.name,
+                cloud.count,
+            )
         )
     centres, sliced = found
     line = through(centres, sliced)

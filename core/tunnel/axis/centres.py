@@ -10,9 +10,9 @@ import numpy as np
 from ...geometry.alignment import Alignment
 from ...geometry.projection import Projector
 from ...geometry.smoothing import spline
-from ...lazy import ndimage, splines
-from ...processes import each_in_processes
-from ...progress import Progress
+from ...runtime.lazy import ndimage, splines
+from ...runtime.processes import each_in_processes
+from ...runtime.progress import Progress
 from ..dimensions import area_and_centroid
 from ..outline import trace_outlines
 from ..rays import find_wall

@@ -10,9 +10,9 @@ import numpy as np
 from ...formats.cloud import Chunk, Cloud, Wanted
 from ...geometry.projection import Projector
 from ...geometry.voxels import Cubes
-from ...parallel import in_threads
-from ...processes import each_in_processes, start_helpers
-from ...progress import Progress
+from ...runtime.parallel import in_threads
+from ...runtime.processes import each_in_processes, start_helpers
+from ...runtime.progress import Progress
 from .. import surface
 from ..census import TILE
 from ..points import Points

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...geometry.smoothing import savitzky_golay, window_weights
-from ...progress import Progress
+from ...runtime.progress import Progress
 from .plan import ARC, KINDS, LINE, TRANSITION, Chain, ChainFit, UnrolledPlan, fit_chain
 
 SHORTEST = 5.0

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...geometry.smoothing import savitzky_golay
-from ...lazy import csgraph, sparse, spatial
+from ...runtime.lazy import csgraph, sparse, spatial
 
 _VOXEL, _LINK, _SLICE = 1.0, 2.1, 3.0
 """In metres. Cubes are linked across one empty cube, and a slice is thick enough to go right round the tunnel."""

@@ -7,7 +7,7 @@ import numpy as np
 from ...geometry.alignment import Alignment
 from ...geometry.robust import robust_sigma
 from ...geometry.smoothing import savitzky_golay
-from ...lazy import splines
+from ...runtime.lazy import splines
 
 _WINDOW, _DEGREE = 30.0, 5
 _FEWEST = 9

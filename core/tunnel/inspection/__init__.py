@@ -1,1 +1,1 @@
-"""What the client is handed, worked out tile by tile from one projection of the cloud onto the alignment."""
+"""This package only keeps the import paths of the first release. The code is in `core.tunnel.measures`."""

@@ -11,7 +11,7 @@ from ...geometry.arrays import (
     limited,
     percentile,
 )
-from ...parallel import blocks
+from ...runtime.parallel import blocks
 from ..points import Points
 from .opening import Opening
 

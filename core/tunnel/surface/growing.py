@@ -15,7 +15,7 @@ from ...geometry.arrays import (
     spread,
 )
 from ...geometry.robust import row_medians
-from ...lazy import ndimage
+from ...runtime.lazy import ndimage
 from .chart import Chart
 
 _STEP, _ON_SURFACE = 0.02, 0.03

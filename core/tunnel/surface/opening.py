@@ -10,8 +10,8 @@ from ...geometry.arrays import (
     raster_cells,
 )
 from ...geometry.contour import Contour, Distances
-from ...lazy import ndimage
-from ...parallel import blocks
+from ...runtime.lazy import ndimage
+from ...runtime.parallel import blocks
 from ..dimensions import area_and_centroid
 from ..points import Points
 from .sight import FreeSpace

@@ -12,7 +12,7 @@ from ...geometry.arrays import (
     percentile,
 )
 from ...geometry.robust import row_medians
-from ...lazy import ndimage
+from ...runtime.lazy import ndimage
 from ..census import SECTOR_HEIGHT, TILE
 from ..points import Points, ranked, sector
 from .fitting import find_opening

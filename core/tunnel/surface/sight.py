@@ -16,7 +16,7 @@ from ...geometry.arrays import (
     percentile,
     raster_cells,
 )
-from ...lazy import ndimage, spatial
+from ...runtime.lazy import ndimage, spatial
 from ..points import Points
 
 CELL = 0.1

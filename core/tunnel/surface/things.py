@@ -20,7 +20,7 @@ from ...geometry.arrays import (
     opened,
     percentile,
 )
-from ...lazy import ndimage
+from ...runtime.lazy import ndimage
 from ..census import TILE
 from ..points import Points
 from .chart import Chart, Placed

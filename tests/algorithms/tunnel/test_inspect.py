@@ -18,10 +18,9 @@ from qgis.PyQt.QtCore import QEvent, QPoint, Qt
 from qgis.PyQt.QtGui import QKeyEvent
 from qgis.PyQt.QtWidgets import QMainWindow
 
-from tunnel_survey.algorithms.delivery import folder as delivered
-from tunnel_survey.algorithms.delivery import options
-from tunnel_survey.core import language
-from tunnel_survey.core.reports import typeface
+from tunnel_survey.algorithms.inspection import folder as delivered
+from tunnel_survey.algorithms.inspection import options
+from tunnel_survey.core.printing import language, typeface
 from tunnel_survey.provider.viewer import SectionViewer
 
 PROJECT = '=1+1 <b>2号线</b> $x_$ "A" _x0041_ %%d'

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from helpers import Log, refused, rows
 
-from tunnel_survey.core.delivery import parts
+from tunnel_survey.core.inspection import parts
 from tunnel_survey.core.tunnel import corridor
 
 SAME = ("report.html", "sections.dxf", "deviation.tif", "change.tif", "lining.tif")

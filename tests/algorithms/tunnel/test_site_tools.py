@@ -12,7 +12,7 @@ from tunnel_survey.core.formats.cloud_writer import write_cloud
 from tunnel_survey.core.formats.text import write_table
 from tunnel_survey.core.simulate.convex import block, pipe
 from tunnel_survey.core.simulate.site import RAILS, SimulatedSite, bore
-from tunnel_survey.core.tunnel.inspection.cant import Cant
+from tunnel_survey.core.tunnel.cant import Cant
 
 LINE = line_of(100, -300)
 ROOM = np.array([(-2.3, -0.3), (-2.3, 4.5), (2.3, 4.5), (2.3, -0.3)])

@@ -10,7 +10,7 @@ from tunnel_survey.benchmarks.track import LENGTH, Scene
 from tunnel_survey.core.formats.text import write_table
 from tunnel_survey.core.simulate.site import bore
 from tunnel_survey.core.simulate.track import BED, rails
-from tunnel_survey.core.tunnel.track import RAILS
+from tunnel_survey.core.tunnel.measures.track import RAILS
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from tunnel_survey.core.formats import e57, las, pdal
 from tunnel_survey.core.formats.cloud import Chunk, JoinedCloud
 from tunnel_survey.core.formats.cloud_reader import open_scans, read_cloud
 from tunnel_survey.core.formats.cloud_writer import write_cloud
-from tunnel_survey.core.progress import Progress
+from tunnel_survey.core.runtime.progress import Progress
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import re
 
-from tunnel_survey.core.reports import typeface
-from tunnel_survey.core.reports.pdf import wrapped
+from tunnel_survey.core.printing import typeface
+from tunnel_survey.core.printing.pdf import wrapped
 
 
 def test_lines_of_text_fit_their_room():

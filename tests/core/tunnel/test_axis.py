@@ -4,7 +4,7 @@ import pytest
 from tunnel_survey.benchmarks.geometry import SPIRAL, axis_errors, swept
 from tunnel_survey.core.errors import InputError
 from tunnel_survey.core.formats.cloud import MemoryCloud
-from tunnel_survey.core.progress import SILENT
+from tunnel_survey.core.runtime.progress import SILENT
 from tunnel_survey.core.simulate.route import Route, RouteElement, curve
 from tunnel_survey.core.simulate.scanner import Scanner
 from tunnel_survey.core.simulate.tunnel import Furniture, Tunnel, box, ellipse

@@ -7,7 +7,7 @@ from tunnel_survey.core.formats import las
 from tunnel_survey.core.formats.cloud import Chunk
 from tunnel_survey.core.formats.cloud_writer import write_cloud
 from tunnel_survey.core.geometry.projection import Projector
-from tunnel_survey.core.progress import SILENT
+from tunnel_survey.core.runtime.progress import SILENT
 from tunnel_survey.core.tunnel import corridor
 from tunnel_survey.core.tunnel.points import ranked
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import interpolate, ndimage
 
-from tunnel_survey.core.tunnel.image.filling import filled
-from tunnel_survey.core.tunnel.image.lighting import Lighting
+from tunnel_survey.core.tunnel.measures.image.filling import filled
+from tunnel_survey.core.tunnel.measures.image.lighting import Lighting
 
 
 def test_the_spaces_between_profiles_are_closed_but_not_missing_profiles():

@@ -12,8 +12,8 @@ from tunnel_survey.core.simulate.route import Route, RouteElement
 from tunnel_survey.core.simulate.scanner import Scanner
 from tunnel_survey.core.simulate.tunnel import Furniture, Tunnel, box, circle, ellipse, horseshoe
 from tunnel_survey.core.tunnel import dimensions
+from tunnel_survey.core.tunnel.measures.sections import SectionSettings, cut_sections, summarise
 from tunnel_survey.core.tunnel.records import summary_record
-from tunnel_survey.core.tunnel.sections import SectionSettings, cut_sections, summarise
 from tunnel_survey.core.tunnel.shapes import Shape, recognise
 
 ROUTE = Route([RouteElement(8, 0.004, 0.004)], gradient=0.03)

@@ -7,7 +7,7 @@ from sites import BORE_AREA, ROUND, Survey, arch, at
 from tunnel_survey.core.geometry.contour import Circle, Contour
 from tunnel_survey.core.simulate.convex import block, nose, pipe, rod
 from tunnel_survey.core.simulate.site import RAILS, REFLECTION, WALL, SimulatedSite, Water, bore, rough, vault
-from tunnel_survey.core.tunnel.inspection.patches import find_patches
+from tunnel_survey.core.tunnel.patches import find_patches
 
 BOX = block(offsets=(-2.2, 2.2), heights=(-0.3, 4.8))
 BOX_DESIGN = Contour(np.array([(-2.2, -0.3), (-2.2, 4.8), (2.2, 4.8), (2.2, -0.3)]))

@@ -15,7 +15,7 @@ from tunnel_survey.core.geometry.alignment import Alignment
 from tunnel_survey.core.simulate.convex import block
 from tunnel_survey.core.simulate.site import bore
 from tunnel_survey.core.simulate.track import BED, rail, rails
-from tunnel_survey.core.tunnel.track import RAILS, Head, TrackSettings, find_track
+from tunnel_survey.core.tunnel.measures.track import RAILS, Head, TrackSettings, find_track
 
 
 def ok_between(track, first, last):

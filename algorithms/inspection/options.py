@@ -1,0 +1,76 @@
+"""The inspection's limits, title block and language, from its parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...core import dependencies
+from ...core.errors import InputError
+from ...core.inspection.limits import LIMITS, complete, read_limits
+from ...core.inspection.report import TitleBlock
+from ...core.phrases import phrase
+from ...core.printing.language import ENGLISH, Language, chinese
+from ..support import parameters as p
+from ..support.job import Job
+from ..support.translation import tr
+
+_TEXTS = {
+    "CLIENT": "Client",
+    "LINE": "Line",
+    "SURVEYED": "Date of survey",
+    "SURVEYOR": "Surveyor",
+    "CHECKER": "Checker",
+}
+_LONGEST_TEXT, _LOGO_PIXELS = 200, 600
+
+
+def title_parameters() -> Iterator[Any]:
+    yield p.text("PROJECT", "Project", "For the title block.")
+    yield from (p.text(name, label, "For the title block.", advanced=True) for name, label in _TEXTS.items())
+    yield p.advanced(p.file("LOGO", "Logo", "For the title block.", "Pictures (*.png *.jpg *.jpeg)", optional=True))
+    help = "Of the report, the workbook, the drawings and the messages. If empty, it is that of QGIS."
+    language = p.added(p.choice("LANGUAGE", "Language", help, ["English", "Chinese"], advanced=True))
+    language.setDefaultValue(None)
+    yield language
+
+
+def limit_parameters() -> Iterator[Any]:
+    help = "The limits.json of an earlier inspection, or your own. A limit that is set below overrules it."
+    yield p.advanced(p.file("LIMITS", "Saved limits", help, "JSON files (*.json)", optional=True))
+    for name, limit in LIMITS.items():
+        label, help = "Limit: {} ({})", "If empty, it is the saved limit, or else {2}."
+        definition = p.number(name.upper(), label, help, None, (0, limit.most), optional=True, advanced=True)
+        yield p.filled(definition, tr(limit.title), limit.unit, f"{limit.default:g}")
+
+
+def limits(job: Job) -> dict[str, float]:
+    saved = read_limits(job.input_file("LIMITS")) if job.given("LIMITS") else {}
+    return complete(saved | {name: job.number(name.upper()) for name in LIMITS if job.given(name.upper())})
+
+
+def language(job: Job) -> Language:
+    return (chinese() if job.choice("LANGUAGE") else ENGLISH) if job.given("LANGUAGE") else job.language
+
+
+def title_block(job: Job) -> TitleBlock:
+    texts = {name: job.text(name) for name in ("PROJECT", *_TEXTS)}
+    for name in (name for name, text in texts.items() if len(text) > _LONGEST_TEXT):
+        raise InputError(
+            phrase("'{}' is too long for the title block. Keep it to {} letters.", job.label(name), _LONGEST_TEXT)
+        )
+    return TitleBlock(
+        **{name.lower(): text for name, text in texts.items()}, logo=_logo(job) if job.given("LOGO") else None
+    )
+
+
+def _logo(job: Job) -> np.ndarray:
+    imaging, path = dependencies.require("PIL.Image", "A logo"), job.input_file("LOGO")
+    try:
+        with imaging.open(path) as picture:
+            picture.thumbnail((_LOGO_PIXELS, _LOGO_PIXELS))
+            return np.array(picture.convert("RGBA"))
+    except (OSError, ValueError, SyntaxError, imaging.DecompressionBombError):
+        raise InputError(phrase("{} cannot be read as a picture. Save the logo as PNG or JPEG.", path.name)) from None

@@ -1,0 +1,71 @@
+"""Texts for the user that keep their template, so that they can be said in another language.
+
+The source speaks English. A fixed text is a plain string, and is its own key in the catalogue. A text with figures or
+names in it is made by `phrase`. A user's own text is `Verbatim`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from string import Formatter
+from typing import Any
+
+
+class Verbatim(str):
+    """This is a user's own text, or a number. It is never translated."""
+
+
+class Phrase(str):
+    """This is an English text that remembers how it was made. The function `phrase` makes one.
+
+    Joining, slicing or formatting it gives a plain string that can no longer be translated. Put it into another phrase
+    instead, or use `sentences`.
+    """
+
+    template: str
+    """The text with a bare {} for each argument, which is its key in the catalogue."""
+    arguments: tuple[str, ...]
+
+    def __str__(self) -> str:
+        """Returns the phrase itself, so that `str(error)` keeps the template of an error's message."""
+        return self
+
+
+def phrase(template: str, *values: object) -> str:
+    """Returns `template.format(*values)` as a `Phrase`, as in `phrase("It is {:.0f} mm wide.", 12.3)`."""
+    key = ""
+    arguments: list[str] = []
+    for words, field, spec, _ in Formatter().parse(template):
+        key += words.replace("{", "{{").replace("}", "}}")
+        if field is not None:
+            value = values[len(arguments)]
+            key += "{}"
+            arguments.append(value if isinstance(value, str) and not spec else format(value, spec or ""))
+    text = Phrase(key.format(*arguments))
+    text.template, text.arguments = key, tuple(arguments)
+    return text
+
+
+def sentences(parts: Iterable[str]) -> str:
+    """Returns whole sentences as one text. Empty parts are skipped."""
+    return joined(" ", parts)
+
+
+def joined(separator: str, parts: Iterable[str]) -> str:
+    """Returns the parts with a separator between them, as a text that can still be translated part by part."""
+    kept = [part for part in parts if part]
+    return phrase(separator.join(["{}"] * len(kept)), *kept) if len(kept) > 1 else next(iter(kept), "")
+
+
+def to_plain(text: str) -> Any:
+    """Returns a text as data that JSON can hold, with its template and its arguments."""
+    if isinstance(text, Phrase):
+        return [text.template, *map(to_plain, text.arguments)]
+    return {"verbatim": str(text)} if isinstance(text, Verbatim) else str(text)
+
+
+def from_plain(data: Any) -> str:
+    """Returns the text that `to_plain` was given."""
+    if isinstance(data, list):
+        return phrase(data[0], *map(from_plain, data[1:]))
+    return Verbatim(data["verbatim"]) if isinstance(data, dict) else str(data)

@@ -1,0 +1,1 @@
+"""One `Document`, printed as PDF and HTML in each language."""

@@ -1,0 +1,220 @@
+"""Prints a document on A4. Lengths are millimetres from the page's top left corner, and sizes of type are points."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import dependencies
+from ..phrases import phrase
+from ..reports.figures import BLUE
+from ..runtime.progress import SILENT, Progress
+from . import document as d
+from .language import Language
+from .typeface import CHINESE, font_for, width
+
+_PAGE, _LEFT, _TOP, _BOTTOM = np.array([210.0, 297.0]), 18.0, 16.0, 279.0
+_POINT = 25.4 / 72
+_INK, _FAINT, _RULE, _SHADE = "#1c2730", "#52616c", "#c9d2d9", "#e9eff4"
+_BODY, _SMALL, _LEADING, _PADDING = 8.5, 7.0, 1.35, 1.2
+_MOST_LINES = 12
+_PIECES = re.compile(rf"{CHINESE.pattern}[，。；：、）”]*|(?:(?!{CHINESE.pattern})\S)+[，。；：、）”]* *| +")
+
+
+@dataclass
+class _Page:
+    texts: list[tuple[float, float, str, float, bool, str]] = field(default_factory=list)
+    """Where each baseline starts; the text, its size, whether it is bold, and its colour."""
+    boxes: list[tuple[float, float, float, float, str]] = field(default_factory=list)
+    plots: list[tuple[float, d.Plot]] = field(default_factory=list)
+
+
+def write_pdf(path: Path, document: d.Document, language: Language, progress: Progress = SILENT) -> None:
+    layout = _Layout(language)
+    for block, following in zip(document.blocks, [*document.blocks[1:], None]):
+        layout.add(block, following)
+    backend = dependencies.require("matplotlib.backends.backend_pdf", "Printing a report")
+    metadata = {"Title": language.say(document.title), "Creator": "Tunnel Survey"}
+    # If the disk fills up under it, matplotlib hides that behind an error of its own.
+    file = io.BytesIO()
+    with backend.PdfPages(file, metadata=metadata) as pages, d.without_glyph_warnings():
+        for number, page in enumerate(progress.each(layout.pages), 1):
+            count = language.say(phrase("Page {} of {}", number, len(layout.pages)))
+            page.boxes.append((_LEFT, _BOTTOM + 3, d.WIDTH, 0.15, _RULE))
+            page.texts.append((_LEFT, _BOTTOM + 7, wrapped(document.footer, 140, _SMALL)[0], _SMALL, False, _FAINT))
+            page.texts.append((_LEFT + d.WIDTH - width(count, _SMALL), _BOTTOM + 7, count, _SMALL, False, _FAINT))
+            figure = _figure(page, language)
+            pages.savefig(figure, dpi=200)
+            figure.clear()
+    path.write_bytes(file.getbuffer())
+
+
+def wrapped(text: str, room: float, size: float, bold: bool = False) -> list[str]:
+    """Lines that fit. They break at spaces and between Chinese letters, and inside a word only if they must."""
+    lines = [""]
+    for piece in _PIECES.findall("".join(letter if letter.isprintable() else " " for letter in text)):
+        for part in piece if width(piece.rstrip(), size, bold) > room else [piece]:
+            if lines[-1] and width((lines[-1] + part).rstrip(), size, bold) > room:
+                lines.append("")
+            lines[-1] += part
+    return [line.strip() for line in lines]
+
+
+class _Layout:
+    def __init__(self, language: Language) -> None:
+        self._say, self.pages, self._y = language.say, [_Page()], _TOP
+
+    def add(self, block: d.Block, following: d.Block | None) -> None:
+        if isinstance(block, d.Title):
+            self._title(block)
+        elif isinstance(block, d.Heading):
+            kept = following.height + 22 if isinstance(following, d.Plot) else 40
+            self._need(_PAGE[1] if block.new_page else kept)
+            self._y += 4 * (self._y > _TOP)
+            self._lines(block.text, 11.5, True, BLUE)
+            self._y += 1.5
+        elif isinstance(block, d.Paragraph):
+            self._lines(block.text, _BODY)
+            self._y += 2
+        elif isinstance(block, d.Banner):
+            top, self._y = self._y, self._y + 3
+            self._lines(block.text, 17, True, indent=4)
+            self._lines(block.detail, 9, indent=4)
+            self._box(_LEFT, top, d.WIDTH, self._y + 3 - top, d.TONES[block.tone])
+            self._y += 4
+        elif isinstance(block, d.Signatures):
+            self._signatures(block)
+        elif isinstance(block, d.ReportTable):
+            self._table(block)
+        else:
+            self._need(block.height + 4 * len(wrapped(self._say(block.caption), d.WIDTH, _SMALL)))
+            self.pages[-1].plots.append((self._y, block))
+            self._y += block.height
+            self._lines(block.caption, _SMALL, colour=_FAINT)
+            self._y += 2
+
+    def _need(self, height: float) -> bool:
+        """Starts a page if there is no room for so much, and says whether it did."""
+        if self._y + height <= _BOTTOM or self._y == _TOP:
+            return False
+        self.pages.append(_Page())
+        self._y = _TOP
+        return True
+
+    def _box(self, left: float, top: float, across: float, down: float, colour: str) -> None:
+        self.pages[-1].boxes.append((left, top, across, down, colour))
+
+    def _lines(self, text: str, size: float, bold: bool = False, colour: str = _INK, indent: float = 0) -> None:
+        for line in wrapped(self._say(text), d.WIDTH - 2 * indent, size, bold):
+            self._need(size * _POINT * _LEADING)
+            self.pages[-1].texts.append((_LEFT + indent, self._y + size * _POINT, line, size, bold, colour))
+            self._y += size * _POINT * _LEADING
+
+    def _title(self, title: d.Title) -> None:
+        if (logo := title.logo) is not None:
+            across = min(50, 16 * logo.shape[1] / logo.shape[0])
+
+            def draw(canvas: d.Canvas) -> None:
+                panel = canvas.axes(d.WIDTH - across, 0, across, 16)
+                panel.imshow(logo)
+                panel.set_axis_off()
+
+            self.pages[-1].plots.append((self._y - 3, d.Plot(16, draw)))
+        self._y += 4
+        self._lines(title.text, 19, True)
+        self._box(_LEFT, self._y + 1.5, d.WIDTH, 0.7, BLUE)
+        self._y += 5
+
+    def _signatures(self, block: d.Signatures) -> None:
+        self._need(24)
+        top, pitch = _BOTTOM - 22, (d.WIDTH + 8) / len(block.roles)
+        for index, (role, name) in enumerate(block.roles):
+            left = _LEFT + index * pitch
+            self._box(left, top + 16, pitch - 8, 0.2, _INK)
+            for down, text, size in ((3, role, _SMALL), (8, name, _BODY), (19.5, "Signature and date", _SMALL)):
+                line = wrapped(self._say(text), pitch - 8, size)[0]
+                self.pages[-1].texts.append((left, top + down, line, size, False, _INK if size == _BODY else _FAINT))
+        self._y = _BOTTOM
+
+    def _table(self, table: d.ReportTable) -> None:
+        size = _SMALL if table.headers else _BODY
+        headers, *rows = ([self._say(cell) for cell in cells] for cells in (table.headers, *table.rows))
+        right = [table.is_numeric(column) for column in range(len(rows[0]))]
+
+        # A text after a column of numbers would else touch them.
+        indents = [_PADDING + 2.5 * (before and not own) for before, own in zip([False, *right], right)]
+        widths = _widths(headers, rows, size, indents)
+
+        def row(cells: Sequence[str], shades: Sequence[str], repeat: bool = False) -> None:
+            lines = [_clipped(wrapped(text, room - _PADDING, size)) for text, room in zip(cells, widths - indents)]
+            height = max(map(len, lines)) * size * _POINT * _LEADING + 1.1
+            if self._need(height) and repeat:
+                row(headers, [_SHADE] * len(headers))
+            lefts = _LEFT + np.cumsum(widths) - widths
+            for left, room, own, shade, flush, indent in zip(lefts, widths, lines, shades, right, indents):
+                if shade != d.TONES[""]:
+                    self._box(left, self._y, room, height, shade)
+                for number, line in enumerate(own):
+                    x = left + room - _PADDING - width(line, size) if flush else left + indent
+                    y = self._y + 0.5 + size * _POINT * (1 + _LEADING * number)
+                    self.pages[-1].texts.append((x, y, line, size, False, _INK))
+            self._y += height
+            self._box(_LEFT, self._y - 0.1, d.WIDTH, 0.1, _RULE)
+
+        if headers:
+            self._need(18)
+            row(headers, [_SHADE] * len(headers))
+        for index, cells in enumerate(rows):
+            tones = [d.TONES[table.tone(index, n)] if headers or n % 2 else _SHADE for n in range(len(cells))]
+            row(cells, tones, bool(headers))
+        self._y += 3
+
+
+def _clipped(lines: list[str]) -> list[str]:
+    return lines if len(lines) <= _MOST_LINES else [*lines[: _MOST_LINES - 1], "…"]
+
+
+def _widths(headers: Sequence[str], rows: Sequence[Sequence[str]], size: float, indents: list[float]) -> np.ndarray:
+    """Columns share any spare room. If there is too little, the widest give way."""
+    natural = np.array([max(width(text, size) for text in set(cells)) for cells in zip(*rows)])
+    for column, header in enumerate(headers):
+        words = (width(word.strip(), size) for word in _PIECES.findall(header))
+        natural[column] = max(natural[column], *words, min(width(header, size), 14))
+    natural += np.add(indents, _PADDING + 0.3)
+    if natural.sum() <= d.WIDTH:
+        return natural + (d.WIDTH - natural.sum()) / len(natural)
+    # A text that is four times as long gets twice the room.
+    choices = np.minimum(
+        natural, np.linspace(0, natural.max() ** 0.5, 2000)[:, None] * np.sqrt(np.maximum(natural, 40))
+    )
+    return choices[np.searchsorted(choices.sum(axis=1), d.WIDTH) - 1]
+
+
+def _figure(page: _Page, language: Language) -> Any:
+    figure = dependencies.require("matplotlib.figure", "Printing a report").Figure(tuple(_PAGE / 25.4))
+    shapes = dependencies.require("matplotlib.collections", "Printing a report")
+    unit = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+    corners = [(box[:2] + unit * box[2:4]) / _PAGE * [1, -1] + np.array([0, 1]) for box in page.boxes]
+    colours = [box[4] for box in page.boxes]
+    figure.add_artist(shapes.PolyCollection(corners, facecolors=colours, linewidths=0, transform=figure.transFigure))
+
+    def print_texts(renderer: Any) -> None:
+        """Straight onto the page: an artist for each cell of a table would take ten times as long."""
+        pen = renderer.new_gc()
+        for x, y, text, size, bold, colour in (own for own in page.texts if own[2]):
+            pen.set_foreground(colour)
+            renderer.draw_text(pen, x / _POINT, (_PAGE[1] - y) / _POINT, text, font_for(text, size, bold), 0)
+        pen.restore()
+
+    printer = dependencies.require("matplotlib.artist", "Printing a report").Artist()
+    printer.draw, printer.zorder = print_texts, 10
+    figure.add_artist(printer)
+    for top, plot in page.plots:
+        d.draw_plot(plot, d.Canvas(figure, _LEFT, top, plot.height), language)
+    return figure

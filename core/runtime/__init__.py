@@ -1,0 +1,1 @@
+"""Progress, threads, helper processes, spills and lazy imports."""

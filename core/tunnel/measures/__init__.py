@@ -1,0 +1,1 @@
+"""Each measure takes a tile with its surface, and gives rows."""

@@ -1,0 +1,1 @@
+"""How the lining moved between two surveys. `comparing` leads through it."""

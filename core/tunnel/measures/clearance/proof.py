@@ -1,0 +1,93 @@
+"""Whether a clearance proves anything. A section is clear only if no reason speaks against it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....geometry.alignment import Alignment
+from ...cant import Cant
+from .coverage import Coverage
+from .nearest import ClearanceSettings
+
+CLEAR, FOULED, NOT_CHECKED = "clear", "fouled", "not checked"
+_GAP = "The scans leave a gap. Add a scan here."
+_HOLE = "The scans leave a hole in the wall, the roof or the floor. Add a scan here."
+_STRAYS = (
+    "Sparse points in the gauge, here or close by, may be a wire or another thin thing. "
+    "Look at the ignored points and the intrusions."
+)
+_ADVERSE = "The cant raises the inner rail. Correct its sign, or take it as given."
+_BRIDGED = "The rails were not measured here, and the track's line is bridged. Scan them, or use the design."
+_SPARSE = "The alignment's vertices are too sparse for so small a clearance. Give a vertex each metre."
+_NO_CANT = "The cant table does not reach here. Extend it."
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A reason why a clearance is no proof."""
+
+    message: str
+    stretches: np.ndarray
+    """Rows of two chainages, and the clearance between them that is too small to trust."""
+
+
+def input_doubts(bridged: np.ndarray, adverse: np.ndarray, sparse: np.ndarray) -> list[Doubt]:
+    """The stretches that cannot be called clear, whatever was scanned.
+
+    From the stretches where the line is bridged, where the cant leans the wrong way, and where vertices are few.
+    """
+    whole = [np.column_stack([spans, np.full(len(spans), np.inf)]) for spans in (bridged, adverse)]
+    return [Doubt(_BRIDGED, whole[0]), Doubt(_ADVERSE, whole[1]), Doubt(_SPARSE, sparse)]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """For the parts between `edges`, in `along`: the head, each section and the tail."""
+
+    line: Alignment
+    edges: np.ndarray
+    clearance: np.ndarray
+    seen: Coverage
+    suspect: np.ndarray
+    """Rows of two values of `along`, between which strays may be something."""
+
+    def reasons(self, settings: ClearanceSettings, cant: Cant, doubts: Sequence[Doubt]) -> np.ndarray:
+        """For each part that is not fouled, the first reason why it is not clear either; or an empty text."""
+        empty, on_line = np.isnan(self.clearance), np.clip(self.edges, 0, self.line.length)
+        empty[[0, -1]] = False  # The head and the tail may be too short to hold a profile.
+        starts, ends = self.line.chainage(on_line[:-1] + 1e-6), self.line.chainage(on_line[1:] - 1e-6)
+        reasons = {
+            _GAP: empty | (self.seen.gap > settings.longest_gap),
+            _HOLE: ~(self.seen.share >= settings.least_coverage) | (self.seen.hole != 0),
+            _STRAYS: _touched(self.edges, self.suspect),
+            _NO_CANT: cant.misses(starts) | cant.misses(ends),
+            **{doubt.message: self.clearance < self._least_trusted(doubt) for doubt in doubts},
+        }
+        return np.where(self.clearance < 0, "", np.select(list(reasons.values()), list(reasons), ""))
+
+    def reported(self, status: np.ndarray) -> np.ndarray:
+        """The part that each section reports: its own, or the head or the tail beside it if that is worse."""
+        severity = np.select([status == FOULED, status == NOT_CHECKED], [2, 1]) * (np.diff(self.edges) > 1e-3)
+        parts = np.arange(1, len(status) - 1)
+        for section, beyond in ((0, 0), (-1, len(status) - 1)):
+            deeper = severity[beyond] == 2 and self.clearance[beyond] < self.clearance[parts[section]]
+            if deeper or severity[beyond] > severity[parts[section]]:
+                parts[section] = beyond
+        return parts
+
+    def _least_trusted(self, doubt: Doubt) -> np.ndarray:
+        least, spans = np.zeros(len(self.clearance)), self.line.along_at(doubt.stretches[:, :2])
+        for (first, last), size in zip(np.searchsorted(self.edges, spans), doubt.stretches[:, 2]):
+            own = slice(max(first - 1, 0), last)
+            least[own] = np.maximum(least[own], size)
+        return least
+
+
+def _touched(edges: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Which of the parts between the edges any of the spans reaches."""
+    first, last = np.searchsorted(edges, spans, side="right").T
+    steps = np.bincount(first, minlength=len(edges) + 2) - np.bincount(last + 1, minlength=len(edges) + 2)
+    return np.cumsum(steps)[1 : len(edges)] > 0

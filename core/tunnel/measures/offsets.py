@@ -1,0 +1,230 @@
+"""Distances from the alignment to the lining: level at stated heights, and plumb to the crown and the invert.
+
+Where such a line meets the wall, the lining's points about that place are fitted, in the wall's own frame, by
+
+    depth = a + b · t + c · t² + d · s,
+
+with t round the wall and s along the tunnel. The distance is to that patch, so it is read past a cable's shadow.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...formats.cloud import Cloud
+from ...formats.tables import parse_number
+from ...geometry.arrays import median
+from ...geometry.design import label
+from ...geometry.projection import Projector
+from ...geometry.robust import biweight, robust_sigma
+from ...phrases import phrase
+from ...runtime.parallel import blocks
+from ...runtime.progress import SILENT, Progress
+from .. import surface
+from ..census import TILE
+from ..corridor import Corridor
+from ..design import DesignProfile
+from ..gauge import SweptGauge
+from ..points import Points
+from ..stretch import WHOLE, Stretch
+from ..tiles import Tile, measure_tiles
+
+_PATCHES = ((0.12, 0.15), (0.2, 0.3), (0.3, 0.5))
+"""How far a patch reaches round the wall and along it. The first that holds enough points is used."""
+_ENOUGH, _FEWEST = 40, 10
+_FLATTEST = 0.2
+"""The sine of the angle below which a line grazes the wall, and its distance means little."""
+_MOST_HEIGHTS = 40
+SIDES = ("left", "right", "crown", "invert")
+_UNSEEN = "The lining is hidden or was not scanned at: {}."
+
+
+@dataclass(frozen=True)
+class Offsets:
+    columns: dict[str, np.ndarray]
+    """By field name, one value for each section and height."""
+
+    def warnings(self) -> Iterator[str]:
+        empty = self.columns["message"] != ""
+        if empty.any():
+            yield (
+                phrase(
+                    "{} of {} rows of offsets have an empty distance, the first at {}. The lining is hidden there, "
+                    "was not scanned, or does not reach that height.",
+                    empty.sum(),
+                    len(empty),
+                    label(self.columns["chainage"][empty][0]),
+                )
+            )
+
+
+def parse_heights(text: str) -> list[float]:
+    """The heights in a user's text. With semicolons between them, they may have decimal commas."""
+    text = unicodedata.normalize("NFKC", text)
+    words = re.split(r"[;\s]+", text.replace(",", ".")) if ";" in text else re.split(r"[,、\s]+", text)
+    heights = [parse_number(word) for word in words if word]
+    if not 0 < len(heights) <= _MOST_HEIGHTS or not all(h is not None and abs(h) <= 50 for h in heights):
+        raise InputError(
+            phrase("'{}' is no list of heights. Give up to {} in metres, such as 0.4, 1.85, 3.6.", text, _MOST_HEIGHTS)
+        )
+    return sorted({height for height in heights if height is not None})
+
+
+def find_offsets(
+    cloud: Cloud,
+    projector: Projector,
+    heights: Sequence[float],
+    interval: float,
+    scratch: Path,
+    stretch: Stretch = WHOLE,
+    progress: Progress = SILENT,
+    design: DesignProfile | None = None,
+    gauge: SweptGauge | None = None,
+) -> Offsets:
+    """The distances from the alignment to the lining, for each section and height."""
+    chainages = stretch.multiples(projector.alignment, interval)
+    first, last = projector.alignment.along_at(chainages[[0, -1]])
+    corridor = Corridor(projector, (first - 1, last + 1), scratch)
+    corridor.fill(cloud, progress.part(0, 0.4))
+    measure = OffsetMeasure(corridor, chainages, heights)
+    measure_tiles(corridor, [measure], progress.part(0.4, 1))
+    return measure.result(design, gauge)
+
+
+class OffsetMeasure:
+    def __init__(self, corridor: Corridor, chainages: np.ndarray, heights: Sequence[float]) -> None:
+        self._chainages, self._heights = chainages, np.array(heights)
+        self._planes, tiles = corridor.alignment.along_at(chainages), np.array(corridor.tiles())
+        # A plane on the edge of the cloud goes to the tile that has points.
+        own = np.floor(self._planes / TILE).astype(int)
+        self._tile_of = np.where(np.isin(own, tiles), own, np.floor((self._planes - 0.5) / TILE))
+        self._found = np.full((len(chainages), len(heights), len(SIDES), 2), np.nan)
+
+    def measure(self, tile: Tile) -> dict[int, np.ndarray]:
+        """For each section: by height and side, the distance and its sigma."""
+        own, found = np.flatnonzero(self._tile_of == tile.number), {}
+        if not len(own) or not tile.pieces:
+            return {}
+        labelled, reach = tile.labelled, max(_PATCHES[-1][1], 1.1 * tile.corridor.spacing)
+        points, is_wall = labelled.points, surface.one_of(labelled.kind, *surface.WALL)
+        wanted = is_wall | (labelled.kind == surface.FLOOR)
+        for index in (int(own[one.start]) for one in blocks(len(own), 1)):
+            plane = self._planes[index] - tile.start
+            near = np.flatnonzero(wanted & (np.abs(points.run - np.float32(plane)) < reach))
+            slab = _Slab(points[near], plane, tile.corridor.spacing)
+            middle = tile.pieces[int(labelled.surface.piece_at(plane))].opening.centre[1]
+            wall = _Slab(slab.points[is_wall[near]], plane, slab.spacing)
+            (up, sigma_up), (down, sigma_down) = wall.reach(1j * middle, 1j), slab.reach(1j * middle, -1j)
+            plumb = [(middle + up, sigma_up), (middle - down, sigma_down)]
+            found[index] = np.array([[*(wall.reach(1j * h, hand) for hand in (-1, 1)), *plumb] for h in self._heights])
+        return found
+
+    def add(self, found: dict[int, np.ndarray]) -> None:
+        for index, values in found.items():
+            self._found[index] = values
+
+    def result(self, design: DesignProfile | None, gauge: SweptGauge | None) -> Offsets:
+        """From the first section with a distance to the last. A margin is positive where there is room to spare."""
+        seen = np.flatnonzero(np.isfinite(self._found[..., 0]).any(axis=(1, 2)))
+        if not len(seen):
+            raise InputError("The cloud shows no lining along the alignment. Check that they belong together.")
+        kept = slice(seen[0], seen[-1] + 1)
+        chainages, (distances, sigmas) = self._chainages[kept], self._found[kept].reshape(-1, len(SIDES), 2).T
+        columns = {
+            "chainage": np.repeat(chainages, len(self._heights)),
+            "height": np.tile(self._heights, len(chainages)),
+            **dict(zip(SIDES, distances)),
+            **{f"sigma_{side}": values for side, values in zip(SIDES, sigmas)},
+        }
+        outlines = {"design": design and (lambda at: design.at(at).closed), "gauge": gauge and gauge.outline}
+        for name, outline in outlines.items():
+            wanted = np.vstack([_extents(outline(at), self._heights) for at in chainages]).T if outline else np.nan
+            columns |= {f"{name}_{side}": values for side, values in zip(SIDES, distances[:3] - wanted)}
+        missing = [", ".join(side for side, gap in zip(SIDES, row) if gap) for row in np.isnan(distances).T]
+        return Offsets({**columns, "message": np.array([names and _UNSEEN.format(names) for names in missing])})
+
+
+def _extents(ring: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """For each height, how far a closed outline reaches to the left and to the right, and how high it is overhead."""
+
+    def crossings(axis: int, levels: np.ndarray) -> np.ndarray:
+        before, after = ring[:-1, axis] - levels[:, None], ring[1:, axis] - levels[:, None]
+        crosses = (before * after <= 0) & (before != after)
+        share = before / np.where(crosses, before - after, 1)
+        return np.where(crosses, ring[:-1, 1 - axis] + share * np.diff(ring[:, 1 - axis]), np.nan)
+
+    level, top = crossings(1, heights), np.fmax.reduce(crossings(0, np.zeros(1))[0])
+    return np.column_stack([-np.fmin.reduce(level, axis=1), np.fmax.reduce(level, axis=1), np.full(len(heights), top)])
+
+
+@dataclass(frozen=True)
+class _Slab:
+    points: Points
+    plane: float
+    spacing: float
+
+    def reach(self, origin: complex, direction: complex) -> tuple[float, float]:
+        """The distance to the points' surface from an origin in a level or plumb direction, and its sigma; or NaN.
+
+        Places are offset + i · height.
+        """
+        aside = (
+            self.points.offset - np.float32(origin.real)
+            if direction.imag
+            else self.points.height - np.float32(origin.imag)
+        )
+        run, offset, height = self.points[np.abs(aside) < _PATCHES[-1][0]].rows.T
+        own, ahead = (offset + 1j * height - origin) / direction, run - self.plane
+        beside = np.flatnonzero((own.real > 0) & (np.abs(own.imag) < _PATCHES[-1][0]))
+        if len(beside) < _FEWEST:
+            return math.nan, math.nan
+        nearest = beside[np.argpartition(own.imag[beside] ** 2 + (0.2 * ahead[beside]) ** 2, 6)[:7]]
+        guess = median(own.real[nearest])
+        for round_about, along in _PATCHES:
+            along = max(along, 0.6 * self.spacing)
+            patch = np.flatnonzero((np.abs(own - guess) < round_about) & (np.abs(ahead) <= along))
+            if len(patch) >= (_ENOUGH if round_about < _PATCHES[-1][0] else _FEWEST):
+                shift, sigma = _crossing(own[patch] - guess, ahead[patch], max(0.15, 0.6 * self.spacing), round_about)
+                if math.isfinite(shift):
+                    return guess + shift, sigma
+        return math.nan, math.nan
+
+
+def _crossing(points: np.ndarray, ahead: np.ndarray, near: float, round_about: float) -> tuple[float, float]:
+    """Where the real axis meets the patch. NaN unless points lie on both sides of that place, and near the section."""
+    tangent = np.exp(0.5j * np.angle(np.sum((points - points.mean()) ** 2)))
+    if abs(tangent.imag) < _FLATTEST:
+        return math.nan, math.nan
+    local = points / tangent
+    design = np.column_stack([np.ones(len(local)), local.real, local.real**2, ahead])
+    residual = local.imag - median(local.imag)
+    for _ in range(4):
+        noise = max(robust_sigma(residual), 0.0003)
+        weight = biweight(residual / (4.7 * noise))
+        # The wall's curvature and its slope along the tunnel are held loosely, for patches that cannot show them.
+        weighted = design.T * weight
+        inverse = np.linalg.inv(weighted @ design + np.diag([1e-9, 1e-9, (noise / 0.5) ** 2, (noise / 0.1) ** 2]))
+        a, b, c, d = inverse @ (weighted @ local.imag)
+        residual = local.imag - design @ [a, b, c, d]
+    line, shift = 1 / tangent, 0.0
+    rate = line.imag - b * line.real
+    for _ in range(3):
+        t = shift * line.real
+        shift += (a + b * t + c * t * t - shift * line.imag) / (rate if abs(rate) > _FLATTEST / 2 else math.nan)
+    t = shift * line.real
+    used = weight > 0
+    flanked = min(np.sum(local.real[used] < t), np.sum(local.real[used] > t)) >= 2
+    if not flanked or abs(t) > round_about or np.abs(ahead[used]).min() > near:
+        return math.nan, math.nan
+    row = np.array([1, t, t * t, 0])
+    # On a rough wall, the place itself departs from the patch as its points do.
+    roughness = max(noise - 0.002, 0)
+    return float(shift), math.hypot(noise * math.sqrt(row @ inverse @ row), roughness) / abs(rate)

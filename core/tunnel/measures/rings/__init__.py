@@ -1,0 +1,1 @@
+"""The rings of a segmental lining and their joints. `fitting` leads through it."""

@@ -1,0 +1,228 @@
+"""The track along a corridor: its sections, and the centre line and cant that other tools take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ....errors import InputError
+from ....formats.cloud import Cloud
+from ....geometry.alignment import Alignment
+from ....geometry.design import label
+from ....geometry.pose import FAILED, OK
+from ....geometry.projection import Projector
+from ....geometry.runs import true_runs
+from ....phrases import phrase
+from ....runtime.lazy import ndimage
+from ....runtime.progress import SILENT, Progress
+from ...census import SLICES, TILE
+from ...corridor import Corridor
+from ...tiles import measure_tiles
+from . import finding, lines
+from .sections import MARGIN, Picture, RailMeasure, RailSections, TrackSettings
+from .verdict import judge
+
+SAMPLE = 800
+_FEWEST_PAIRS = 3
+_SMOOTHING = 0.7
+"""The half-width in metres by which the centre line and its cant are smoothed. The sections' own values are not."""
+
+
+@dataclass(frozen=True)
+class Track:
+    summary: dict[str, np.ndarray]
+    vertices: np.ndarray
+    chainage: np.ndarray
+    cant: np.ndarray
+    """The centre line, with its chainage and cant at each vertex."""
+    bridged: np.ndarray
+    """Rows of two chainages, between which the line was not measured."""
+    pictures: list[tuple[float, list[np.ndarray]]]
+    """The chainages of a few sections, with the points of their heads."""
+    other_track: float | None
+    """The offset of a second track from this one."""
+
+    def warnings(self) -> Iterator[str]:
+        status, messages, chainage = (self.summary[name] for name in ("status", "message", "chainage"))
+        for message in dict.fromkeys(messages[messages != ""]):
+            own = messages == message
+            verdict = "" if (status[own] == OK).all() else " are not ok"
+            yield phrase(
+                "{} of {} sections{}, the first at {}. {}",
+                own.sum(),
+                len(own),
+                verdict,
+                label(chainage[own][0]),
+                message,
+            )
+        if self.other_track is not None:
+            side = "right" if self.other_track > 0 else "left"
+            yield (
+                phrase(
+                    "A second track lies {:.1f} m to the {} of the one that was measured. To measure that one, give "
+                    "a rough alignment along it.",
+                    abs(self.other_track),
+                    side,
+                )
+            )
+
+
+def find_track(
+    cloud: Cloud,
+    line: Alignment,
+    settings: TrackSettings,
+    scratch: Path,
+    progress: Progress = SILENT,
+    reach: float = 20.0,
+    designed: bool = True,
+) -> Track:
+    """Finds the rails along a line, and measures them by section.
+
+    If the line is not `designed`, it only leads the way, and there is no slew or lift.
+    """
+    corridor = rails_corridor(line, settings, scratch, reach)
+    corridor.fill(cloud, progress.part(0, 0.6))
+    return measure_track(corridor, line if designed else None, settings, progress.part(0.6, 1))
+
+
+def rails_corridor(line: Alignment, settings: TrackSettings, scratch: Path, reach: float) -> Corridor:
+    """An empty one along the line without its corners."""
+    rough = lines.steadied(line)
+    settings.stretch.multiples(rough, settings.interval)
+    start, end = settings.stretch.along(rough)
+    beyond = settings.twist_base / 2 + TILE
+    return Corridor(Projector(rough, reach), (start - beyond, end + beyond), scratch, SAMPLE)
+
+
+def measure_track(corridor: Corridor, design: Alignment | None, settings: TrackSettings, progress: Progress) -> Track:
+    """`find_track` on a corridor that is filled. Slew and lift are from the design."""
+    finder = finding.PairFinder(settings.nominal_gauge + settings.head.width)
+    measure_tiles(corridor, [finder], progress.part(0, 0.3))
+    pairs = finding.runs_on(finder.result())
+    track, astray = _chosen(pairs, design is not None)
+    branches, others = finding.neighbours(pairs, track)
+
+    line, (first, last) = corridor.alignment, _scanned(corridor)
+    wanted = line.multiples(settings.interval, first, last)
+    wanted = wanted[settings.stretch.holds(wanted)]
+    if not len(wanted):
+        raise InputError(
+            phrase("No section lies in the cloud, which is {}. Check FROM, TO and the interval.", corridor.extent)
+        )
+    chainages = np.union1d(wanted, line.multiples(lines.STEP, first, last))
+    along, rows = line.along_at(chainages), np.isin(chainages, wanted)
+    measure = RailMeasure(lines.Guide(track), along, rows, settings)
+    numbers = np.unique(np.floor(along / TILE)).astype(int).tolist()
+    measure_tiles(corridor, [measure], progress.part(0.3, 0.95), numbers, MARGIN)
+    sections = RailSections.joined(measure.parts)
+    status, message = judge(sections, settings, np.union1d(branches, measure.branches), astray)
+    known = status == OK if (status == OK).sum() > 1 else status != FAILED
+    if known.sum() < 2:
+        raise InputError(phrase("The rails could be measured nowhere. {}", max(set(message), key=list(message).count)))
+
+    grid = lines.even_grid(*np.clip(settings.stretch.along(line), along[0], along[-1]))
+    if grid[-1] - grid[0] < 0.01:
+        raise InputError("The stretch is too short for a track. Widen FROM and TO.")
+    whole = lines.even_grid(along[0], along[-1])
+    centre, roll = (lines.evened(whole, along[known], v[known], _SMOOTHING) for v in (sections.centre, sections.roll))
+    vertices, chainage = lines.through(line, grid, _on_map(line, grid, np.interp(grid, whole, centre)))
+    places = _on_map(line, along, np.where(status == FAILED, np.interp(along, whole, centre), sections.centre))
+    columns = {"chainage": chainages, **dict(zip("xyz", places.T))}
+    columns |= _measures(sections, places, design, status, settings) | {"status": status, "message": message}
+    return Track(
+        {name: values[rows] for name, values in columns.items()},
+        vertices,
+        chainage,
+        settings.cant_base * np.sin(np.interp(line.along_at(chainage), whole, roll)),
+        _bridged(chainages, status != OK),
+        _pictures(measure.pictures, along, chainages, known),
+        float(np.median(others)) if len(others) > 0.3 * len(track) and not _is_near(track).any() else None,
+    )
+
+
+def _is_near(pairs: finding.Pairs) -> np.ndarray:
+    return (np.abs(pairs.centre.real) < finding.NEAR) & (np.abs(pairs.centre.imag) < finding.NEAR / 2)
+
+
+def _chosen(pairs: finding.Pairs, designed: bool) -> tuple[finding.Pairs, bool]:
+    """The alignment's own track if any of it shows; and whether one was taken that lies beside the alignment."""
+    own = finding.one_track(pairs[_is_near(pairs)])
+    track = own if len(own) >= _FEWEST_PAIRS else finding.one_track(pairs)
+    if len(track) < _FEWEST_PAIRS:
+        raise InputError(
+            "No rails were found: nowhere do two heads stand above the bed, a gauge apart, for a few metres. Check the "
+            "nominal gauge, and that the scans show the track. Rails that are embedded in a slab cannot be measured."
+        )
+    # A line well above the rails is a tunnel's axis, which need not be over the track.
+    at_rail_level = abs(np.median(track.centre.imag)) < finding.NEAR / 2
+    return track, bool(designed and track is not own and at_rail_level)
+
+
+def _scanned(corridor: Corridor) -> tuple[float, float]:
+    """The first and last `along` with points, on the line and in the corridor's span."""
+    tiles = corridor.tiles()
+    counts = np.array([corridor.counts[tile].reshape(SLICES, -1).sum(axis=1) for tile in tiles])
+    starts = (np.array(tiles)[:, None] + np.arange(SLICES) / SLICES) * TILE
+    filled = starts[counts > 0.01 * np.median(counts[counts > 0])]
+    return max(filled[0], corridor.span[0]), min(filled[-1] + TILE / SLICES, corridor.span[1])
+
+
+def _on_map(line: Alignment, along: np.ndarray, places: np.ndarray) -> np.ndarray:
+    return line.to_map(np.column_stack([along, places.real, places.imag]))
+
+
+def _measures(
+    sections: RailSections, places: np.ndarray, design: Alignment | None, status: np.ndarray, settings: TrackSettings
+) -> dict[str, np.ndarray]:
+    """Empty where a section has failed."""
+    cant = settings.cant_base * np.sin(sections.roll)
+    sigma_gauge, sigma_tops = np.hypot(*sections.sigma_face.T), np.hypot(*sections.sigma_top.T)
+    sigma_cant = sigma_tops * settings.cant_base / (settings.nominal_gauge + settings.head.width)
+    slew, lift = design.project(places)[:, 1:].T if design else np.full((2, len(places)), np.nan)
+    (behind, ahead), sigmas = (
+        [_between(sections.along + side * settings.twist_base / 2, sections.along, own) for side in (-1, 1)]
+        for own in np.where(status == OK, [cant, sigma_cant], np.nan)
+    )
+    wire = _without_catenary(sections.wire)
+    sigma_wire = np.hypot(sections.sigma_wire, wire.imag * sigma_cant / settings.cant_base)
+    columns = {
+        **{"gauge": sections.gauge, "cant": cant, "twist": ahead - behind, "slew": slew, "lift": lift},
+        **{"wire_height": wire.imag, "wire_stagger": wire.real},
+        **{"sigma_gauge": sigma_gauge, "sigma_cant": sigma_cant, "sigma_twist": np.hypot(*sigmas)},
+        **{"sigma_slew": sigma_gauge / 2, "sigma_lift": sigma_tops / 2, "sigma_wire": sigma_wire},
+        "rms": sections.noise.max(axis=1),
+    }
+    return {name: np.where(status == FAILED, np.nan, values) for name, values in columns.items()}
+
+
+def _between(at: np.ndarray, along: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Interpolated; NaN beside a section that has no value, and beyond the ends."""
+    missing = np.interp(at, np.r_[along[0] - 1, along, along[-1] + 1], np.r_[True, np.isnan(values), True])
+    return np.where(missing > 1e-3, np.nan, np.interp(at, along, np.nan_to_num(values)))
+
+
+def _without_catenary(wire: np.ndarray) -> np.ndarray:
+    """Where the contact wire gave no points, the lowest thing is the wire that carries it. That is left out."""
+    seen, wire = np.flatnonzero(np.isfinite(wire)), wire.copy()
+    if len(seen):
+        heights = wire.imag[seen]
+        usual = ndimage.grey_opening(ndimage.median_filter(heights, 3, mode="mirror"), 11, mode="mirror")
+        wire[seen[np.abs(heights - usual) > 0.08]] = complex(np.nan, np.nan)
+    return wire
+
+
+def _bridged(chainages: np.ndarray, doubtful: np.ndarray) -> np.ndarray:
+    """From halfway to the last good section to halfway to the next."""
+    edges = np.concatenate([chainages[:1], (chainages[1:] + chainages[:-1]) / 2, chainages[-1:]])
+    return edges[true_runs(doubtful)]
+
+
+def _pictures(
+    pictures: list[Picture], along: np.ndarray, chainages: np.ndarray, good: np.ndarray
+) -> list[tuple[float, list[np.ndarray]]]:
+    rows = np.searchsorted(along, [picture.along for picture in pictures])
+    shown = [(float(chainages[row]), picture.heads) for row, picture in zip(rows, pictures) if good[row]]
+    return [shown[index] for index in np.unique(np.linspace(0, len(shown) - 1, min(len(shown), 3)).astype(int))]

@@ -1,8 +1,0 @@
-import pytest
-
-from tunnel_survey.core.tunnel.inspection.offsets import parse_heights
-
-
-@pytest.mark.parametrize("text", ["0.4, 1.85", "1.85 0.4", "0,4; 1,85", "0.4，1.85", "0.4、1.85、0.4"])
-def test_lists_of_heights(text):
-    assert parse_heights(text) == [0.4, 1.85]
