@@ -14,6 +14,10 @@ from typing import Any
 class Verbatim(str):
     """This is a user's own text, or a number. It is never translated."""
 
+    def __str__(self) -> str:
+        """Returns the text itself, so that it stays verbatim in a matplotlib figure."""
+        return self
+
 
 class Phrase(str):
     """This is an English text that remembers how it was made. The function `phrase` makes one.

@@ -14,7 +14,7 @@ from ...core.inspection.measuring import Results
 from ...core.inspection.showing import nearest_section, view_of
 from ...core.inspection.tables import write_tables
 from ...core.printing import typeface
-from ...core.printing.document import write_html
+from ...core.printing.html import write_html
 from ...core.printing.pdf import write_pdf
 from ...core.reports.drawing import in_rows
 from ...core.runtime.progress import Progress

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core.errors import InputError, listing
 from ...core.phrases import phrase
-from ...core.reports.page import Report, fixed, mm
+from ...core.printing.numbers import fixed, mm
+from ...core.reports.page import Report
 from ...core.stations.detection import find_checkers, find_spheres
 from ..support import inputs, outputs
 from ..support import parameters as p

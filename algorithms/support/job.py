@@ -16,6 +16,8 @@ from ...core.formats.staging import Staging
 from ...core.formats.tables import Table
 from ...core.formats.unread import unread_warnings
 from ...core.phrases import phrase
+from ...core.printing import typeface
+from ...core.printing.document import Plot, ReadyFigure
 from ...core.reports.page import Report
 from ...core.runtime import processes
 from ...core.runtime.progress import Progress
@@ -36,7 +38,7 @@ class Job:
         self.staging, self.scratch = staging, scratch
         self.progress = Progress(self._report_progress)
         self.language = language()
-        """Of the warnings and errors. Those in `warnings` stay English."""
+        """The log and the report are in this language. The texts in `warnings` stay English."""
         self.results: dict[str, Any] = {}
         self.warnings: list[str] = []
         self.tables: list[Table] = []
@@ -125,7 +127,11 @@ class Job:
         self.warn_of_unused()
         if path is not None:
             self.check_cancel()
-            build().write(path)
+            report = build()
+            drawn = any(isinstance(block, (Plot, ReadyFigure)) for block in report.blocks)
+            if drawn and self.language.code == "zh" and typeface.chinese_font() is None:
+                self.warn(typeface.NO_CHINESE)
+            report.write(path, self.language)
 
     def info(self, message: str) -> None:
         self.feedback.pushInfo(message)

@@ -14,7 +14,7 @@ from ..dependencies import plugin_version
 from ..geometry.design import label
 from ..phrases import Verbatim, phrase
 from ..printing.document import Banner, Block, Document, Heading, Paragraph, ReportTable, Signatures, Title
-from ..reports.page import Number, fixed
+from ..printing.numbers import Number, fixed
 from ..tunnel.records import column
 from . import pictures
 from .charts import chart_plots

@@ -1,4 +1,7 @@
-"""Prints a document on A4. Lengths are millimetres from the page's top left corner, and sizes of type are points."""
+"""This module prints a document on A4.
+
+Lengths are millimetres from the page's top left corner, and sizes of type are points.
+"""
 
 from __future__ import annotations
 
@@ -13,50 +16,62 @@ import numpy as np
 
 from .. import dependencies
 from ..phrases import phrase
-from ..reports.figures import BLUE
 from ..runtime.progress import SILENT, Progress
 from . import document as d
 from .language import Language
+from .lettering import lettered, png_of
 from .typeface import CHINESE, font_for, width
 
 _PAGE, _LEFT, _TOP, _BOTTOM = np.array([210.0, 297.0]), 18.0, 16.0, 279.0
 _POINT = 25.4 / 72
 _INK, _FAINT, _RULE, _SHADE = "#1c2730", "#52616c", "#c9d2d9", "#e9eff4"
 _BODY, _SMALL, _LEADING, _PADDING = 8.5, 7.0, 1.35, 1.2
-_MOST_LINES = 12
+_DPI = 200
+"""Pictures are printed at so many dots to the inch, at which small type in them is still sharp."""
+_TALLEST_FIGURE = 220.0
+"""A ready figure is reduced to so many millimetres, so that it fits on a page with its heading and its caption."""
+_TALLEST_WHOLE_ROW = 60.0
+"""A row of up to so many millimetres moves to the next page whole. A taller one is split, or it might fit on none."""
+_FOOTER_WIDTH = 140.0
+"""The footer has so many millimetres, and the page's number has the rest."""
 _PIECES = re.compile(rf"{CHINESE.pattern}[，。；：、）”]*|(?:(?!{CHINESE.pattern})\S)+[，。；：、）”]* *| +")
 
 
 @dataclass
 class _Page:
     texts: list[tuple[float, float, str, float, bool, str]] = field(default_factory=list)
-    """Where each baseline starts; the text, its size, whether it is bold, and its colour."""
+    """Each has where its baseline starts, the text, its size, whether it is bold, and its colour."""
     boxes: list[tuple[float, float, float, float, str]] = field(default_factory=list)
     plots: list[tuple[float, d.Plot]] = field(default_factory=list)
 
 
 def write_pdf(path: Path, document: d.Document, language: Language, progress: Progress = SILENT) -> None:
     layout = _Layout(language)
-    for block, following in zip(document.blocks, [*document.blocks[1:], None]):
+    blocks = [_as_plot(block, language) if isinstance(block, d.ReadyFigure) else block for block in document.blocks]
+    for block, following in zip(blocks, [*blocks[1:], None]):
         layout.add(block, following)
     backend = dependencies.require("matplotlib.backends.backend_pdf", "Printing a report")
     metadata = {"Title": language.say(document.title), "Creator": "Tunnel Survey"}
+    footer, *overflow = wrapped(language.say(document.footer), _FOOTER_WIDTH, _SMALL)
+    if overflow:
+        footer += " …"
     # If the disk fills up under it, matplotlib hides that behind an error of its own.
     file = io.BytesIO()
-    with backend.PdfPages(file, metadata=metadata) as pages, d.without_glyph_warnings():
+    with backend.PdfPages(file, metadata=metadata) as pages:
         for number, page in enumerate(progress.each(layout.pages), 1):
             count = language.say(phrase("Page {} of {}", number, len(layout.pages)))
             page.boxes.append((_LEFT, _BOTTOM + 3, d.WIDTH, 0.15, _RULE))
-            page.texts.append((_LEFT, _BOTTOM + 7, wrapped(document.footer, 140, _SMALL)[0], _SMALL, False, _FAINT))
+            page.texts.append((_LEFT, _BOTTOM + 7, footer, _SMALL, False, _FAINT))
             page.texts.append((_LEFT + d.WIDTH - width(count, _SMALL), _BOTTOM + 7, count, _SMALL, False, _FAINT))
-            figure = _figure(page, language)
-            pages.savefig(figure, dpi=200)
+            figure = _figure(page)
+            with lettered(figure, language):
+                pages.savefig(figure, dpi=_DPI)
             figure.clear()
     path.write_bytes(file.getbuffer())
 
 
 def wrapped(text: str, room: float, size: float, bold: bool = False) -> list[str]:
-    """Lines that fit. They break at spaces and between Chinese letters, and inside a word only if they must."""
+    """Returns lines that fit. They break at spaces and between Chinese letters, and inside a word only if need be."""
     lines = [""]
     for piece in _PIECES.findall("".join(letter if letter.isprintable() else " " for letter in text)):
         for part in piece if width(piece.rstrip(), size, bold) > room else [piece]:
@@ -64,6 +79,21 @@ def wrapped(text: str, room: float, size: float, bold: bool = False) -> list[str
                 lines.append("")
             lines[-1] += part
     return [line.strip() for line in lines]
+
+
+def _as_plot(ready: d.ReadyFigure, language: Language) -> d.Plot:
+    """Returns a plot that shows the figure as a picture, in its own proportions."""
+    inches_across, inches_down = ready.figure.get_size_inches()
+    height = min(d.WIDTH * inches_down / inches_across, _TALLEST_FIGURE)
+
+    def draw(canvas: d.Canvas) -> None:
+        png = png_of(ready.figure, language, round(_DPI * height / 25.4 / inches_down))
+        panel = canvas.axes(0, 0, d.WIDTH, height)
+        picture = dependencies.require("matplotlib.image", "Printing a report").imread(io.BytesIO(png))
+        panel.imshow(picture, interpolation="none")
+        panel.set_axis_off()
+
+    return d.Plot(height, draw, ready.caption)
 
 
 class _Layout:
@@ -77,22 +107,21 @@ class _Layout:
             kept = following.height + 22 if isinstance(following, d.Plot) else 40
             self._need(_PAGE[1] if block.new_page else kept)
             self._y += 4 * (self._y > _TOP)
-            self._lines(block.text, 11.5, True, BLUE)
+            self._lines(block.text, 11.5, True, d.BLUE)
             self._y += 1.5
+        elif isinstance(block, d.Paragraph) and block.tone:
+            self._shaded([(block.text, _BODY, False)], block.tone, 1.2)
         elif isinstance(block, d.Paragraph):
             self._lines(block.text, _BODY)
             self._y += 2
         elif isinstance(block, d.Banner):
-            top, self._y = self._y, self._y + 3
-            self._lines(block.text, 17, True, indent=4)
-            self._lines(block.detail, 9, indent=4)
-            self._box(_LEFT, top, d.WIDTH, self._y + 3 - top, d.TONES[block.tone])
-            self._y += 4
+            self._need(24)
+            self._shaded([(block.text, 17, True), (block.detail, 9, False)], block.tone, 3)
         elif isinstance(block, d.Signatures):
             self._signatures(block)
         elif isinstance(block, d.ReportTable):
             self._table(block)
-        else:
+        elif isinstance(block, d.Plot):
             self._need(block.height + 4 * len(wrapped(self._say(block.caption), d.WIDTH, _SMALL)))
             self.pages[-1].plots.append((self._y, block))
             self._y += block.height
@@ -116,6 +145,20 @@ class _Layout:
             self.pages[-1].texts.append((_LEFT + indent, self._y + size * _POINT, line, size, bold, colour))
             self._y += size * _POINT * _LEADING
 
+    def _shaded(self, texts: Sequence[tuple[str, float, bool]], tone: str, margin: float) -> None:
+        """Sets texts, each with its size and boldness, on a background that follows them from page to page."""
+        self._need(2 * margin + texts[0][1] * _POINT * _LEADING)
+        first, top = len(self.pages) - 1, self._y
+        self._y += margin
+        for text, size, bold in texts:
+            self._lines(text, size, bold, indent=margin + 1)
+        self._y += margin
+        for page in self.pages[first:]:
+            bottom = self._y if page is self.pages[-1] else _BOTTOM
+            page.boxes.append((_LEFT, top, d.WIDTH, bottom - top, d.TONES[tone]))
+            top = _TOP
+        self._y += 1
+
     def _title(self, title: d.Title) -> None:
         if (logo := title.logo) is not None:
             across = min(50, 16 * logo.shape[1] / logo.shape[0])
@@ -128,56 +171,64 @@ class _Layout:
             self.pages[-1].plots.append((self._y - 3, d.Plot(16, draw)))
         self._y += 4
         self._lines(title.text, 19, True)
-        self._box(_LEFT, self._y + 1.5, d.WIDTH, 0.7, BLUE)
+        self._box(_LEFT, self._y + 1.5, d.WIDTH, 0.7, d.BLUE)
         self._y += 5
 
     def _signatures(self, block: d.Signatures) -> None:
-        self._need(24)
-        top, pitch = _BOTTOM - 22, (d.WIDTH + 8) / len(block.roles)
-        for index, (role, name) in enumerate(block.roles):
+        pitch, leading = (d.WIDTH + 8) / len(block.roles), _BODY * _POINT * _LEADING
+        names = [wrapped(self._say(name), pitch - 8, _BODY) for _, name in block.roles]
+        height = 22 + (max(map(len, names)) - 1) * leading
+        self._need(height + 2)
+        top, texts = _BOTTOM - height, self.pages[-1].texts
+        for index, ((role, _), lines) in enumerate(zip(block.roles, names)):
             left = _LEFT + index * pitch
-            self._box(left, top + 16, pitch - 8, 0.2, _INK)
-            for down, text, size in ((3, role, _SMALL), (8, name, _BODY), (19.5, "Signature and date", _SMALL)):
-                line = wrapped(self._say(text), pitch - 8, size)[0]
-                self.pages[-1].texts.append((left, top + down, line, size, False, _INK if size == _BODY else _FAINT))
+            texts.append((left, top + 3, self._say(role), _SMALL, False, _FAINT))
+            texts += [(left, top + 8 + row * leading, line, _BODY, False, _INK) for row, line in enumerate(lines)]
+            self._box(left, _BOTTOM - 6, pitch - 8, 0.2, _INK)
+            texts.append((left, _BOTTOM - 2.5, self._say("Signature and date"), _SMALL, False, _FAINT))
         self._y = _BOTTOM
 
     def _table(self, table: d.ReportTable) -> None:
+        right = table.numeric_columns()
+        if not right:
+            return
         size = _SMALL if table.headers else _BODY
+        leading, margins = size * _POINT * _LEADING, 1.1
         headers, *rows = ([self._say(cell) for cell in cells] for cells in (table.headers, *table.rows))
-        right = [table.is_numeric(column) for column in range(len(rows[0]))]
-
         # A text after a column of numbers would else touch them.
-        indents = [_PADDING + 2.5 * (before and not own) for before, own in zip([False, *right], right)]
-        widths = _widths(headers, rows, size, indents)
+        indents = [_PADDING + (2.5 if before and not flush else 0) for before, flush in zip([False, *right], right)]
+        widths = _widths(headers, rows or [headers], size, indents)
+        lefts = _LEFT + np.cumsum(widths) - widths
 
-        def row(cells: Sequence[str], shades: Sequence[str], repeat: bool = False) -> None:
-            lines = [_clipped(wrapped(text, room - _PADDING, size)) for text, room in zip(cells, widths - indents)]
-            height = max(map(len, lines)) * size * _POINT * _LEADING + 1.1
-            if self._need(height) and repeat:
-                row(headers, [_SHADE] * len(headers))
-            lefts = _LEFT + np.cumsum(widths) - widths
-            for left, room, own, shade, flush, indent in zip(lefts, widths, lines, shades, right, indents):
+        def broken(cells: Sequence[str]) -> list[list[str]]:
+            return [wrapped(text, room - _PADDING, size) for text, room in zip(cells, widths - indents)]
+
+        def band(cells: Sequence[Sequence[str]], shades: Sequence[str]) -> None:
+            """Sets the lines of a row's cells, or those of them that go on this page."""
+            height = max(map(len, cells)) * leading + margins
+            for left, room, lines, shade, flush, indent in zip(lefts, widths, cells, shades, right, indents):
                 if shade != d.TONES[""]:
                     self._box(left, self._y, room, height, shade)
-                for number, line in enumerate(own):
+                for number, line in enumerate(lines):
                     x = left + room - _PADDING - width(line, size) if flush else left + indent
-                    y = self._y + 0.5 + size * _POINT * (1 + _LEADING * number)
+                    y = self._y + 0.5 + size * _POINT + number * leading
                     self.pages[-1].texts.append((x, y, line, size, False, _INK))
             self._y += height
             self._box(_LEFT, self._y - 0.1, d.WIDTH, 0.1, _RULE)
 
         if headers:
             self._need(18)
-            row(headers, [_SHADE] * len(headers))
-        for index, cells in enumerate(rows):
-            tones = [d.TONES[table.tone(index, n)] if headers or n % 2 else _SHADE for n in range(len(cells))]
-            row(cells, tones, bool(headers))
+            band(broken(headers), [_SHADE] * len(headers))
+        for index, row in enumerate(rows):
+            shades = [d.TONES[table.tone(index, n)] if headers or n % 2 else _SHADE for n in range(len(row))]
+            cells = broken(row)
+            while any(cells):
+                if self._need(min(max(map(len, cells)) * leading + margins, _TALLEST_WHOLE_ROW)) and headers:
+                    band(broken(headers), [_SHADE] * len(headers))
+                fitting = max(int((_BOTTOM - self._y - margins) / leading), 1)
+                band([lines[:fitting] for lines in cells], shades)
+                cells = [lines[fitting:] for lines in cells]
         self._y += 3
-
-
-def _clipped(lines: list[str]) -> list[str]:
-    return lines if len(lines) <= _MOST_LINES else [*lines[: _MOST_LINES - 1], "…"]
 
 
 def _widths(headers: Sequence[str], rows: Sequence[Sequence[str]], size: float, indents: list[float]) -> np.ndarray:
@@ -196,7 +247,7 @@ def _widths(headers: Sequence[str], rows: Sequence[Sequence[str]], size: float, 
     return choices[np.searchsorted(choices.sum(axis=1), d.WIDTH) - 1]
 
 
-def _figure(page: _Page, language: Language) -> Any:
+def _figure(page: _Page) -> Any:
     figure = dependencies.require("matplotlib.figure", "Printing a report").Figure(tuple(_PAGE / 25.4))
     shapes = dependencies.require("matplotlib.collections", "Printing a report")
     unit = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
@@ -205,9 +256,9 @@ def _figure(page: _Page, language: Language) -> Any:
     figure.add_artist(shapes.PolyCollection(corners, facecolors=colours, linewidths=0, transform=figure.transFigure))
 
     def print_texts(renderer: Any) -> None:
-        """Straight onto the page: an artist for each cell of a table would take ten times as long."""
+        """Prints straight onto the page: an artist for each cell of a table would take ten times as long."""
         pen = renderer.new_gc()
-        for x, y, text, size, bold, colour in (own for own in page.texts if own[2]):
+        for x, y, text, size, bold, colour in (line for line in page.texts if line[2]):
             pen.set_foreground(colour)
             renderer.draw_text(pen, x / _POINT, (_PAGE[1] - y) / _POINT, text, font_for(text, size, bold), 0)
         pen.restore()
@@ -216,5 +267,5 @@ def _figure(page: _Page, language: Language) -> Any:
     printer.draw, printer.zorder = print_texts, 10
     figure.add_artist(printer)
     for top, plot in page.plots:
-        d.draw_plot(plot, d.Canvas(figure, _LEFT, top, plot.height), language)
+        plot.draw(d.Canvas(figure, _LEFT, top, plot.height))
     return figure

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..printing.numbers import fixed, mm
 from ..tunnel.axis import Axis
 from .figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure, plan_figure
-from .page import Report, fixed, mm
+from .page import Report
 
 _COLOURS = {"line": GREY, "transition": ORANGE, "arc": RED}
 

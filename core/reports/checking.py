@@ -7,9 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry.pose import FAILED
+from ..phrases import Verbatim
+from ..printing.numbers import mm
 from ..stations.checking import PointCheck, statistics
-from .figures import BLUE, GREEN, ORANGE, new_figure, plain
-from .page import Report, mm
+from .figures import BLUE, GREEN, ORANGE, new_figure
+from .page import Report
 
 _MOST_LABELS = 40
 
@@ -27,7 +29,7 @@ def checking_report(check: PointCheck, tolerance: float, crs: str, warnings: Seq
     for shift, (name, colour) in enumerate((("East", BLUE), ("North", ORANGE), ("Up", GREEN))):
         panel.bar(places + (shift - 1) * 0.27, series[name] * 1000, 0.27, color=colour, label=name.lower())
     step = len(places) // _MOST_LABELS + 1
-    panel.set_xticks(places[::step], [plain(name) for name in check.names[::step]], rotation=90)
+    panel.set_xticks(places[::step], [Verbatim(name) for name in check.names[::step]], rotation=90)
     panel.set_ylabel("Measured minus control (mm)")
     panel.legend(fontsize=8)
     report.figure(figure, "The differences at each point.")

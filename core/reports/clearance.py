@@ -9,10 +9,11 @@ import numpy as np
 
 from ..geometry.design import label
 from ..phrases import phrase
+from ..printing.numbers import fixed, mm
 from ..tunnel.gauge import SweptGauge
 from ..tunnel.measures.clearance.sweep import CLEAR, FOULED, NOT_CHECKED, Clearance
 from .figures import BLUE, GREY, ORANGE, RED, by_chainage, new_figure
-from .page import Facts, Report, fixed, mm, started
+from .page import Facts, Report, started
 
 COLOURS = {CLEAR: BLUE, NOT_CHECKED: ORANGE, FOULED: RED}
 

@@ -6,8 +6,9 @@ from typing import Any
 
 from .. import dependencies
 from ..geometry.design import label
+from ..printing.document import BLUE as BLUE
 
-BLUE, ORANGE, RED, GREEN, GREY = "#1f5f8b", "#e39b17", "#c62f22", "#2e8540", "#8795a1"
+ORANGE, RED, GREEN, GREY = "#e39b17", "#c62f22", "#2e8540", "#8795a1"
 STATUS_COLOURS = {"ok": GREEN, "warning": ORANGE, "failed": RED}
 DIVERGING = ("#14508c", "#7fb2d6", "#f3f1ec", "#f0a074", "#a81d1d")
 """From inwards to outwards. Blue and red stay apart for colour-blind readers."""

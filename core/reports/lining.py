@@ -9,13 +9,14 @@ import numpy as np
 
 from ..geometry.design import label
 from ..phrases import phrase
+from ..printing.numbers import fixed, mm
 from ..tunnel.census import TILE
 from ..tunnel.measures.classes import CLASSES, Classifier
 from ..tunnel.measures.rings.fitting import Rings
 from ..tunnel.records import column
 from .figures import BLUE, GREEN, GREY, ORANGE, RED, by_chainage, new_figure
 from .obstructions import list_obstructions
-from .page import Facts, Report, fixed, mm, started
+from .page import Facts, Report, started
 
 CLASS_COLOURS = dict(zip(CLASSES, (BLUE, GREEN, ORANGE, RED, GREY)))
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..geometry.design import label
+from ..printing.numbers import fixed, mm
 from ..tunnel.measures.obstructions import DOUBTFUL, MEANINGS, Obstruction
-from .page import Report, fixed, mm
+from .page import Report
 
 
 def list_obstructions(report: Report, found: Sequence[Obstruction]) -> None:

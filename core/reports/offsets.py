@@ -8,9 +8,10 @@ import numpy as np
 
 from ..geometry.design import label
 from ..phrases import phrase
+from ..printing.numbers import fixed, mm
 from ..tunnel.measures.offsets import SIDES, Offsets
 from .figures import by_chainage, new_figure
-from .page import Facts, Report, fixed, mm, started
+from .page import Facts, Report, started
 
 
 def offsets_report(result: Offsets, facts: Facts, warned: Sequence[str]) -> Report:

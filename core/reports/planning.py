@@ -8,10 +8,11 @@ import numpy as np
 
 from ..geometry.alignment import Alignment
 from ..geometry.pose import ARCSEC
+from ..printing.numbers import fixed, mm
 from ..stations.planning import PlannedStation
 from ..stations.status import WORKING_RANGE
 from .figures import GREY, STATUS_COLOURS, plan_figure
-from .page import Report, fixed, mm
+from .page import Report
 
 _MOST_LABELS = 30
 

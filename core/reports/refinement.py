@@ -7,10 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry.pose import ARCSEC, WARNING
+from ..printing.numbers import fixed, mm
 from ..stations.placing import PlacedScan
 from ..stations.refinement import Refinement
 from .figures import BLUE, GREY, new_figure
-from .page import Report, fixed, mm
+from .page import Report
 
 
 def refinement_report(result: Refinement, scans: Sequence[PlacedScan], warnings: Sequence[str]) -> Report:

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..geometry.pose import FAILED, OK, WARNING
+from ..phrases import Verbatim
+from ..printing.numbers import fixed, mm
 from ..stations.registration import Registration
 from ..stations.status import WORKING_RANGE
 from .assumptions import assumption_facts
-from .figures import BLUE, GREY, RED, STATUS_COLOURS, new_figure, plain, plan_figure
-from .page import Report, fixed, mm
+from .figures import BLUE, GREY, RED, STATUS_COLOURS, new_figure, plan_figure
+from .page import Report
 
 _MOST_LABELS = 30
 
@@ -47,7 +49,7 @@ def registration_report(result: Registration, facts: Sequence[tuple[str, str]], 
     residuals.plot(dots[:, 0], dots[:, 1] * 1000, ".", color=BLUE, markersize=3)
     sigmas.plot([station.sigma_at(WORKING_RANGE) * 1000 for station in result.stations], ".-", color=BLUE)
     step = len(names) // _MOST_LABELS + 1
-    sigmas.set_xticks(range(0, len(names), step), [plain(name) for name in names[::step]], rotation=90)
+    sigmas.set_xticks(range(0, len(names), step), [Verbatim(name) for name in names[::step]], rotation=90)
     residuals.set(ylabel="Residuals (mm)", ylim=(0, None))
     sigmas.set(ylabel=f"σ at {WORKING_RANGE:g} m (mm)", ylim=(0, None))
     report.figure(figure, "The sigma rises between control points, and shows where more would help.")
@@ -94,5 +96,5 @@ def _map(result: Registration) -> Any:
     colours = [STATUS_COLOURS[station.status] for station, _ in placed]
     panel.scatter(*np.array(list(places.values()))[:, :2].T, s=16, c=colours, zorder=4)
     for station, position in placed[:: len(placed) // 12 + 1]:
-        panel.annotate(plain(station.name), position[:2], xytext=(5, 5), textcoords="offset points", fontsize=7)
+        panel.annotate(Verbatim(station.name), position[:2], xytext=(5, 5), textcoords="offset points", fontsize=7)
     return figure

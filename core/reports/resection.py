@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..geometry.pose import ARCSEC, FAILED, OK, WARNING
+from ..phrases import Verbatim
+from ..printing.numbers import fixed, mm
 from ..stations.resection import Resection, ResectionSettings, Residual, Tolerances
 from ..stations.status import WORKING_RANGE
 from .assumptions import assumption_facts
-from .figures import BLUE, GREEN, GREY, ORANGE, RED, STATUS_COLOURS, new_figure, plain, plan_figure
-from .page import Report, fixed, mm
+from .figures import BLUE, GREEN, GREY, ORANGE, RED, STATUS_COLOURS, new_figure, plan_figure
+from .page import Report
 
 _MOST_LABELS = 40
 
@@ -110,7 +112,7 @@ def _control(report: Report, by_target: dict[str, list[Residual]]) -> None:
             places = np.full(len(shifts), place + 0.15 * (axis - 1))
             panel.plot(places, shifts[:, axis] * 1000, ".", color=colour, label=None if place else label)
     step = len(by_target) // _MOST_LABELS + 1
-    panel.set_xticks(range(0, len(by_target), step), [plain(name) for name in list(by_target)[::step]], rotation=90)
+    panel.set_xticks(range(0, len(by_target), step), [Verbatim(name) for name in list(by_target)[::step]], rotation=90)
     panel.set_ylabel("Sighted minus listed (mm)")
     low, high = panel.get_ylim()
     panel.set_ylim(max(low, -50), min(high, 50))
@@ -135,5 +137,5 @@ def _network(result: Resection, by_target: dict[str, list[Residual]]) -> Any:
     panel.scatter(*np.array(list(places.values()))[:, :2].T, c=colours, edgecolors="black", zorder=4)
     for named in (points, places):
         for name, place in list(named.items())[:: len(named) // _MOST_LABELS + 1]:
-            panel.annotate(plain(name), place[:2], xytext=(5, 3), textcoords="offset points", fontsize=7)
+            panel.annotate(Verbatim(name), place[:2], xytext=(5, 3), textcoords="offset points", fontsize=7)
     return figure

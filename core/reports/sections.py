@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..geometry.pose import FAILED, OK, WARNING
+from ..printing.numbers import fixed, mm
 from ..tunnel.measures.sections import Section
 from .figures import BLUE, GREEN, GREY, ORANGE, STATUS_COLOURS, new_figure
-from .page import Report, fixed, mm
+from .page import Report
 
 _DRAWN = 6
 

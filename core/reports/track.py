@@ -11,10 +11,11 @@ import numpy as np
 from ..geometry.design import label
 from ..geometry.runs import true_runs
 from ..phrases import phrase
+from ..printing.numbers import mm
 from ..tunnel.measures.track import Head, Track, TrackSettings
 from ..tunnel.measures.track.limits import LimitCheck
 from .figures import BLUE, GREY, ORANGE, RED, STATUS_COLOURS, by_chainage, new_figure
-from .page import Facts, Report, mm, started
+from .page import Facts, Report, started
 
 
 def track_report(

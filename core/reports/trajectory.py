@@ -8,10 +8,12 @@ import numpy as np
 
 from ..geometry.pose import FAILED, WARNING
 from ..geometry.robust import rms
+from ..phrases import Verbatim
+from ..printing.numbers import fixed, mm
 from ..trolley.adjusted import LINING_RANGE, Adjustment, Clock, lining_sigma
 from ..trolley.targets import Detection
-from .figures import BLUE, GREY, RED, new_figure, plain, plan_figure
-from .page import Report, fixed, mm
+from .figures import BLUE, GREY, RED, new_figure, plan_figure
+from .page import Report
 
 _ACROSS, _PER_FIGURE = 6, 24
 
@@ -28,7 +30,7 @@ def sightings_report(found: Sequence[Detection], names: Sequence[str], warnings:
         for panel, (item, name) in zip(panels, some):
             panel.imshow(item.picture, cmap="gray", extent=(-1, 1, -1, 1))
             panel.plot(0, 0, "+", color=RED, markersize=14)
-            panel.set_title(plain(name) or "not named", fontsize=9)
+            panel.set_title(Verbatim(name) or "not named", fontsize=9)
         report.figure(figure, "Each target as seen from the trolley. The cross must be on its centre.")
     table = [
         [name or "not named", fixed(item.time, 3), mm(item.sigma), item.points] for item, name in zip(found, names)

@@ -10,12 +10,13 @@ import numpy as np
 from ..geometry.earth import DEGREE_PER_HOUR
 from ..geometry.trajectory import Calibration, body_angles
 from ..phrases import phrase
+from ..printing.numbers import fixed, mm
 from ..runtime.lazy import transform
 from ..trolley.calibrating import ScannerFit
 from ..trolley.navigation import Navigation
 from ..trolley.north import AttitudeAtRest
 from .figures import BLUE, new_figure, plan_figure
-from .page import Report, fixed, mm
+from .page import Report
 
 _ANGLES = ("Roll", "Pitch", "Heading")
 _MOST_PLOTTED = 3000

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..geometry.design import label
 from ..phrases import phrase
+from ..printing.numbers import fixed, mm
 from ..tunnel.grid import Grid
 from ..tunnel.measures.change.comparing import Change, ChangeSettings
 from ..tunnel.measures.deviation import Deviation
@@ -17,7 +18,7 @@ from ..tunnel.measures.image import Image
 from ..tunnel.patches import Patch
 from .figures import BLUE, GREEN, GREY, ORANGE, RED, by_chainage, diverging_map, new_figure
 from .obstructions import list_obstructions
-from .page import Facts, Report, fixed, mm, started
+from .page import Facts, Report, started
 
 CHANGE_COLOURS = {"ok": BLUE, "warning": ORANGE, "alarm": RED, "not measured": GREY}
 _MOST_STRIPS, _MOST_COLUMNS = 6, 900
