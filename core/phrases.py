@@ -61,6 +61,11 @@ def joined(separator: str, parts: Iterable[str]) -> str:
     return phrase(separator.join(["{}"] * len(kept)), *kept) if len(kept) > 1 else next(iter(kept), "")
 
 
+def bare(text: object) -> str:
+    """Returns the English as a `str` and no subclass of it, since Qt stores no other as text."""
+    return str.__str__(str(text))
+
+
 def to_plain(text: str) -> Any:
     """Returns a text as data that JSON can hold, with its template and its arguments."""
     if isinstance(text, Phrase):

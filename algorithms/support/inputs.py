@@ -104,7 +104,7 @@ def cloud(job: Job, name: str, progress: Progress) -> Cloud:
     crs.require_one(job, parts)
     job.clouds.append(parts[0] if len(parts) == 1 else JoinedCloud(parts))
     if len(job.clouds) == 1 and job.clouds[0].count > _LARGE and (advice := memory_advice()):
-        job.info(job.language.say(advice))
+        job.info(advice)
     return job.clouds[-1]
 
 

@@ -15,7 +15,7 @@ from ...core.formats.cloud_notes import reading_warnings
 from ...core.formats.staging import Staging
 from ...core.formats.tables import Table
 from ...core.formats.unread import unread_warnings
-from ...core.phrases import phrase
+from ...core.phrases import bare, phrase
 from ...core.printing import typeface
 from ...core.printing.document import Plot, ReadyFigure
 from ...core.reports.page import Report
@@ -134,7 +134,7 @@ class Job:
             report.write(path, self.language)
 
     def info(self, message: str) -> None:
-        self.feedback.pushInfo(message)
+        self.feedback.pushInfo(self.language.say(message))
 
     def step(self, text: str, start: float, end: float) -> Progress:
         """Names the step that is about to run, and gives its share of the progress bar."""
@@ -150,7 +150,7 @@ class Job:
                 if said is None or message not in said:
                     self.feedback.pushWarning(self.language.say(message))
                 if said is not None:
-                    store.setProperty(SAID, [*said, message])
+                    store.setProperty(SAID, [*said, bare(message)])
 
     def warn_of_unused(self) -> None:
         """Of what the inputs hold that was left out, or that might have been meant to be."""
@@ -165,7 +165,7 @@ class Job:
     def finish(self) -> None:
         self.warn_of_unused()
         for reason in processes.failures():
-            self.info(self.language.say(reason))
+            self.info(reason)
         self.progress(1.0)
         self._finishing = True
         for step in self.last_steps:

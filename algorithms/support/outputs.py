@@ -32,7 +32,7 @@ from ...core.errors import OutputError, listing
 from ...core.formats.poses import POSE_FIELDS, pose_row
 from ...core.formats.text import guard
 from ...core.geometry.pose import Station
-from ...core.phrases import phrase
+from ...core.phrases import bare, phrase
 from . import compat, crs, styling
 from .job import Job
 
@@ -249,8 +249,12 @@ def _feature(row: Row, columns: Mapping[str, type], fields: QgsFields, geometry:
     values: dict[str, Any] = {}
     for column, kind in columns.items():
         value = row.get(column)
-        missing = value is None or (kind is not str and not math.isfinite(value))
-        values[column] = None if missing else guard(str(value)) if guarded and kind is str else kind(value)
+        if value is None or (kind is not str and not math.isfinite(value)):
+            values[column] = None
+        elif kind is str:
+            values[column] = guard(bare(value)) if guarded else bare(value)
+        else:
+            values[column] = kind(value)
     feature = QgsFeature(fields)
     feature.setAttributes(list(values.values()))
     if row.get("geometry") is not None:
