@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..geometry.pose import ARCSEC
+from ..phrases import phrase
 from ..stations.levelling import Compensator
 from ..stations.scale import GridScale
 
@@ -12,11 +13,11 @@ from ..stations.scale import GridScale
 def assumption_facts(scale: GridScale | None, compensator: Compensator | None) -> Iterator[tuple[str, str]]:
     if scale is not None:
         source = "estimated" if scale.warning else "as given, and not contradicted"
-        yield "Grid scale", f"{scale.value:.6f} ± {scale.sigma * 1e6:.1f} ppm, {source}"
+        yield "Grid scale", phrase("{:.6f} ± {:.1f} ppm, {}", scale.value, scale.sigma * 1e6, source)
     if compensator is None:
-        yield "Tilts", "free"
+        yield "Tilts", "free, as solved"
     elif compensator.held:
-        yield "Tilts", f"held level; the residuals leave room for {compensator.sigma / ARCSEC:.1f}″"
+        yield "Tilts", phrase("held level; the residuals leave room for {:.1f}″", compensator.sigma / ARCSEC)
     else:
         source = "from the residuals" if compensator.warning else "as given"
-        yield "Tilts", f"levelled to {compensator.sigma / ARCSEC:.1f}″, {source}"
+        yield "Tilts", phrase("levelled to {:.1f}″, {}", compensator.sigma / ARCSEC, source)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..phrases import phrase
 from ..printing.numbers import fixed, mm
 from ..tunnel.axis import Axis
 from .figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure, plan_figure
@@ -20,10 +21,13 @@ def axis_report(axis: Axis, facts: Sequence[tuple[str, str]], warnings: Sequence
     report.facts(
         [
             *facts,
-            ("Chainage", f"{axis.elements[0].start:.3f} to {axis.elements[-1].end:.3f}"),
-            ("Section centres", f"{lined.sum()} of fitted linings, {(~lined).sum()} centroids of free shapes"),
+            ("Chainage", phrase("{:.3f} to {:.3f}", axis.elements[0].start, axis.elements[-1].end)),
+            (
+                "Section centres",
+                phrase("{} of fitted linings, {} centroids of free shapes", lined.sum(), (~lined).sum()),
+            ),
             ("RMS of the centres about the axis", f"{mm(axis.rms)} mm"),
-            ("Coverage", f"{axis.coverage:.0%} of the length"),
+            ("Coverage", phrase("{:.0%} of the length", axis.coverage)),
         ]
     )
     report.warnings(warnings)
@@ -68,7 +72,7 @@ def axis_report(axis: Axis, facts: Sequence[tuple[str, str]], warnings: Sequence
         for start, end in axis.gaps:
             panel.axvspan(start, end, color="#fde2df", linewidth=0)
     curvature.set_ylabel("Curvature (1/km, + right)")
-    height.set_ylabel("Height (m)")
+    height.set_ylabel("Elevation (m)")
     residuals.set(xlabel="Chainage (m)", ylabel="Centres from axis (mm)")
     residuals.legend(fontsize=8)
     report.figure(figure, "Any stretch where no section was seen is shaded.")

@@ -25,20 +25,21 @@ def clearance_report(result: Clearance, gauge: SweptGauge, facts: Facts, warned:
         [rows[name][least] for name in ("at", "offset", "height")] if result.tightest is None else result.tightest
     )
     rails = rows["rail_clearance"][np.isfinite(rows["rail_clearance"])]
+    counts = [np.sum(rows["status"] == status) for status in (CLEAR, NOT_CHECKED, FOULED)]
     figures = [
-        ("Least clearance", f"{mm(result.minimum, 0)} mm at {label(tightest[0])}"),
-        ("Least in the rails' zone", f"{mm(rails.min(), 0)} mm" if len(rails) else "no points there"),
-        ("Sections", ", ".join(f"{np.sum(rows['status'] == status)} {status}" for status in COLOURS)),
-        ("Cant", "none given" if gauge.cant is None else f"up to {mm(np.abs(rows['cant']).max(), 0)} mm"),
-        ("Widening on curves", f"up to {mm(np.max([rows['widen_left'], rows['widen_right']]), 0)} mm"),
+        ("Least clearance", phrase("{} mm at {}", mm(result.minimum, 0), label(tightest[0]))),
+        ("Least in the rails' zone", phrase("{} mm", mm(rails.min(), 0)) if len(rails) else "no points there"),
+        ("Sections", phrase("{} clear, {} not checked, {} fouled", *counts)),
+        ("Cant", "none given" if gauge.cant is None else phrase("up to {} mm", mm(np.abs(rows["cant"]).max(), 0))),
+        ("Widening on curves", phrase("up to {} mm", mm(np.max([rows["widen_left"], rows["widen_right"]]), 0))),
         ("Stray points ignored", len(result.ignored)),
     ]
     report = started("Clearance", [*facts, *figures], warned, rows["chainage"])
     figure, (panel,) = new_figure()
     panel.plot(rows["chainage"], 1000 * rows["clearance"], color=GREY, linewidth=0.6)
     for status, colour in COLOURS.items():
-        own = rows["status"] == status
-        panel.plot(rows["chainage"][own], 1000 * rows["clearance"][own], ".", color=colour, markersize=4, label=status)
+        at = rows["status"] == status
+        panel.plot(rows["chainage"][at], 1000 * rows["clearance"][at], ".", color=colour, markersize=4, label=status)
     unchecked = rows["status"] == NOT_CHECKED
     panel.fill_between(
         rows["chainage"],
@@ -62,7 +63,7 @@ def clearance_report(result: Clearance, gauge: SweptGauge, facts: Facts, warned:
     panel.plot(*tightest[1:3], "o", color=RED, markerfacecolor="none", markersize=12)
     panel.set(aspect="equal", xlabel="Offset (m)", ylabel="Height (m)")
     report.figure(figure, phrase("The tightest place, ringed, with the points within 0.5 m of {}.", label(tightest[0])))
-    report.heading(f"Intrusions: {len(result.intrusions)}")
+    report.heading(phrase("Intrusions: {}", len(result.intrusions)))
     if result.intrusions:
         cells = [
             [label(p.start), label(p.end), mm(-p.value, 0), *(fixed(v, 3) for v in p.worst[1:])]

@@ -11,6 +11,7 @@ import numpy as np
 from ..geometry.contour import Contour
 from ..geometry.design import label
 from ..geometry.robust import rms
+from ..phrases import phrase
 from ..printing.language import Language
 from ..runtime.progress import SILENT, Progress
 from ..tunnel.design import DesignProfile
@@ -90,7 +91,7 @@ class Drawing:
         self.items += [Stroke(layer, np.array([place, end])), Text(layer, self.pointed[-1], text, 0.024 * size)]
 
     def said(self, language: Language) -> Drawing:
-        items = [replace(own, text=language.say(own.text)) if isinstance(own, Text) else own for own in self.items]
+        items = [replace(item, text=language.say(item.text)) if isinstance(item, Text) else item for item in self.items]
         return replace(self, items=items)
 
     @property
@@ -131,7 +132,7 @@ class Draughtsman:
             least = Contour(outline).measure(*np.vstack(profile.parts)[:, 1:].T).distance.min()
             drawing.items.append(Stroke("gauge", outline))
             drawing.facts.append(
-                ("Outline to gauge", f"{least * 1000:.0f} mm\nFittings are not drawn:\nno clearance check")
+                ("Outline to gauge", phrase("{:.0f} mm\nFittings are not drawn:\nno clearance check", least * 1000))
             )
         low, high = drawing.box
         place = np.array([(low[0] + high[0]) / 2, high[1] + 0.07 * self.size])
@@ -160,13 +161,17 @@ class Draughtsman:
         # Where the wall meets a bed, the last few vertices may be the bed's.
         has_bed = len(points) < sum(map(len, drawing.profile.parts))
         wall = np.where(has_bed & (points[:, 1] < points[:, 1].min() + 0.03 * np.ptp(points[:, 1])), np.nan, distance)
-        for name, index in (("min", int(np.nanargmin(wall))), ("max", int(np.nanargmax(wall)))):
+        for template, index in (("min {:+d}", int(np.nanargmin(wall))), ("max {:+d}", int(np.nanargmax(wall)))):
             layer = "overbreak" if distance[index] >= 0 else "underbreak"
-            drawing.point_out(layer, points[index], f"{name} {round(distance[index] * 1000):+d}")
+            drawing.point_out(layer, points[index], phrase(template, round(distance[index] * 1000)))
         drawing.mean = float(distance.mean())
-        figures = {"mean": drawing.mean, "RMS": rms(distance), "least": np.nanmin(wall), "greatest": np.nanmax(wall)}
-        drawing.facts.append(("Deviation (mm)", "\n".join(f"{name} {v * 1000:.0f}" for name, v in figures.items())))
-        drawing.facts.append(("Deviations drawn", f"× {self.factor:g}, up to {longest / self.factor * 1000:.0f} mm"))
+        figures = 1000 * np.array([drawing.mean, rms(distance), np.nanmin(wall), np.nanmax(wall)])
+        drawing.facts.append(
+            ("Deviation (mm)", phrase("mean {:.0f}\nRMS {:.0f}\nleast {:.0f}\ngreatest {:.0f}", *figures))
+        )
+        drawing.facts.append(
+            ("Deviations drawn", phrase("× {:g}, up to {:.0f} mm", self.factor, longest / self.factor * 1000))
+        )
 
 
 def common_box(drawings: Sequence[Drawing]) -> np.ndarray:

@@ -44,17 +44,3 @@ def by_chainage(panel: Any) -> None:
 def diverging_map() -> Any:
     colours = dependencies.require("matplotlib.colors", "Drawing a report")
     return colours.LinearSegmentedColormap.from_list("diverging", DIVERGING).with_extremes(bad="#b9c0c6")
-
-
-def plain(text: str) -> str:
-    """Users' text for a label: matplotlib would set what stands between dollar signs as a formula."""
-    return text.replace("$", r"\$")
-
-
-def fonts(text: str) -> list[str]:
-    """Font families for users' text. matplotlib's own has no Chinese."""
-    if text.isascii():
-        return ["DejaVu Sans"]
-    known = {font.name for font in dependencies.require("matplotlib.font_manager", "Drawing").fontManager.ttflist}
-    wanted = ("Microsoft YaHei", "SimHei", "PingFang SC", "Noto Sans CJK SC", "Noto Sans CJK JP", "WenQuanYi Zen Hei")
-    return ["DejaVu Sans", *(name for name in wanted if name in known)]

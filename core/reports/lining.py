@@ -19,6 +19,7 @@ from .obstructions import list_obstructions
 from .page import Facts, Report, started
 
 CLASS_COLOURS = dict(zip(CLASSES, (BLUE, GREEN, ORANGE, RED, GREY)))
+_BETWEEN = {"ring": "rings", "segment": "segments"}
 
 
 def classes_report(result: Classifier, facts: Facts, warned: Sequence[str]) -> Report:
@@ -26,13 +27,13 @@ def classes_report(result: Classifier, facts: Facts, warned: Sequence[str]) -> R
     rows = [
         [name, code, result.counts[code], fixed(100 * result.counts[code] / total, 2)] for name, code in CLASSES.items()
     ]
-    report.table(("Class", "LAS code", "Points", "Share (%)"), rows)
+    report.table(("Class", "LAS code", "Number of points", "Share (%)"), rows)
     figure, (section, along) = new_figure(1, 2, 4.6)
     (points, codes), counts = result.typical, np.array(list(result.by_tile.values()))
     middles = result.alignment.chainage((np.array(list(result.by_tile)) + 0.5) * TILE)
     for name, code in CLASSES.items():
-        own = points[codes == code]
-        section.scatter(own.offset, own.height, s=2, linewidths=0, color=CLASS_COLOURS[name])
+        members = points[codes == code]
+        section.scatter(members.offset, members.height, s=2, linewidths=0, color=CLASS_COLOURS[name])
         shares = 100 * counts[:, code] / np.maximum(counts.sum(axis=1), 1)
         along.plot(middles, shares, ".-", color=CLASS_COLOURS[name], label=name)
     section.set(aspect="equal", xlabel="Offset (m)", ylabel="Height (m)")
@@ -56,18 +57,16 @@ def rings_report(
     report = started("Rings", [*facts, *figures], warned, column(kinds["ring"], "chainage"))
     figure, panels = new_figure(4, height=9, sharex=True)
     panels[2].plot(column(rings, "chainage"), 1000 * column(rings, "diameter"), ".-", color=BLUE, linewidth=0.8)
-    for name, colour in (("offset", BLUE), ("rise", GREEN)):
+    for name, title, colour in (("offset", "Centre to the right", BLUE), ("rise", "Centre upwards", GREEN)):
         panels[3].plot(
-            column(rings, "chainage"), 1000 * column(rings, name), ".-", color=colour, linewidth=0.8, label=name
+            column(rings, "chainage"), 1000 * column(rings, name), ".-", color=colour, linewidth=0.8, label=title
         )
     panels[2].set_ylabel("Level diameter (mm)")
     panels[3].set_ylabel("Centre from the design (mm)")
     panels[3].legend(fontsize=8, ncol=2)
     panels[0].plot(column(rings, "chainage"), 1000 * column(rings, "ovality"), ".-", color=BLUE, linewidth=0.8)
-    for (kind, rows), colour in zip(kinds.items(), (RED, GREY)):
-        panels[1].plot(
-            column(rows, "chainage"), 1000 * np.abs(column(rows, "step")), ".", color=colour, label=f"between {kind}s"
-        )
+    for rows, title, colour in zip(kinds.values(), ("between rings", "between segments"), (RED, GREY)):
+        panels[1].plot(column(rows, "chainage"), 1000 * np.abs(column(rows, "step")), ".", color=colour, label=title)
     panels[0].set_ylabel("Ovality (‰)")
     panels[1].set_ylabel("Largest step (mm)")
     panels[1].legend(fontsize=8, ncol=2)
@@ -76,7 +75,7 @@ def rings_report(
     report.heading("The largest steps")
     worst = sorted((row for row in joints if "step" in row), key=lambda row: -abs(row["step"]))[:50]
     cells = [
-        [label(r["chainage"]), f"{r['kind']}s", fixed(r["angle"]), mm(r["step"]), mm(r["sigma"], 2)] for r in worst
+        [label(r["chainage"]), _BETWEEN[r["kind"]], fixed(r["angle"]), mm(r["step"]), mm(r["sigma"], 2)] for r in worst
     ]
     report.table(("Chainage", "Between", "Clockwise from the crown (°)", "Step (mm)", "Sigma (mm)"), cells)
     report.heading("Rings")
@@ -100,7 +99,7 @@ def mesh_report(distances: np.ndarray, facts: Facts, warned: Sequence[str]) -> R
         values, some = 1000 * distances[:, 1], slice(None, None, len(distances) // 20_000 + 1)
         limit = max(2 * float(np.percentile(np.abs(values), 80)), 1.0)
         spread.hist(values, 80, range=(-limit, limit), color=BLUE)
-        spread.set(xlabel="Distance from the mesh (mm)", ylabel="Points")
+        spread.set(xlabel="Distance from the mesh (mm)", ylabel="Number of points")
         along.scatter(distances[some, 0], values[some], s=1, linewidths=0, color=BLUE)
         along.set(ylabel="Distance (mm)", ylim=(-3 * limit, 3 * limit))
         by_chainage(along)

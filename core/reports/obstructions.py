@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..geometry.design import label
+from ..phrases import phrase
 from ..printing.numbers import fixed, mm
 from ..tunnel.measures.obstructions import DOUBTFUL, MEANINGS, Obstruction
 from .page import Report
 
 
 def list_obstructions(report: Report, found: Sequence[Obstruction]) -> None:
-    report.heading(f"Obstructions, openings and doubtful things: {len(found)}")
+    report.heading(phrase("Obstructions, openings and doubtful things: {}", len(found)))
     cells = [
         [
             *map(label, (item.patch.start, item.patch.end)),

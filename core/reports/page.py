@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..geometry.design import label
+from ..geometry.pose import FAILED, OK, WARNING
 from ..phrases import phrase
 from ..printing.document import TONES, Block, Document, Heading, Paragraph, ReadyFigure, ReportTable, Title
 from ..printing.html import html_lines, write_html
 from ..printing.language import ENGLISH, Language
 from ..printing.numbers import Number, fixed, mm
 
-__all__ = ["Facts", "Report", "fixed", "mm", "started"]
+__all__ = ["Facts", "Report", "fixed", "mm", "started", "status_counts"]
 
 Facts = Sequence[tuple[str, object]]
 MOST_ROWS = 2000
@@ -74,6 +76,12 @@ def started(title: str, facts: Facts, warnings: Iterable[str], chainages: Any = 
     report.facts([*facts[:3], *span, *facts[3:]])
     report.warnings(warnings)
     return report
+
+
+def status_counts(statuses: Iterable[str]) -> str:
+    """Returns how many stations or sections have each status, as a fact for a report."""
+    counts = Counter(statuses)
+    return phrase("{} ok, {} warning, {} failed", counts[OK], counts[WARNING], counts[FAILED])
 
 
 def _tone(status: str) -> str:

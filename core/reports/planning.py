@@ -8,6 +8,7 @@ import numpy as np
 
 from ..geometry.alignment import Alignment
 from ..geometry.pose import ARCSEC
+from ..phrases import Verbatim, phrase
 from ..printing.numbers import fixed, mm
 from ..stations.planning import PlannedStation
 from ..stations.status import WORKING_RANGE
@@ -28,17 +29,26 @@ def planning_report(
     colours = [STATUS_COLOURS[item.station.status] for item in planned]
     panel.scatter(*np.array([item.position[:2] for item in planned]).T, c=colours, edgecolors="black", zorder=3)
     for item in planned[:: len(planned) // _MOST_LABELS + 1]:
-        panel.annotate(item.station.name, item.position[:2], xytext=(5, 5), textcoords="offset points", fontsize=8)
+        panel.annotate(
+            Verbatim(item.station.name), item.position[:2], xytext=(5, 5), textcoords="offset points", fontsize=8
+        )
     report.figure(figure, "The set-ups along the alignment, by status.")
     report.table(
-        ["Station", "Chainage", f"σ at {WORKING_RANGE:g} m (mm)", "σ heading (″)", "Control to sight", "Message"],
+        [
+            "Station",
+            "Chainage",
+            phrase("σ at {:g} m (mm)", WORKING_RANGE),
+            "σ heading (″)",
+            "Control to sight",
+            "Message",
+        ],
         [
             [
-                i.station.name,
+                Verbatim(i.station.name),
                 fixed(i.chainage, 1),
                 mm(i.station.sigma_at(WORKING_RANGE)),
                 fixed(i.station.sigma[5] / ARCSEC, 1),
-                ", ".join(i.control),
+                Verbatim(", ".join(i.control)),
                 i.station.message,
             ]
             for i in planned

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry.pose import ARCSEC, WARNING
+from ..phrases import Verbatim
 from ..printing.numbers import fixed, mm
 from ..stations.placing import PlacedScan
 from ..stations.refinement import Refinement
@@ -31,7 +32,7 @@ def refinement_report(result: Refinement, scans: Sequence[PlacedScan], warnings:
         [
             [
                 place,
-                f"{j.first.name}, {j.second.name}",
+                Verbatim(f"{j.first.name}, {j.second.name}"),
                 len(j.overlap.gaps) if j.overlap else 0,
                 mm(j.before, 2),
                 mm(j.after, 2),
@@ -48,7 +49,7 @@ def refinement_report(result: Refinement, scans: Sequence[PlacedScan], warnings:
         turn = np.linalg.norm(pose.rotation - scan.pose.rotation) / np.sqrt(2)
         rows.append(
             [
-                station.name,
+                Verbatim(station.name),
                 *(mm(v, 2) for v in pose.position - scan.pose.position),
                 fixed(turn / ARCSEC, 1),
                 station.message,

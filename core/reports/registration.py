@@ -8,27 +8,33 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry.pose import FAILED, OK, WARNING
-from ..phrases import Verbatim
+from ..geometry.pose import FAILED
+from ..phrases import Verbatim, phrase
 from ..printing.numbers import fixed, mm
 from ..stations.registration import Registration
 from ..stations.status import WORKING_RANGE
 from .assumptions import assumption_facts
 from .figures import BLUE, GREY, RED, STATUS_COLOURS, new_figure, plan_figure
-from .page import Report
+from .page import Report, status_counts
 
 _MOST_LABELS = 30
 
 
 def registration_report(result: Registration, facts: Sequence[tuple[str, str]], warnings: Sequence[str]) -> Report:
     report = Report("Registration on targets")
-    statuses, kinds = Counter(s.status for s in result.stations), Counter(p.kind for p in result.points)
+    kinds = Counter(point.kind for point in result.points)
     report.facts(
         [
             *facts,
-            ("Stations", ", ".join(f"{statuses[status]} {status}" for status in (OK, WARNING, FAILED))),
-            ("Targets", f"{kinds['control']} control, {kinds['tie']} tie, {kinds['single']} seen only once"),
-            ("Views", f"{len(result.views)}, of which {sum(view.rejected for view in result.views)} rejected"),
+            ("Stations", status_counts(station.status for station in result.stations)),
+            (
+                "Targets",
+                phrase("{} control, {} tie, {} seen only once", kinds["control"], kinds["tie"], kinds["single"]),
+            ),
+            (
+                "Views",
+                phrase("{}, of which {} rejected", len(result.views), sum(view.rejected for view in result.views)),
+            ),
             ("RMS of the 3D residuals", f"{mm(result.rms, 2)} mm"),
             ("Targets' sigmas scaled by", f"{result.sigma_scale:.2f}"),
             *assumption_facts(result.scale, result.compensator),
@@ -49,15 +55,23 @@ def registration_report(result: Registration, facts: Sequence[tuple[str, str]], 
     residuals.plot(dots[:, 0], dots[:, 1] * 1000, ".", color=BLUE, markersize=3)
     sigmas.plot([station.sigma_at(WORKING_RANGE) * 1000 for station in result.stations], ".-", color=BLUE)
     step = len(names) // _MOST_LABELS + 1
-    sigmas.set_xticks(range(0, len(names), step), [Verbatim(name) for name in names[::step]], rotation=90)
+    sigmas.set_xticks(range(0, len(names), step), names[::step], rotation=90)
     residuals.set(ylabel="Residuals (mm)", ylim=(0, None))
-    sigmas.set(ylabel=f"σ at {WORKING_RANGE:g} m (mm)", ylim=(0, None))
+    sigmas.set(ylabel=phrase("σ at {:g} m (mm)", WORKING_RANGE), ylim=(0, None))
     report.figure(figure, "The sigma rises between control points, and shows where more would help.")
     report.table(
-        ["Station", "Used", "Rejected", "Largest residual (mm)", f"σ at {WORKING_RANGE:g} m (mm)", "Status", "Message"],
+        [
+            "Station",
+            "Used",
+            "Rejected",
+            "Largest residual (mm)",
+            phrase("σ at {:g} m (mm)", WORKING_RANGE),
+            "Status",
+            "Message",
+        ],
         [
             [
-                s.name,
+                Verbatim(s.name),
                 len(misses[s.name, False]),
                 len(misses[s.name, True]),
                 mm(max(misses[s.name, False], default=None)),
@@ -72,11 +86,13 @@ def registration_report(result: Registration, facts: Sequence[tuple[str, str]], 
     control = [point for point in result.points if point.kind == "control"]
     if control:
         report.heading("Control: adjusted minus listed")
-        rows = [[p.name, fixed(p.views), *map(mm, p.shift), "rejected" if p.rejected else "used"] for p in control]
+        rows = [
+            [Verbatim(p.name), fixed(p.views), *map(mm, p.shift), "rejected" if p.rejected else "used"] for p in control
+        ]
         report.table(
             ["Point", "Views", "East (mm)", "North (mm)", "Up (mm)", "Use"],
             rows,
-            [FAILED * p.rejected for p in control],
+            [FAILED if p.rejected else "" for p in control],
         )
     return report
 

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..geometry.pose import ARCSEC, FAILED, OK, WARNING
-from ..phrases import Verbatim
+from ..geometry.pose import ARCSEC, FAILED, WARNING
+from ..phrases import Verbatim, phrase
 from ..printing.numbers import fixed, mm
 from ..stations.resection import Resection, ResectionSettings, Residual, Tolerances
 from ..stations.status import WORKING_RANGE
 from .assumptions import assumption_facts
 from .figures import BLUE, GREEN, GREY, ORANGE, RED, STATUS_COLOURS, new_figure, plan_figure
-from .page import Report
+from .page import Report, status_counts
 
 _MOST_LABELS = 40
 
@@ -24,28 +24,42 @@ def resection_report(
     result: Resection, settings: ResectionSettings, tolerances: Tolerances, crs: str, warnings: Sequence[str]
 ) -> Report:
     report = Report("Scanner positions from control points")
-    counts = Counter(station.status for station in result.stations)
     report.facts(
         [
-            ("Stations", ", ".join(f"{counts[status]} {status}" for status in (OK, WARNING, FAILED))),
-            ("Sights", f"{len(result.residuals)}, of which {sum(r.rejected for r in result.residuals)} rejected"),
+            ("Stations", status_counts(station.status for station in result.stations)),
+            (
+                "Sights",
+                phrase("{}, of which {} rejected", len(result.residuals), sum(r.rejected for r in result.residuals)),
+            ),
             ("CRS", crs),
             ("Earth curvature", "on" if settings.curvature else "off"),
             *assumption_facts(result.scale, result.compensator),
             (
                 "Stated sigmas",
-                f"angles {settings.sigma_angle / ARCSEC:g}″, distances {mm(settings.sigma_distance)} mm, control "
-                f"{mm(settings.sigma_control)} mm where the list states none",
+                phrase(
+                    "angles {:g}″, distances {} mm, control {} mm where the list states none",
+                    settings.sigma_angle / ARCSEC,
+                    mm(settings.sigma_distance),
+                    mm(settings.sigma_control),
+                ),
             ),
             (
                 "Residuals against those sigmas",
-                f"{fixed(result.unit_sigma, 2)} (1 is as stated); "
-                f"the sigmas below are scaled by {result.inflation:.2f}",
+                phrase(
+                    "{} (1 is as stated); the sigmas below are scaled by {:.2f}",
+                    fixed(result.unit_sigma, 2),
+                    result.inflation,
+                ),
             ),
             (
                 "Tolerances",
-                f"points at {WORKING_RANGE:g} m {mm(tolerances.position)} mm, heading "
-                f"{tolerances.heading / ARCSEC:g}″, residual {mm(tolerances.residual)} mm",
+                phrase(
+                    "points at {:g} m {} mm, heading {:g}″, residual {} mm",
+                    WORKING_RANGE,
+                    mm(tolerances.position),
+                    tolerances.heading / ARCSEC,
+                    mm(tolerances.residual),
+                ),
             ),
         ]
     )
@@ -65,8 +79,8 @@ def resection_report(
         ["Station", "Target", "East (mm)", "North (mm)", "Up (mm)", "Hz (″)", "Zenith (″)", "Distance (mm)", "Use"],
         [
             [
-                r.station,
-                r.target,
+                Verbatim(r.station),
+                Verbatim(r.target),
                 *map(mm, np.where(r.known, r.difference, np.nan)),
                 *(fixed(a / ARCSEC, 1) for a in r.misclosure[:2]),
                 mm(r.misclosure[2]),
@@ -86,13 +100,15 @@ def _stations(report: Report, result: Resection) -> None:
         pose, solution = station.pose, result.solutions.get(station.name)
         place = [fixed(value, 4) for value in ([*pose.position, pose.heading] if pose else [np.nan] * 4)]
         sigmas = [*map(mm, station.sigma[:3]), fixed(station.sigma[5] / ARCSEC, 1), mm(station.sigma_at(WORKING_RANGE))]
-        rows.append([station.name, *place, *sigmas, int(solution.used.sum()) if solution else 0, station.status])
-    headers = ["Station", "Easting", "Northing", "Height", "Heading (°)", "σ east (mm)", "σ north (mm)", "σ up (mm)"]
-    headers += ["σ heading (″)", f"σ at {WORKING_RANGE:g} m (mm)", "Points used", "Status"]
+        rows.append(
+            [Verbatim(station.name), *place, *sigmas, int(solution.used.sum()) if solution else 0, station.status]
+        )
+    headers = ["Station", "Easting", "Northing", "Elevation", "Heading (°)", "σ east (mm)", "σ north (mm)", "σ up (mm)"]
+    headers += ["σ heading (″)", phrase("σ at {:g} m (mm)", WORKING_RANGE), "Points used", "Status"]
     report.table(headers, rows, [station.status for station in result.stations])
     for station in result.stations:
         if station.message:
-            report.paragraph(f"{station.name}: {station.message}", station.status)
+            report.paragraph(phrase("{}: {}", Verbatim(station.name), station.message), station.status)
 
 
 def _control(report: Report, by_target: dict[str, list[Residual]]) -> None:
@@ -105,14 +121,21 @@ def _control(report: Report, by_target: dict[str, list[Residual]]) -> None:
         rejected = [residual.station for residual in residuals if residual.rejected]
         largest = float(np.linalg.norm(shifts, axis=1).max())
         rows.append(
-            [target, len(shifts), len(rejected), *map(mm, np.median(shifts, axis=0)), mm(largest), ", ".join(rejected)]
+            [
+                Verbatim(target),
+                len(shifts),
+                len(rejected),
+                *map(mm, np.median(shifts, axis=0)),
+                mm(largest),
+                Verbatim(", ".join(rejected)),
+            ]
         )
         statuses.append(FAILED if len(rejected) == len(shifts) else WARNING if rejected else "")
-        for axis, (label, colour) in enumerate((("east", BLUE), ("north", ORANGE), ("up", GREEN))):
+        for axis, (label, colour) in enumerate((("East", BLUE), ("North", ORANGE), ("Up", GREEN))):
             places = np.full(len(shifts), place + 0.15 * (axis - 1))
             panel.plot(places, shifts[:, axis] * 1000, ".", color=colour, label=None if place else label)
     step = len(by_target) // _MOST_LABELS + 1
-    panel.set_xticks(range(0, len(by_target), step), [Verbatim(name) for name in list(by_target)[::step]], rotation=90)
+    panel.set_xticks(range(0, len(by_target), step), list(by_target)[::step], rotation=90)
     panel.set_ylabel("Sighted minus listed (mm)")
     low, high = panel.get_ylim()
     panel.set_ylim(max(low, -50), min(high, 50))

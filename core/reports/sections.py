@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry.pose import FAILED, OK, WARNING
+from ..phrases import joined, phrase
 from ..printing.numbers import fixed, mm
 from ..tunnel.measures.sections import Section
 from .figures import BLUE, GREEN, GREY, ORANGE, STATUS_COLOURS, new_figure
-from .page import Report
+from .page import Report, status_counts
 
 _DRAWN = 6
 
@@ -27,14 +27,13 @@ def sections_report(
         return np.array([record.get(name, np.nan) for record in records], float)
 
     report = Report("Tunnel sections")
-    statuses = Counter(section.status for section in sections)
     shapes = Counter(section.shape.value for section in sections if section.shape)
     report.facts(
         [
             *facts,
-            ("Chainage", f"{sections[0].chainage:.2f} to {sections[-1].chainage:.2f}"),
-            ("Sections", ", ".join(f"{statuses[status]} {status}" for status in (OK, WARNING, FAILED))),
-            ("Shapes", ", ".join(f"{count} {shape}" for shape, count in shapes.most_common())),
+            ("Chainage", phrase("{:.2f} to {:.2f}", sections[0].chainage, sections[-1].chainage)),
+            ("Sections", status_counts(section.status for section in sections)),
+            ("Shapes", joined(", ", (phrase("{} × {}", count, shape) for shape, count in shapes.most_common()))),
         ]
     )
     report.warnings(warnings)
@@ -68,7 +67,7 @@ def sections_report(
             (column(name) - middle) * 1000,
             color=colour,
             linewidth=0.8,
-            label=f"{label} (0 is {fixed(middle, 4)} m)",
+            label=phrase("{} (0 is {} m)", label, fixed(middle, 4)),
         )
     coverage.scatter(chainage, column("coverage") * 100, s=6, c=[STATUS_COLOURS[s.status] for s in sections])
     size.set_ylabel("Size (m)")
@@ -122,7 +121,7 @@ def _outlines(sections: Sequence[Section]) -> Any:
         for part in section.measured_parts():
             panel.plot(*part.T, color=BLUE, linewidth=1.4)
         panel.plot(*section.centre, "+", color="black")
-        panel.set_title(f"Chainage {section.chainage:.2f}", fontsize=10)
+        panel.set_title(phrase("Chainage {:.2f}", section.chainage), fontsize=10)
         panel.set_aspect("equal", adjustable="datalim")
     for panel in panels[len(chosen) :]:
         panel.set_visible(False)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import textwrap
-import warnings
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -15,10 +14,11 @@ import numpy as np
 from .. import dependencies
 from ..errors import InputError
 from ..geometry.design import label
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
+from ..printing.language import ENGLISH, Language
+from ..printing.lettering import lettered
 from ..runtime.progress import SILENT, Progress
 from .drawing import DOTS, PENS, Drawing, Stroke, Text
-from .figures import fonts, plain
 
 PAPERS = {"A4": (297, 210), "A3": (420, 297)}
 MOST_SHEETS = 2000
@@ -27,7 +27,13 @@ _BORDER, _BLOCK, _GUTTER = 10, 56, 11
 
 
 def write_sheets(
-    path: Path, drawings: Sequence[Drawing], paper: str, scale: int | None, title: str, progress: Progress = SILENT
+    path: Path,
+    drawings: Sequence[Drawing],
+    paper: str,
+    scale: int | None,
+    title: str,
+    progress: Progress = SILENT,
+    language: Language = ENGLISH,
 ) -> None:
     """Writes a PDF with the drawings to scale.
 
@@ -47,26 +53,28 @@ def write_sheets(
             )
         )
     least = np.maximum(needed, np.percentile(needed, 80))
-    scales = [scale or next((usual for usual in _SCALES if usual >= own), round(own + 1)) for own in least]
+    scales = [scale or next((usual for usual in _SCALES if usual >= need), round(need + 1)) for need in least]
     pdf = dependencies.require("matplotlib.backends.backend_pdf", "Drawing sheets")
     # If the disk fills up under it, matplotlib hides that behind an error of its own.
     file = io.BytesIO()
-    with pdf.PdfPages(file, metadata={"Title": title, "Creator": "Tunnel Survey"}) as pages, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
+    with pdf.PdfPages(file, metadata={"Title": title, "Creator": "Tunnel Survey"}) as pages:
         for number, (drawing, scale) in enumerate(zip(progress.each(drawings), scales), 1):
             figure = dependencies.require("matplotlib.figure", "Drawing sheets").Figure(figsize=size / 25.4)
             panel = figure.add_axes([*((_BORDER + _GUTTER) / size), *(room / size)])
             low, high = drawing.box.mean(axis=0) + np.outer([-0.5, 0.5], room * scale / 1000)
             panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
             draw_on(panel, drawing, 1000 / scale * 72 / 25.4)
-            head = [("Project", textwrap.fill(title, 24, max_lines=4))] * bool(title)
-            head += [("Section", f"{label(drawing.profile.chainage)}\nlooking up the chainage")]
+            head: list[tuple[str, str]] = (
+                [("Project", Verbatim(textwrap.fill(title, 24, max_lines=4)))] if title else []
+            )
+            head += [("Section", phrase("{}\nlooking up the chainage", label(drawing.profile.chainage)))]
             foot = [
-                ("Scale", f"1:{scale} on {paper}"),
-                (date.today().isoformat(), f"Sheet {number} of {len(drawings)}"),
+                ("Scale", phrase("1:{} on {}", scale, paper)),
+                (date.today().isoformat(), phrase("Sheet {} of {}", number, len(drawings))),
             ]
             _title_block(figure, size, [*head, *drawing.facts, *foot], {item.layer for item in drawing.items})
-            pages.savefig(figure)
+            with lettered(figure, language):
+                pages.savefig(figure)
     path.write_bytes(file.getbuffer())
 
 
@@ -117,7 +125,7 @@ def _title_block(figure: Any, size: np.ndarray, facts: Sequence[tuple[str, str]]
     sheet.plot(*np.array(frame).T, color="black", linewidth=0.8)
     for name, value in facts:
         sheet.text(left + 2, top - 1.2, name, size=6, color="#52616c", va="top")
-        sheet.text(left + 2, top - 4.4, plain(value), size=8.5, va="top", family=fonts(value))
+        sheet.text(left + 2, top - 4.4, value, size=8.5, va="top")
         top -= 5.6 + 3.7 * len(value.split("\n"))
         sheet.plot([left, right], [top, top], color="black", linewidth=0.4)
     for row, pen in enumerate(pen for layer, pen in reversed(PENS.items()) if layer in layers and pen.title):

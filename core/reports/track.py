@@ -14,8 +14,18 @@ from ..phrases import phrase
 from ..printing.numbers import mm
 from ..tunnel.measures.track import Head, Track, TrackSettings
 from ..tunnel.measures.track.limits import LimitCheck
-from .figures import BLUE, GREY, ORANGE, RED, STATUS_COLOURS, by_chainage, new_figure
-from .page import Facts, Report, started
+from .figures import BLUE, GREY, ORANGE, RED, by_chainage, new_figure
+from .page import Facts, Report, started, status_counts
+
+_TITLES = {
+    "gauge": "Track gauge",
+    "cant": "Cant",
+    "twist": "Twist",
+    "slew": "Slew",
+    "lift": "Lift",
+    "wire_height": "Wire height",
+    "wire_stagger": "Wire stagger",
+}
 
 
 def track_report(
@@ -24,15 +34,20 @@ def track_report(
     rows = track.summary
     chainage, status = rows["chainage"], rows["status"]
     figures = [
-        ("Sections", ", ".join(f"{np.sum(status == own)} {own}" for own in STATUS_COLOURS)),
-        ("Line bridged", f"{np.ptp(track.bridged, axis=1).sum():.1f} m; stretches: {len(track.bridged)}"),
-        ("Gauge", f"nominally {mm(settings.nominal_gauge, 0)} mm, at {mm(settings.gauge_depth, 0)} mm below the top"),
-        ("Bases", f"{settings.cant_base:g} m for cant, {settings.twist_base:g} m for twist"),
+        ("Sections", status_counts(status)),
+        ("Line bridged", phrase("{:.1f} m; stretches: {}", np.ptp(track.bridged, axis=1).sum(), len(track.bridged))),
+        (
+            "Track gauge",
+            phrase(
+                "nominally {} mm, at {} mm below the top", mm(settings.nominal_gauge, 0), mm(settings.gauge_depth, 0)
+            ),
+        ),
+        ("Bases", phrase("{:g} m for cant, {:g} m for twist", settings.cant_base, settings.twist_base)),
     ]
     report = started("Track", [*facts, *figures], warned, chainage)
     measured = [check for check in checks if np.isfinite(check.values).any()]
     headers = ("Measure", "Sections", "Least (mm)", "Median (mm)", "Most (mm)", "Usual sigma (mm)", "Beyond the limit")
-    report.table(headers, [_overview(c) for c in measured], ["failed" * bool(c.excess.any()) for c in measured])
+    report.table(headers, [_overview(c) for c in measured], ["failed" if c.excess.any() else "" for c in measured])
     report.paragraph("The sigmas are those of the fit in the cloud. The cloud's own error of position comes on top.")
     if measured:
         figure, panels = new_figure(len(measured), height=0.5 + 1.5 * len(measured), sharex=True)
@@ -55,16 +70,12 @@ def track_report(
     return report
 
 
-def _title(check: LimitCheck) -> str:
-    return check.name.replace("_", " ").capitalize()
-
-
 def _overview(check: LimitCheck) -> list[object]:
     known = np.isfinite(check.values)
     limited = np.isfinite(check.low).any() or np.isfinite(check.high).any()
     spread = map(mm, np.percentile(check.values[known], [0, 50, 100]))
     count = int(np.count_nonzero(check.excess)) if limited else "no design"
-    return [_title(check), int(known.sum()), *spread, mm(np.median(check.sigma[known])), count]
+    return [_TITLES[check.name], int(known.sum()), *spread, mm(np.median(check.sigma[known])), count]
 
 
 def _plot(panel: Any, check: LimitCheck, chainage: np.ndarray, ok: np.ndarray) -> None:
@@ -79,17 +90,18 @@ def _plot(panel: Any, check: LimitCheck, chainage: np.ndarray, ok: np.ndarray) -
     panel.set_ylim(np.clip(panel.get_ylim(), measured[0] - 100, measured[1] + 100))
     shade = {"color": ORANGE, "alpha": 0.2, "linewidth": 0, "transform": panel.get_xaxis_transform()}
     panel.fill_between(chainage, 0, ~ok, step="mid", **shade)
-    panel.set_ylabel(phrase("{} (mm)", _title(check)), fontsize=8)
+    panel.set_ylabel(phrase("{} (mm)", _TITLES[check.name]), fontsize=8)
 
 
 def _heads(track: Track, head: Head) -> Any:
     figure, panels = new_figure(len(track.pictures), 2, height=0.3 + 2.1 * len(track.pictures), sharex=True)
     for row, (chainage, heads) in enumerate(track.pictures):
-        for panel, points, side, name in zip(panels[2 * row :], heads, (-1000, 1000), ("Left", "Right")):
+        titles = phrase("Left rail at {} (mm)", label(chainage)), phrase("Right rail at {} (mm)", label(chainage))
+        for panel, points, side, title in zip(panels[2 * row :], heads, (-1000, 1000), titles):
             panel.plot(side * head.outline.real, 1000 * head.outline.imag, color=ORANGE, linewidth=1.2)
             panel.plot(side * points.real, 1000 * points.imag, ".", color=BLUE, markersize=2.5)
             panel.set(aspect="equal", xlim=(-60, 60), ylim=(-40, 8))
-            panel.set_title(f"{name} rail at {label(chainage)} (mm)", fontsize=9)
+            panel.set_title(title, fontsize=9)
     return figure
 
 
@@ -98,6 +110,6 @@ def _exceeded(check: LimitCheck, chainage: np.ndarray) -> list[list[str]]:
     for first, end in true_runs(excess > 0):
         worst = first + np.argmax(excess[first:end])
         rows.append(
-            [_title(check), *map(label, chainage[[first, end - 1]]), mm(check.values[worst]), mm(excess[worst])]
+            [_TITLES[check.name], *map(label, chainage[[first, end - 1]]), mm(check.values[worst]), mm(excess[worst])]
         )
     return rows

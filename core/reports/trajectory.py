@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry.pose import FAILED, WARNING
 from ..geometry.robust import rms
-from ..phrases import Verbatim
+from ..phrases import Verbatim, phrase
 from ..printing.numbers import fixed, mm
 from ..trolley.adjusted import LINING_RANGE, Adjustment, Clock, lining_sigma
 from ..trolley.targets import Detection
@@ -33,9 +33,12 @@ def sightings_report(found: Sequence[Detection], names: Sequence[str], warnings:
             panel.set_title(Verbatim(name) or "not named", fontsize=9)
         report.figure(figure, "Each target as seen from the trolley. The cross must be on its centre.")
     table = [
-        [name or "not named", fixed(item.time, 3), mm(item.sigma), item.points] for item, name in zip(found, names)
+        [Verbatim(name) or "not named", fixed(item.time, 3), mm(item.sigma), item.points]
+        for item, name in zip(found, names)
     ]
-    report.table(["Target", "Time (s)", "σ (mm)", "Points"], table, ["" if name else WARNING for name in names])
+    report.table(
+        ["Target", "Time (s)", "σ (mm)", "Number of points"], table, ["" if name else WARNING for name in names]
+    )
     return report
 
 
@@ -48,7 +51,9 @@ def adjustment_report(result: Adjustment, facts: Sequence[tuple[str, str]], warn
             *facts,
             (
                 "Sightings",
-                f"{result.used.sum()} used, {result.check.sum()} held back, {result.rejected.sum()} rejected",
+                phrase(
+                    "{} used, {} held back, {} rejected", result.used.sum(), result.check.sum(), result.rejected.sum()
+                ),
             ),
             ("RMS of the residuals", f"{mm(rms(result.residual_sizes[result.used]))} mm"),
             ("RMS when each is left out", f"{mm(rms(misses[tested]) if tested.any() else None)} mm"),
@@ -64,7 +69,7 @@ def adjustment_report(result: Adjustment, facts: Sequence[tuple[str, str]], warn
             profile.travelled,
             lining_sigma(profile.sigma) * 1000,
             color=BLUE,
-            label=f"σ of points at {LINING_RANGE:g} m",
+            label=phrase("σ of points at {:g} m", LINING_RANGE),
         )
     panel.plot(along[tested], misses[tested] * 1000, "^", color=GREY, label="miss when left out")
     panel.set(xlabel="Travelled (m)", ylabel="mm", ylim=(0, None))
@@ -84,7 +89,10 @@ def adjustment_report(result: Adjustment, facts: Sequence[tuple[str, str]], warn
     columns = zip(result.sightings.names, along, result.residuals, misses, result.left_out_sigma, uses)
     report.table(
         ["Target", "Travelled (m)", "East (mm)", "North (mm)", "Up (mm)", "Left out (mm)", "Its σ (mm)", "Use"],
-        [[name, fixed(at, 1), *map(mm, xyz), mm(miss), mm(sigma), use] for name, at, xyz, miss, sigma, use in columns],
+        [
+            [Verbatim(name), fixed(at, 1), *map(mm, xyz), mm(miss), mm(sigma), use]
+            for name, at, xyz, miss, sigma, use in columns
+        ],
         [FAILED if out else "" for out in result.rejected],
     )
     return report
@@ -93,6 +101,9 @@ def adjustment_report(result: Adjustment, facts: Sequence[tuple[str, str]], warn
 def _clock(clock: Clock) -> str:
     if not clock.sigma:
         return "not estimated"
-    return (
-        f"{mm(clock.offset)} ± {mm(clock.sigma)} ms, {'applied' if clock.applied else 'within its noise, not applied'}"
+    return phrase(
+        "{} ± {} ms, {}",
+        mm(clock.offset),
+        mm(clock.sigma),
+        "applied" if clock.applied else "within its noise, not applied",
     )

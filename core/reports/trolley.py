@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry.earth import DEGREE_PER_HOUR
 from ..geometry.trajectory import Calibration, body_angles
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from ..printing.numbers import fixed, mm
 from ..runtime.lazy import transform
 from ..trolley.calibrating import ScannerFit
@@ -31,9 +31,9 @@ def calibration_report(fit: ScannerFit, calibration: Calibration, warnings: Sequ
     )
     rows = (
         ("Scanner's lever arm (m)", calibration.lever_arm),
-        ("  its sigma (m)", fit.sigma[:3]),
+        ("its sigma (m)", fit.sigma[:3]),
         ("Scanner's rotation (°)", scanner),
-        ("  its sigma (°)", np.degrees(fit.sigma[3:])),
+        ("its sigma (°)", np.degrees(fit.sigma[3:])),
         ("IMU's mounting (°)", imu),
     )
     report.table(
@@ -49,9 +49,10 @@ def calibration_report(fit: ScannerFit, calibration: Calibration, warnings: Sequ
     )
     report.paragraph("A sensor for which no readings were given is taken as faultless.")
     for tie in fit.ties:
-        report.heading(f"Residuals of the {tie.what}")
+        report.heading(phrase("Residuals of the {}", tie.what))
         report.table(
-            ["Point", "x (mm)", "y (mm)", "z (mm)"], [[n, *map(mm, r)] for n, r in zip(tie.names, tie.residuals)]
+            ["Point", "x (mm)", "y (mm)", "z (mm)"],
+            [[Verbatim(n), *map(mm, r)] for n, r in zip(tie.names, tie.residuals)],
         )
     return report
 
@@ -72,7 +73,7 @@ def alignment_report(result: AttitudeAtRest, warnings: Sequence[str]) -> Report:
     report = Report("IMU alignment")
     report.facts(
         [
-            ("Standstill", f"{result.time[0]:.1f} to {result.time[-1]:.1f} s"),
+            ("Standstill", phrase("{:.1f} to {:.1f} s", result.time[0], result.time[-1])),
             ("Coarse heading", f"{math.degrees(result.coarse_heading) % 360:.4f}°"),
         ]
     )
@@ -94,7 +95,7 @@ def navigation_report(result: Navigation, facts: Sequence[tuple[str, str]], warn
     report.facts(
         [
             *facts,
-            ("Time", f"{path.time[0]:.1f} to {path.time[-1]:.1f} s"),
+            ("Time", phrase("{:.1f} to {:.1f} s", path.time[0], path.time[-1])),
             ("Travelled", f"{path.travelled[-1]:.1f} m"),
             ("Odometer's scale, as applied", f"{result.odometer_scale:.6f}"),
         ]
@@ -116,7 +117,7 @@ def navigation_report(result: Navigation, facts: Sequence[tuple[str, str]], warn
             ("Gyro bias {} (°/h)", found.gyro_bias, DEGREE_PER_HOUR),
             ("Accelerometer bias {} (mm/s²)", found.accelerometer_bias, 0.001),
         ):
-            estimates += [(name.format(axis), value, unit) for axis, value in zip("xyz", values)]
+            estimates += [(phrase(name, axis), value, unit) for axis, value in zip("xyz", values)]
         report.table(
             ["Found by the filter", "Value", "Sigma"],
             [[n, fixed(e.value / u, 4), fixed(e.sigma / u, 4)] for n, e, u in estimates],

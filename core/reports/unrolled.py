@@ -22,6 +22,7 @@ from .page import Facts, Report, started
 
 CHANGE_COLOURS = {"ok": BLUE, "warning": ORANGE, "alarm": RED, "not measured": GREY}
 _MOST_STRIPS, _MOST_COLUMNS = 6, 900
+_MEANS = (("mean", "Mean", BLUE), ("mae", "MAE", ORANGE), ("rmse", "RMSE", RED))
 _CHANGES = (
     ("Crown", "crown_lod", ["crown_change"]),
     ("Width", "width_lod", ["width_change"]),
@@ -31,7 +32,7 @@ _CHANGES = (
 
 
 def colour_limit(values: np.ndarray) -> float:
-    """A round figure that holds nearly all of the values."""
+    """Returns a round figure that holds nearly all of the values."""
     some = np.abs(values[:: len(values) // 2000 + 1])
     wanted = np.percentile(some[np.isfinite(some)], 98) if np.isfinite(some).any() else 0
     return next(
@@ -40,7 +41,7 @@ def colour_limit(values: np.ndarray) -> float:
 
 
 def _unrolled(report: Report, grid: Grid, values: np.ndarray, limit: float | None, caption: str) -> None:
-    """In millimetres up to `limit`, or else in shades of grey."""
+    """Adds an unrolled map, in millimetres up to `limit`, or else in shades of grey."""
     strips = min(math.ceil(grid.columns * grid.along / 120), _MOST_STRIPS)
     figure, panels = new_figure(strips, height=0.7 + 2.3 * strips)
     shades = (
@@ -69,11 +70,12 @@ def _unrolled(report: Report, grid: Grid, values: np.ndarray, limit: float | Non
 
 def deviation_report(result: Deviation, patches: Sequence[Patch], facts: Facts, warned: Sequence[str]) -> Report:
     totals, rows = result.totals, result.summary
-    covered = f", over the {totals['COVERAGE']:.0%} of the design outline that was measured"
-    figures: list[tuple[str, str]] = [
-        (phrase("{} (mm)", name), mm(totals[name.upper()])) for name in ("Mean", "MAE", "RMSE")
-    ]
-    figures += [(name, f"{totals[name.upper()]:.3f} m³{covered}") for name in ("Overbreak", "Underbreak")]
+    figures: list[tuple[str, str]] = [(phrase("{} (mm)", title), mm(totals[name.upper()])) for name, title, _ in _MEANS]
+    for name, title in (("OVERBREAK", "Overbreak"), ("UNDERBREAK", "Underbreak")):
+        volume = phrase(
+            "{:.3f} m³, over the {:.0%} of the design outline that was measured", totals[name], totals["COVERAGE"]
+        )
+        figures.append((title, volume))
     report = started("Deviation from the design", [*facts, *figures], warned, rows["chainage"])
     caption = phrase(
         "The lining unrolled, in cells of {:g} × {:g} m. Grey was not measured.", result.grid.along, result.grid.round
@@ -82,10 +84,10 @@ def deviation_report(result: Deviation, patches: Sequence[Patch], facts: Facts, 
     if result.intensity is not None:
         _unrolled(report, result.grid, result.intensity, None, "Intensity. Wet patches are dark.")
     figure, panels = new_figure(3, height=6.5, sharex=True)
-    for name, colour in (("mean", BLUE), ("mae", ORANGE), ("rmse", RED)):
-        panels[0].plot(rows["chainage"], 1000 * rows[name], color=colour, label=name.upper(), linewidth=1)
-    for name, colour in (("over", RED), ("under", BLUE)):
-        panels[1].plot(rows["chainage"], rows[f"{name}_area"], color=colour, label=f"{name}break", linewidth=1)
+    for name, title, colour in _MEANS:
+        panels[0].plot(rows["chainage"], 1000 * rows[name], color=colour, label=title, linewidth=1)
+    for name, title, colour in (("over_area", "Overbreak", RED), ("under_area", "Underbreak", BLUE)):
+        panels[1].plot(rows["chainage"], rows[name], color=colour, label=title, linewidth=1)
     panels[2].plot(rows["chainage"], 100 * rows["coverage"], color=GREY)
     for panel, name in zip(panels, ("Deviation (mm)", "Area (m²)")):
         panel.set_ylabel(name)
@@ -93,7 +95,7 @@ def deviation_report(result: Deviation, patches: Sequence[Patch], facts: Facts, 
     panels[2].set(ylabel="Coverage (%)", ylim=(0, 102))
     by_chainage(panels[2])
     report.figure(figure, "By chainage.")
-    report.heading(f"Patches out of tolerance: {len(patches)}")
+    report.heading(phrase("Patches out of tolerance: {}", len(patches)))
     if patches:
         worst = sorted(patches, key=lambda patch: -patch.volume)[:100]
         cells = [
@@ -124,11 +126,11 @@ def image_report(image: Image, facts: Facts, warned: Sequence[str]) -> Report:
     )
     cells = [
         [
-            *map(label, (own.patch.start, own.patch.end)),
-            *(fixed(v, 2) for v in (own.round_about, own.patch.size)),
-            fixed(100 * own.patch.value),
+            *map(label, (stain.patch.start, stain.patch.end)),
+            *(fixed(v, 2) for v in (stain.round_about, stain.patch.size)),
+            fixed(100 * stain.patch.value),
         ]
-        for own in image.stains
+        for stain in image.stains
     ]
     if cells:
         report.heading("Dark patches, to review")
@@ -164,10 +166,13 @@ def change_report(result: Change, settings: ChangeSettings, facts: Facts, warned
         panel.set_ylabel(phrase("{} (mm)", title))
     panels[0].legend(fontsize=8, ncol=3)
     by_chainage(panels[-1])
-    caption = "Settlement of the crown and convergence of the walls are negative."
-    report.figure(figure, phrase("{} The shift is blue to the right and green upwards.", caption))
+    caption = (
+        "Settlement of the crown and convergence of the walls are negative. The shift is blue to the right and green "
+        "upwards."
+    )
+    report.figure(figure, caption)
     marked = np.flatnonzero(rows["status"] != "ok")
-    report.heading(f"Sections past a limit, or not measured: {len(marked)}")
+    report.heading(phrase("Sections past a limit, or not measured: {}", len(marked)))
     if len(marked):
         fields = ("crown_change", "width_change", "shift_offset", "shift_height", "max_change")
         cells = [
