@@ -18,43 +18,66 @@ from ....geometry.robust import biweight
 from ....runtime.lazy import ndimage
 from ...points import ranked
 
-_ALONG, _ROUND = 0.25, 0.1
+_ALONG = 0.25
+"""The columns of the fit are so many metres apart along the tunnel. The light changes slowly that way."""
+_ROUND = 0.1
+"""Its rows are so many metres apart round the tunnel."""
+_ALTERNATIONS = 2
+"""The first term and the others are fitted so many times in turn, each to what the other leaves."""
 _BRIGHT = 0.65
-"""Stains are dark, so plain lining is looked for above the median."""
-_STEADY = 5
-"""In columns. A band round the tunnel that is under half as wide stays in the picture."""
+"""Plain lining is brighter than this share of a row's cells. Stains are dark, so it lies above the median."""
+_FEWEST_IN_ROW = 3
+"""A row with fewer cells takes its brightness from its neighbours."""
+_STEADY_ROWS = 5
+"""The first term is a median over so many rows. A streak along the tunnel under half as wide stays in the picture."""
+_LEAST_SEEN = 0.2
+"""A column with less than this share of the fullest one's cells takes its terms from its neighbours."""
+_STEADY_COLUMNS = 5
+"""The terms are medians over so many columns. A band round the tunnel under half as wide stays in the picture."""
 _OUTLIER = 0.25
+"""In the end, a cell that is darker than the fit by this much in the logarithm, or 22%, has no weight."""
+_BRIGHT_ALLOWANCE = 3
+"""A brighter cell may miss by so many times as much, since it is no stain."""
+_LEAST_WEIGHT = 1e-4
+"""Every cell keeps this weight, so that a column of outliers alone can still be solved."""
+_DAMPING = (1e-6, 0.5, 0.5, 2, 2)
+"""These weights, in cells, hold a₀, a₁, b₁, a₂ and b₂ near zero where only part of the wall was seen."""
 
 
 @dataclass(frozen=True)
 class Lighting:
+    """This is the brightness of plain lining, at the nodes of a grid over one tile."""
+
     runs: np.ndarray
     rounds: np.ndarray
     logs: np.ndarray
+    """The logarithm of the brightness, by run and round."""
 
     @staticmethod
     def fit(run: np.ndarray, round_about: np.ndarray, shade: np.ndarray, perimeter: float) -> Lighting:
-        column, row = (
-            np.rint((v - v.min()) / size).astype(np.intp) for v, size in ((run, _ALONG), (round_about, _ROUND))
-        )
+        """Returns the model fitted to the median shade in each cell of the wall."""
+        column = np.rint((run - run.min()) / _ALONG).astype(np.intp)
+        row = np.rint((round_about - round_about.min()) / _ROUND).astype(np.intp)
         shape = (column.max() + 1, row.max() + 1)
         runs, rounds = run.min() + _ALONG * np.arange(shape[0]), round_about.min() + _ROUND * np.arange(shape[1])
-        cells = ranked(column * shape[1] + row, np.log(np.maximum(shade, 1.0)), shape[0] * shape[1], [0.5])[0]
-        cells, angle = cells.reshape(shape), rounds * math.tau / perimeter
-        waves = np.array([np.ones(len(angle)), *(f(k * angle) for k in (1, 2) for f in (np.cos, np.sin))])
+        medians = ranked(column * shape[1] + row, np.log(np.maximum(shade, 1.0)), shape[0] * shape[1], [0.5])[0]
+        cells = medians.reshape(shape)
+
+        angle = rounds * math.tau / perimeter
+        waves = np.array([np.ones(len(angle)), np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)])
         broad = np.zeros(shape)
-        for _ in range(2):
+        for _ in range(_ALTERNATIONS):
             rows = _by_row(cells - broad)
             broad = _by_column(cells - rows, waves)
         return Lighting(runs, rounds, rows + broad)
 
     def at(self, runs: np.ndarray, rounds: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-        """The brightness in some pixels of a grid, which are given by their flat indices. The runs must rise."""
+        """Returns the brightness in some pixels of a grid, which are given by flat index. The runs must rise."""
         place = np.interp(runs, self.runs, np.arange(len(self.runs))).astype(np.float32)
         before = place.astype(np.intp)
         # The nodes that these runs lie between are spread across all the rounds, with a row for each node.
         nodes = np.minimum(np.arange(before[0], before[-1] + 2), len(self.runs) - 1)
-        across = np.array([np.interp(rounds, self.rounds, own) for own in np.exp(self.logs[nodes])], np.float32)
+        across = np.array([np.interp(rounds, self.rounds, node) for node in np.exp(self.logs[nodes])], np.float32)
         column = pixels // len(rounds)
         index = (before - before[0]).take(column) * len(rounds) + (pixels - column * len(rounds))
         here, ahead = across.take(index), across[1:].take(index)
@@ -62,22 +85,25 @@ class Lighting:
 
 
 def _by_row(cells: np.ndarray) -> np.ndarray:
+    """Returns the model's first term: the level of plain lining in each row."""
     counts = np.isfinite(cells).sum(axis=0)
-    usual = np.sort(cells, axis=0)[(_BRIGHT * counts).astype(np.intp), np.arange(len(counts))]
-    known = np.flatnonzero(counts >= min(3, counts.max()))
-    return ndimage.median_filter(np.interp(np.arange(len(counts)), known, usual[known]), 5, mode="nearest")
+    plain = np.sort(cells, axis=0)[(_BRIGHT * counts).astype(np.intp), np.arange(len(counts))]
+    known = np.flatnonzero(counts >= min(_FEWEST_IN_ROW, counts.max()))
+    every_row = np.interp(np.arange(len(counts)), known, plain[known])
+    return ndimage.median_filter(every_row, _STEADY_ROWS, mode="nearest")
 
 
 def _by_column(cells: np.ndarray, waves: np.ndarray) -> np.ndarray:
+    """Returns the sum of the other terms in each cell, from a robust fit of the waves to each column."""
     seen = np.isfinite(cells)
-    known = np.flatnonzero(seen.sum(axis=1) >= 0.2 * seen.sum(axis=1).max())
+    known = np.flatnonzero(seen.sum(axis=1) >= _LEAST_SEEN * seen.sum(axis=1).max())
     values, seen = np.nan_to_num(cells[known]), seen[known]
     fitted = np.nanmedian(cells[known], axis=1)[:, None]
     for reach in (4 * _OUTLIER, 2 * _OUTLIER, _OUTLIER, _OUTLIER):
         misfit = values - fitted
-        weight = seen * (biweight(np.where(misfit < 0, misfit, misfit / 3) / reach) + 1e-4)
-        normal = (waves * weight[:, None]) @ waves.T + np.diag([1e-6, 0.5, 0.5, 2, 2])
+        weight = seen * (biweight(np.where(misfit < 0, misfit, misfit / _BRIGHT_ALLOWANCE) / reach) + _LEAST_WEIGHT)
+        normal = (waves * weight[:, None]) @ waves.T + np.diag(_DAMPING)
         factors = np.linalg.solve(normal, ((weight * values) @ waves.T)[..., None])[..., 0]
         fitted = factors @ waves
-    factors = ndimage.median_filter(factors, (_STEADY, 1), mode="nearest")
-    return np.column_stack([np.interp(np.arange(len(cells)), known, own) for own in factors.T]) @ waves
+    factors = ndimage.median_filter(factors, (_STEADY_COLUMNS, 1), mode="nearest")
+    return np.column_stack([np.interp(np.arange(len(cells)), known, factor) for factor in factors.T]) @ waves
