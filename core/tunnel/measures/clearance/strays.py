@@ -19,29 +19,67 @@ from ....runtime.lazy import spatial, special
 from ....runtime.parallel import blocks
 
 CONTEXT = 20.0
-"""How far along the tunnel the evidence is gathered."""
-_ROWS_BY_CHANCE, _PAIRS_BY_CHANCE = 0.0002, 0.001
-"""In each metre of tunnel."""
+"""The evidence is gathered over so many metres along the tunnel, each way."""
+_ROWS_BY_CHANCE = 0.0002
+"""Dust may pass for a row so often in each metre of tunnel, which is once in 5 km."""
+_PAIRS_BY_CHANCE = 0.001
+"""It may pass for a pair so often, which is once in a kilometre. A pair only raises a doubt."""
+_DENSITY_REACH = 2
+"""The strays in a metre are counted over so many metres each way."""
 _NEIGHBOURS = 12
-_ROW_POINTS, _PLACE = 5, 0.05
-_PLUMB, _STAGGER = 0.025, 0.25
+"""A row through a point is looked for among so many of its nearest neighbours."""
+_FEWEST_IN_ROW = 3
+"""A row has at least so many places, since any two lie on a line."""
+_ROW_POINTS = 5
+"""A row of so many places is a thing, and its points count. A shorter one only raises a doubt."""
+_PLACE = 0.05
+"""Points in the same step of so many metres along a line are one place on it."""
+_IN_PROFILE = 0.05
+"""Two points lie in one profile if they are under so many metres apart along the tunnel."""
+_TUBE_IN_BALL = 1.5
+"""A thin tube through a ball takes up this share of it, times the square of the ratio of their radii."""
+_STRIP_IN_DISC = 1.3
+"""A thin strip through a disc takes up this share of it, about 4/π, times its half-width over the radius."""
+_BALL = 4.19
+"""A ball's volume is this, 4π/3, times the cube of its radius."""
+_CLOSEST_PAIR = 0.02
+"""Two points are taken to be at least so many metres apart, or one that was stored twice would be a sure pair."""
+_PLUMB = 0.025
+"""A point is plumb above another, as on a hanging rod, if it is within so many metres of that in run and offset."""
+_WIRE_BOX = np.array([0.5, 0.04, 0.04])
+"""One point stands for each box of these metres of a wire, so that its neighbours reach across a missed stretch."""
+_ONWARD_STEPS = 2
+"""A wire may run on unseen beyond its last point, by so many of the mean steps between its points."""
+_MOST_ONWARD = 3.0
+"""It is taken to do so for at most so many metres."""
+_STAGGER = 0.25
+"""Two points may be on one wire if they differ by under so many metres in offset and height, as where it zigzags."""
+_AT_ONCE = 2000
+"""So many points are judged at once, which bounds the memory."""
 
 
 @dataclass(frozen=True)
 class _Search:
+    """This is one way to look for rows."""
+
     squeeze: float
     """Lengths along the tunnel are divided by this."""
     reach: float
+    """Neighbours lie within so many metres, after the squeeze."""
     width: float
+    """The points of a row lie within so many metres of its line."""
 
 
-_ANY_WAY = _Search(1.0, 2.2, 0.022)
-_ALONG = _Search(25.0, 0.5, 0.03)
+_ANY_WAY = _Search(squeeze=1.0, reach=2.2, width=0.022)
+"""A rod may point in any direction, but is short and straight."""
+_ALONG = _Search(squeeze=25.0, reach=0.5, width=0.03)
 """A wire runs on for many metres, within a few centimetres of a straight line."""
 
 
 @dataclass(frozen=True)
 class StrayVerdict:
+    """This is what the strays turned out to be."""
+
     on_thing: np.ndarray
     """Which of the strays that were asked about count after all."""
     doubts: np.ndarray
@@ -52,10 +90,12 @@ class StrayVerdict:
 
 @dataclass(frozen=True)
 class _Rows:
-    """The best row through each point."""
+    """These are the best rows, one through each point."""
 
     places: np.ndarray
+    """The number of its places."""
     chance: np.ndarray
+    """P times the number of lines that were tried. It is infinite where there is no row."""
     spans: np.ndarray
     """Where its points inside the gauge begin and end."""
 
@@ -63,87 +103,112 @@ class _Rows:
 def judge_strays(
     rows: np.ndarray, stray: np.ndarray, asked: np.ndarray, least: int, spacing: float, core: float
 ) -> StrayVerdict:
-    """Which strays lie on a thin thing, and where that is in doubt.
+    """Returns which strays lie on a thin thing, and where that is in doubt.
 
-    Rows of along, offset, height and clearance: the strays, and the points of thin things in the gauge.
-
-    `asked` indexes those to judge. The gauge's core lies deeper in it than `core`.
+    `rows` has along, offset, height and clearance, for the strays and for the points of thin things in the gauge.
+    `stray` marks the first, and `asked` indexes those to judge. The gauge's core lies deeper in it than `core`.
     """
     inside = rows[:, 3] < 0
-    places = np.sort(rows[stray, 0])
-    per_metre = np.maximum(np.diff(np.searchsorted(places, rows[asked, :1] + [-2, 2]))[:, 0] / 4, 0.25)
+    nearby = _count_within(rows[stray, 0], rows[asked, 0], _DENSITY_REACH)
+    per_metre = np.maximum(nearby, 1) / (2 * _DENSITY_REACH)
+
     any_way, pairs = _rows(rows, asked, _ANY_WAY, spacing)
-    # One point stands for each half metre of a wire, so that its neighbours reach across a stretch where it was missed.
-    _, kept, stand_in = np.unique(voxel_keys(rows[:, :3], np.array([0.5, 0.04, 0.04])), True, True)
+    _, kept, stand_in = np.unique(voxel_keys(rows[:, :3], _WIRE_BOX), return_index=True, return_inverse=True)
     along = _rows(rows[kept], stand_in[asked], _ALONG, 0.0)[0]
-    on_thing, doubtful = np.zeros(len(asked), bool), pairs * per_metre < _PAIRS_BY_CHANCE
-    for found in (any_way, along):
-        real = found.chance * per_metre < _ROWS_BY_CHANCE
-        on_thing |= real & (found.places >= max(least, _ROW_POINTS))
+    on_thing = np.zeros(len(asked), bool)
+    doubtful = pairs * per_metre < _PAIRS_BY_CHANCE
+    for best in (any_way, along):
+        real = best.chance * per_metre < _ROWS_BY_CHANCE
+        on_thing |= real & (best.places >= max(least, _ROW_POINTS))
         doubtful |= real
+
     # Dust would show in the gauge's core too. Without any there, nothing explains a lone point away.
     dust = stray & (rows[:, 3] < -core)
     dust[asked[doubtful]] = False
-    others = np.diff(np.searchsorted(np.sort(rows[dust, 0]), rows[asked, :1] + [-CONTEXT, CONTEXT]))[:, 0] - dust[asked]
-    doubtful = (doubtful | (others <= 0)) & inside[asked] & stray[asked]
+    other_dust = _count_within(rows[dust, 0], rows[asked, 0], CONTEXT) - dust[asked]
+    doubtful = (doubtful | (other_dust <= 0)) & inside[asked] & stray[asked]
+
     wire = (along.chance * per_metre < _ROWS_BY_CHANCE) & inside[asked]
-    onward = np.minimum(2 * np.diff(along.spans[wire]) / (along.places[wire, None] - 1), 3.0)
+    onward = np.minimum(_ONWARD_STEPS * np.diff(along.spans[wire]) / (along.places[wire, None] - 1), _MOST_ONWARD)
     doubts = np.vstack([rows[asked[doubtful]][:, [0, 0]], along.spans[wire] + onward * [-1, 1]])
     return StrayVerdict(on_thing & stray[asked], doubts, rows[asked[wire], :3])
 
 
+def _count_within(along: np.ndarray, middles: np.ndarray, reach: float) -> np.ndarray:
+    """Returns how many values of `along` lie within the reach of each middle."""
+    ordered = np.sort(along)
+    return np.searchsorted(ordered, middles + reach) - np.searchsorted(ordered, middles - reach)
+
+
 def wire_spans(wire: np.ndarray) -> np.ndarray:
-    """From each point on a wire to one further on, as two values of `along`. They bridge a bend that no ray met."""
+    """Returns the `along` of each point on a wire and of one further on. Such spans bridge a bend that no ray met."""
     if not len(wire):
         return np.empty((0, 2))
+    # In these units, the box of half-width 1 about a place 1 ahead starts at the point and ends at the search's reach.
     half = _ALONG.squeeze * _ALONG.reach / 2
     places = wire / [half, _STAGGER, _STAGGER]
     distance, index = spatial.cKDTree(places).query(places + np.array([1, 0, 0]), p=np.inf, distance_upper_bound=1)
-    return np.column_stack([wire[np.isfinite(distance), 0], wire[index[np.isfinite(distance)], 0]])
+    runs_on = np.isfinite(distance)
+    return np.column_stack([wire[runs_on, 0], wire[index[runs_on], 0]])
 
 
 def _rows(rows: np.ndarray, asked: np.ndarray, search: _Search, spacing: float) -> tuple[_Rows, np.ndarray]:
-    """And for each point, the chance that dust would put another as near to it, or as plumb above it."""
+    """Returns the best row through each point that is asked about, and that point's `_pair_chance`."""
     points = ((rows[:, :3] - [rows[0, 0], 0, 0]) / [search.squeeze, 1, 1]).astype(np.float32)
     tree = spatial.cKDTree(points, balanced_tree=False)
-    (places, chance, pairs), spans = np.zeros((3, len(asked))), np.zeros((len(asked), 2))
-    for block in blocks(len(asked), 2000):
-        own = asked[block]
-        distance, index = (
-            v[:, 1:] for v in tree.query(points[own], _NEIGHBOURS + 1, distance_upper_bound=search.reach)
-        )
-        found = np.isfinite(distance)
-        index, radius = np.where(found, index, own[:, None]), np.clip(distance[:, -1], 1e-3, search.reach)
-        steps = points[index] - points[own, None]
+    places, chance, pairs = np.zeros((3, len(asked)))
+    spans = np.zeros((len(asked), 2))
+    for block in blocks(len(asked), _AT_ONCE):
+        judged = asked[block]
+        distance, index = tree.query(points[judged], _NEIGHBOURS + 1, distance_upper_bound=search.reach)
+        distance, index = distance[:, 1:], index[:, 1:]  # The nearest is the point itself.
+        in_reach = np.isfinite(distance)
+        neighbours = in_reach.sum(axis=1)
+        index = np.where(in_reach, index, judged[:, None])
+        radius = np.clip(distance[:, -1], 1e-3, search.reach)
+
+        # The line to each neighbour is tried. The axes are the point, the line, and the neighbour that may lie on it.
+        steps = points[index] - points[judged, None]
         squares = np.einsum("ijk,ijk->ij", steps, steps)
         ahead = steps @ steps.transpose(0, 2, 1) / np.sqrt(np.maximum(squares, 1e-12))[..., None]
-        on_line = found[:, None] & (squares[:, None] - ahead**2 < search.width**2) & (squares > 1e-9)[..., None]
-        best, each = on_line.sum(axis=2).argmax(axis=1), np.arange(len(own))
-        members = on_line[each, best]
+        on_line = in_reach[:, None] & (squares[:, None] - ahead**2 < search.width**2) & (squares > 1e-9)[..., None]
+        best = np.arange(len(judged)), on_line.sum(axis=2).argmax(axis=1)
+        members = on_line[best]
+
         # Places along the line count, and not points, or a line from a stray to any dense spot would be a row.
-        marks = np.sort(np.where(members, np.rint(ahead[each, best] * search.squeeze / _PLACE), 0), axis=1)
-        marks = np.sort(np.column_stack([marks, np.zeros(len(own))]), axis=1)
+        marks = np.where(members, np.rint(ahead[best] * search.squeeze / _PLACE), 0)
+        marks = np.sort(np.column_stack([marks, np.zeros(len(judged))]), axis=1)
         places[block] = 1 + (np.diff(marks, axis=1) > 0).sum(axis=1)
-        # The tube's share of the ball that holds the neighbours; or of the disc, where all lie in one profile.
-        share = 1.5 * (search.width / radius) ** 2
-        share = np.where((spacing > 0) & (np.abs(steps[each, best, 0]) < 0.05), 1.3 * search.width / radius, share)
-        expected = (found.sum(axis=1) - members.sum(axis=1) + 1) * np.minimum(share, 1)
-        chance[block] = special.gammainc(np.maximum(places[block] - 2, 1), expected) * found.sum(axis=1)
-        chance[block][places[block] < 3] = np.inf
-        fouling = np.where(members & (rows[index, 3] < 0), rows[index, 0], rows[own, :1])
-        spans[block] = np.column_stack(
-            [np.minimum(fouling.min(axis=1), rows[own, 0]), np.maximum(fouling.max(axis=1), rows[own, 0])]
-        )
-        pairs[block] = _pair_chance(steps, found, radius, spacing)
+
+        # This is the tube's share of the ball that holds the neighbours; or of the disc, where all lie in one profile.
+        in_profile = (spacing > 0) & (np.abs(steps[best][:, 0]) < _IN_PROFILE)
+        of_ball, of_disc = _TUBE_IN_BALL * (search.width / radius) ** 2, _STRIP_IN_DISC * search.width / radius
+        share = np.where(in_profile, of_disc, of_ball)
+        expected = (neighbours - members.sum(axis=1) + 1) * np.minimum(share, 1)
+        chance[block] = special.gammainc(np.maximum(places[block] - 2, 1), expected) * neighbours
+        chance[block][places[block] < _FEWEST_IN_ROW] = np.inf
+
+        fouling = np.where(members & (rows[index, 3] < 0), rows[index, 0], rows[judged, :1])
+        spans[block, 0] = np.minimum(fouling.min(axis=1), rows[judged, 0])
+        spans[block, 1] = np.maximum(fouling.max(axis=1), rows[judged, 0])
+        pairs[block] = _pair_chance(steps, in_reach, radius, spacing)
     return _Rows(places, chance, spans), pairs
 
 
-def _pair_chance(steps: np.ndarray, found: np.ndarray, radius: np.ndarray, spacing: float) -> np.ndarray:
-    """The number of strays expected in the least ball, or upright tube, that holds a neighbour."""
-    distance = np.maximum(np.linalg.norm(steps, axis=2), 0.02)
-    # Between profiles there are no points, so each one stands for a slice as thick as their spacing.
-    ball = np.maximum(4.19 * distance**3, np.pi * distance**2 * spacing)
+def _pair_chance(steps: np.ndarray, in_reach: np.ndarray, radius: np.ndarray, spacing: float) -> np.ndarray:
+    """Returns the chance that dust would put another point as near to each, or as plumb above it.
+
+    That is the number of strays expected in the least ball, or upright tube, that holds a neighbour.
+    """
+    distance = np.maximum(np.linalg.norm(steps, axis=2), _CLOSEST_PAIR)
+    ball = _ball(distance, spacing)
     tube = 2 * distance * 2 * _PLUMB * max(2 * _PLUMB, spacing)
     plumb = np.abs(steps[..., :2]).max(axis=2) < _PLUMB
-    volume = np.where(found, np.where(plumb, np.minimum(ball, tube), ball), np.inf).min(axis=1)
-    return volume * np.maximum(found.sum(axis=1) - 1, 0.5) / np.maximum(4.19 * radius**3, np.pi * radius**2 * spacing)
+    volume = np.where(in_reach, np.where(plumb, np.minimum(ball, tube), ball), np.inf).min(axis=1)
+    others = np.maximum(in_reach.sum(axis=1) - 1, 0.5)  # To have seen no other stray does not prove that there is none.
+    return volume * others / _ball(radius, spacing)
+
+
+def _ball(radius: np.ndarray, spacing: float) -> np.ndarray:
+    """Returns the volume that the points within a radius stand for. A profile stands for a slice of `spacing`."""
+    return np.maximum(_BALL * radius**3, np.pi * radius**2 * spacing)
