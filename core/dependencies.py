@@ -14,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 
 from .errors import MissingDependency
-from .phrases import phrase
+from .phrases import Verbatim, phrase
 
 PLUGIN_FOLDER = Path(__file__).resolve().parents[1]
 VENDOR_FOLDER = PLUGIN_FOLDER / "_vendor"
@@ -79,7 +79,7 @@ def require(package: str, purpose: str) -> ModuleType:
     """The package. If it is missing, the error says what needs it and how to install it."""
     module = find(package)
     if module is None or (package in _OLDEST and not _serves(module, package)):
-        version = " {}.{} or later".format(*_OLDEST[package]) if package in _OLDEST else ""
+        version = phrase(" {}.{} or later", *_OLDEST[package]) if package in _OLDEST else ""
         raise MissingDependency(
             phrase("{} needs the Python package {}{}. {}", purpose, package, version, install_advice(package))
         )
@@ -88,7 +88,7 @@ def require(package: str, purpose: str) -> ModuleType:
 
 def install_advice(package: str) -> str:
     where = "the OSGeo4W Shell (in the Start menu, under QGIS)" if sys.platform == "win32" else "a terminal"
-    return phrase("Run this in {}, then restart QGIS: {}", where, install_command(package.partition(".")[0]))
+    return phrase("Run this in {}, then restart QGIS: {}", where, Verbatim(install_command(package.partition(".")[0])))
 
 
 def install_command(package: str) -> str:

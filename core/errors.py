@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from .phrases import phrase
+from .phrases import Phrase, Verbatim, joined, phrase
 
 
 class SurveyError(Exception):
@@ -45,7 +45,10 @@ def grouped(messages: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
-    """Names for a message: "a, b, c and 4 more"."""
-    texts = [str(name) for name in names]
-    shown = ", ".join(texts[:most])
-    return shown if len(texts) <= most else f"{shown} and {len(texts) - most} more"
+    """Returns names for a message: "a, b, c and 4 more". Only those that are phrases are ever translated."""
+    texts = [name if isinstance(name, Phrase) else Verbatim(name) for name in names]
+    if any(isinstance(text, Phrase) for text in texts):
+        shown = joined(", ", texts[:most])
+    else:
+        shown = Verbatim(", ".join(texts[:most]))
+    return shown if len(texts) <= most else phrase("{} and {} more", shown, len(texts) - most)

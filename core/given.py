@@ -8,6 +8,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any, Union
 
@@ -152,7 +153,7 @@ class Given(ExitStack):
 def _rows(values: Any, widths: tuple[int, ...], what: str) -> np.ndarray:
     rows = np.asarray(values, float)
     if rows.ndim != 2 or rows.shape[1] not in widths or not len(rows) or not np.isfinite(rows).all():
-        counts = " or ".join(map(str, widths))
+        counts = reduce(partial(phrase, "{} or {}"), map(str, widths))
         raise InputError(
             phrase("The {} is an array of the shape {}. Give rows of {} finite numbers.", what, rows.shape, counts)
         )

@@ -6,7 +6,7 @@ names in it is made by `phrase`. A user's own text is `Verbatim`.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from string import Formatter
 from typing import Any
 
@@ -17,6 +17,10 @@ class Verbatim(str):
     def __str__(self) -> str:
         """Returns the text itself, so that it stays verbatim in a matplotlib figure."""
         return self
+
+
+class _Figure(str):
+    """This is a measured value in a phrase."""
 
 
 class Phrase(str):
@@ -44,7 +48,8 @@ def phrase(template: str, *values: object) -> str:
         if field is not None:
             value = values[len(arguments)]
             key += "{}"
-            arguments.append(value if isinstance(value, str) and not spec else format(value, spec or ""))
+            argument = value if isinstance(value, str) and not spec else format(value, spec or "")
+            arguments.append(_Figure(argument) if isinstance(value, float) else argument)
     text = Phrase(key.format(*arguments))
     text.template, text.arguments = key, tuple(arguments)
     return text
@@ -59,6 +64,13 @@ def joined(separator: str, parts: Iterable[str]) -> str:
     """Returns the parts with a separator between them, as a text that can still be translated part by part."""
     kept = [part for part in parts if part]
     return phrase(separator.join(["{}"] * len(kept)), *kept) if len(kept) > 1 else next(iter(kept), "")
+
+
+def wording(text: str) -> Hashable:
+    """Returns a key that is the same for texts that differ only in their measured values."""
+    if isinstance(text, Phrase):
+        return (text.template, *map(wording, text.arguments))
+    return None if isinstance(text, _Figure) else text
 
 
 def bare(text: object) -> str:

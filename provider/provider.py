@@ -12,6 +12,7 @@ from .. import algorithms
 from ..algorithms.support import reloading, styling, translation
 from ..algorithms.support.base import GROUPS, Algorithm, icon_path
 from ..core.dependencies import PLUGIN_FOLDER, plugin_version
+from ..core.phrases import Verbatim, phrase
 from ..core.printing.language import ENGLISH, chinese
 from . import settings
 from .models import shipped_models
@@ -62,8 +63,10 @@ class TunnelSurveyProvider(QgsProcessingProvider):
                     module = __import__(f"{algorithms.__name__}.{group}.{found.name}", fromlist=["_"])
                 except ModuleNotFoundError as error:
                     # The rest still loads, and with it the tool that says what to install.
-                    message = f"{found.name} needs {error.name}. Run the tool 'Check installation'."
-                    QgsMessageLog.logMessage(message, self.name())
+                    message = phrase(
+                        "{} needs {}. Run the tool 'Check installation'.", Verbatim(found.name), error.name
+                    )
+                    QgsMessageLog.logMessage(translation.language().say(message), self.name())
                     continue
                 for item in vars(module).values():
                     if isinstance(item, type) and issubclass(item, Algorithm) and item.__module__ == module.__name__:

@@ -8,6 +8,7 @@ from qgis.core import Qgis
 
 from ...core.dependencies import plugin_version
 from ...core.installation import Component, pieces
+from ...core.phrases import Verbatim, phrase
 from ...core.reports.page import Report
 from ..support import compat
 from ..support import parameters as p
@@ -33,9 +34,9 @@ class CheckInstall(Algorithm):
         found = pieces()
         for piece in found:
             if piece.version:
-                job.info(f"{piece.name}: {piece.version}")
+                job.info(phrase("{}: {}", piece.name, piece.version))
             else:
-                job.warn(f"{piece.name} is missing. It adds: {piece.adds} {piece.remedy}")
+                job.warn(phrase("{} is missing. It adds: {} {}", piece.name, piece.adds, piece.remedy))
         job.write_report(lambda: _report(found))
         job.results["MISSING"] = sum(piece.required and not piece.version for piece in found)
 
@@ -45,19 +46,27 @@ def _report(found: list[Component]) -> Report:
     layers = "yes" if compat.loads_point_clouds() else "no; the tools read cloud files themselves"
     report.facts(
         [
-            ("Tunnel Survey", plugin_version()),
-            ("QGIS", Qgis.version()),
-            ("Python", platform.python_version()),
-            ("System", f"{platform.system()} {platform.machine()}"),
+            (Verbatim("Tunnel Survey"), Verbatim(plugin_version())),
+            ("QGIS", Verbatim(Qgis.version())),
+            (Verbatim("Python"), platform.python_version()),
+            ("System", Verbatim(f"{platform.system()} {platform.machine()}")),
             ("This QGIS shows point cloud layers", layers),
         ]
     )
     statuses = ["" if piece.version else "failed" if piece.required else "warning" for piece in found]
-    rows = [[p.name, "required" if p.required else "optional", p.version or "missing", p.adds] for p in found]
+    rows = [
+        [
+            Verbatim(piece.name),
+            "required" if piece.required else "optional",
+            Verbatim(piece.version) or "missing",
+            piece.adds,
+        ]
+        for piece in found
+    ]
     report.table(["Piece", "Need", "Version", "What it adds"], rows, statuses)
     for piece, status in zip(found, statuses):
         if status:
-            report.paragraph(f"To add {piece.name}: {piece.remedy}", status)
+            report.paragraph(phrase("To add {}: {}", piece.name, piece.remedy), status)
     if not any(statuses):
         report.paragraph("Nothing is missing.")
     return report

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.design import Design, label
-from ...core.phrases import phrase
+from ...core.phrases import Verbatim, phrase
 from ..support import crs, designs, outputs, ticks
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -81,7 +81,7 @@ class ImportAlignment(Algorithm):
                     phrase(
                         "{}: the chainage steps back from {} to {}, so the line is split there. Work on one part at "
                         "a time.",
-                        design.name,
+                        Verbatim(design.name),
                         label(rows[index - 1, 3]),
                         label(rows[index, 3]),
                     )
@@ -106,7 +106,7 @@ def _with_heights(job: Job, design: Design) -> tuple[np.ndarray, np.ndarray]:
         job.warn(
             phrase(
                 "The elements of {} part by up to {:.1f} mm, at {}. They meet halfway.",
-                design.name,
+                Verbatim(design.name),
                 gap * 1000,
                 label(chainage),
             )
@@ -115,11 +115,18 @@ def _with_heights(job: Job, design: Design) -> tuple[np.ndarray, np.ndarray]:
         return rows, stations
     known = np.abs(stations - np.clip(stations, *design.profile.stations[[0, -1]])) <= _PROFILE_SLACK
     if known.sum() < 2:
-        raise InputError(phrase("The profile of {} lies beside its stations. Export the alignment again.", design.name))
+        raise InputError(
+            phrase("The profile of {} lies beside its stations. Export the alignment again.", Verbatim(design.name))
+        )
     if not known.all():
         first, last = map(label, rows[known, 3][[0, -1]])
         job.warn(
-            phrase("{} has heights only from {} to {}, so the line is cut to that stretch.", design.name, first, last)
+            phrase(
+                "{} has heights only from {} to {}, so the line is cut to that stretch.",
+                Verbatim(design.name),
+                first,
+                last,
+            )
         )
     return rows[known], stations[known]
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core.geometry.pose import ARCSEC
+from ...core.phrases import Verbatim, phrase
 from ...core.reports.planning import planning_report
 from ...core.stations import planning
 from ...core.stations.status import WORKING_RANGE
@@ -110,7 +111,14 @@ class PlanStations(Algorithm):
             )
         doubtful = [item.station for item in planned if item.station.message]
         if doubtful:
-            job.warn(f"Set-ups that are poorly controlled: {len(doubtful)}. {doubtful[0].name}: {doubtful[0].message}")
+            job.warn(
+                phrase(
+                    "Set-ups that are poorly controlled: {}. {}: {}",
+                    len(doubtful),
+                    Verbatim(doubtful[0].name),
+                    doubtful[0].message,
+                )
+            )
         outputs.write_layer(job, "OUTPUT", FIELDS, map(_row, planned), outputs.POINTS, system, "stations")
         facts = [("CRS", crs.name(system)), ("Reach of a scan, each way", f"{reach:.1f} m")]
         job.write_report(lambda: planning_report(planned, alignment, facts, job.warnings))

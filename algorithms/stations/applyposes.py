@@ -7,7 +7,7 @@ from typing import Any
 from ...core.errors import OutputError
 from ...core.formats.cloud import Chunk
 from ...core.formats.cloud_writer import default_suffix
-from ...core.phrases import phrase
+from ...core.phrases import Verbatim, phrase
 from ...core.runtime.progress import Progress
 from ...core.stations.frames import FrameCheck
 from ...core.stations.placing import PlacedScan, pair_scans
@@ -80,6 +80,8 @@ class ApplyPoses(Algorithm):
         job.warn(check.warnings({item.scan.name: item.pose.position for item in placed}))
         rows = [{"station": i.scan.name, "source_id": i.source_id, "points": counts[i.scan.name]} for i in placed]
         for row in rows:
-            job.info(phrase("{}: {:,} points, source id {}.", row["station"], row["points"], row["source_id"]))
+            job.info(
+                phrase("{}: {:,} points, source id {}.", Verbatim(row["station"]), row["points"], row["source_id"])
+            )
         outputs.write_layer(job, "SOURCES", SOURCE_FIELDS, rows)
         job.results["POINTS"] = sum(counts.values())

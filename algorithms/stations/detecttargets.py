@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError, listing
-from ...core.phrases import phrase
+from ...core.phrases import Verbatim, phrase
 from ...core.printing.numbers import fixed, mm
 from ...core.reports.page import Report
 from ...core.stations.detection import find_checkers, find_spheres
@@ -76,17 +76,20 @@ class DetectTargets(Algorithm):
                 found = find_checkers(scan, job.optional_number("SIZE"), reach, part)
             else:
                 found = find_spheres(scan, job.number("RADIUS"), reach, part)
-            job.info(phrase("Targets in {}: {}.", scan.name, len(found)))
+            job.info(phrase("Targets in {}: {}.", Verbatim(scan.name), len(found)))
             for number, item in enumerate(found, 1):
                 values = (*item.centre, item.sigma, item.points, item.radius, np.linalg.norm(item.centre))
                 rows.append(dict(zip(FIELDS, (scan.name, f"T{number}", *values))))
         counts = Counter(row["station"] for row in rows)
         advice = "Check the kind and the size of the targets, and that each has about 25 points."
         if not rows:
-            raise InputError(f"No targets were found in {listing(scan.name for scan in scans)}. {advice}")
-        for what, wanted in (("No targets were", {0}), ("Fewer than the three targets that a pose needs were", {1, 2})):
-            names = [scan.name for scan in scans if counts[scan.name] in wanted]
-            job.warn([f"{what} found in {listing(names)}. {advice}"] * bool(names))
+            raise InputError(phrase("No targets were found in {}. {}", listing(scan.name for scan in scans), advice))
+        for template, wanted in (
+            ("No targets were found in {}. {}", {0}),
+            ("Fewer than the three targets that a pose needs were found in {}. {}", {1, 2}),
+        ):
+            if names := [scan.name for scan in scans if counts[scan.name] in wanted]:
+                job.warn(phrase(template, listing(names), advice))
         outputs.write_layer(job, "OUTPUT", FIELDS, rows)
         job.write_report(lambda: _report(rows, job.warnings))
 
@@ -95,11 +98,11 @@ def _report(rows: list[outputs.Row], warnings: list[str]) -> Report:
     report = Report("Targets")
     report.warnings(warnings)
     report.table(
-        ["Station", "Target", "x", "y", "z", "Range (m)", "Points", "σ (mm)", "Free radius (mm)"],
+        ["Station", "Target", "x", "y", "z", "Range (m)", "Number of points", "σ (mm)", "Free radius (mm)"],
         [
             [
-                r["station"],
-                r["target"],
+                Verbatim(r["station"]),
+                Verbatim(r["target"]),
                 *(fixed(r[k], 4) for k in "xyz"),
                 fixed(r["range"], 1),
                 r["points"],

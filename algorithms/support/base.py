@@ -18,7 +18,7 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.dependencies import PLUGIN_FOLDER
 from ...core.errors import SurveyError
 from ...core.formats.staging import Staging, scratch_folder, use_temporary_folder
-from ...core.phrases import phrase
+from ...core.phrases import Verbatim, phrase
 from . import compat, reloading
 from .job import OWN_READER, Job
 from .translation import language, tr
@@ -127,13 +127,14 @@ def check_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> tu
     """As QGIS's own check, but a table or cloud that QGIS cannot open still reaches our readers."""
     for definition in algorithm.parameterDefinitions():
         value = parameters.get(definition.name())
-        label = f"'{definition.description()}' ({definition.name()})"
+        label = phrase("'{}' ({})", definition.description(), Verbatim(definition.name()))
         if definition.metadata().get(OWN_READER):
             if value in (None, "", []) and not definition.flags() & compat.OPTIONAL:
-                return False, phrase("{} is missing. Choose a layer or a file.", label)
+                return False, language().say(phrase("{} is missing. Choose a layer or a file.", label))
         elif not definition.checkValueIsAcceptable(value, context):
-            problem = "is missing" if value is None else f"cannot be {value}"
-            return False, f"{label} {problem}. {_allowed(definition)}"
+            if value is None:
+                return False, language().say(phrase("{} is missing. {}", label, _allowed(definition)))
+            return False, language().say(phrase("{} cannot be {}. {}", label, Verbatim(value), _allowed(definition)))
     return True, ""
 
 
@@ -141,5 +142,5 @@ def _allowed(definition: Any) -> str:
     if definition.type() == "number":
         return phrase("Give a number from {:g} to {:g}.", definition.minimum(), definition.maximum())
     if definition.type() == "enum":
-        return "Give one of: " + ", ".join(f"{i} ({option})" for i, option in enumerate(definition.options())) + "."
+        return phrase("Give one of: {}.", ", ".join(f"{i} ({option})" for i, option in enumerate(definition.options())))
     return str(definition.help())

@@ -13,7 +13,7 @@ from ...core.errors import InputError
 from ...core.formats.cloud import Cloud
 from ...core.geometry import earth
 from ...core.geometry.pose import Pose, Station, levelled_rotation, plan_correlation
-from ...core.phrases import phrase
+from ...core.phrases import Verbatim, phrase
 from .job import Job
 
 
@@ -29,9 +29,9 @@ def parse(definition: str) -> Crs:
 
 
 def name(crs: Crs) -> str:
-    return (
-        " ".join(filter(None, (crs.authid(), crs.description()))) or "a custom CRS" if crs.isValid() else "local grid"
-    )
+    if not crs.isValid():
+        return "local grid"
+    return Verbatim(" ".join(filter(None, (crs.authid(), crs.description())))) or "a custom CRS"
 
 
 def working(job: Job, *inputs: Crs) -> Crs:

@@ -14,7 +14,7 @@ from ...core.formats.ifc import is_step, read_ifc
 from ...core.formats.landxml import read_landxml
 from ...core.formats.observations import AngleUnit
 from ...core.formats.tables import Table
-from ...core.phrases import phrase
+from ...core.phrases import Phrase, phrase
 from ...core.runtime.progress import Progress
 from . import parameters as p
 from . import spreadsheets
@@ -82,4 +82,7 @@ def _with_profile(job: Job, file: DesignFile, grades: Table) -> DesignFile:
         names = listing((design.name for design in file.designs), 20)
         raise InputError(phrase("A vertical profile serves one alignment. Give the name of one of: {}.", names))
     design = replace(file.designs[0], profile=curve_tables.read_grades(grades, file.designs[0], job.warn))
-    return DesignFile([design], file.crs, [warning for warning in file.warnings if not warning.endswith(NO_PROFILE)])
+    kept = [
+        warning for warning in file.warnings if not (isinstance(warning, Phrase) and NO_PROFILE in warning.arguments)
+    ]
+    return DesignFile([design], file.crs, kept)

@@ -43,9 +43,9 @@ def control(job: Job, others: Sequence[crs.Crs] = ()) -> tuple[ControlList, crs.
             raise InputError(
                 phrase("No point of {} has {}. Fill them in, or choose the right fields.", table.title, what)
             )
-    for known, what in ((in_plan, "height"), (in_height, "plan")):
+    for known, template in ((in_plan, "Known in height only: {}."), (in_height, "Known in plan only: {}.")):
         if not known.all():
-            job.info(phrase("Known in {} only: {}.", what, listing(np.array(list(points))[~known])))
+            job.info(phrase(template, listing(np.array(list(points))[~known])))
     stated = np.array(list(points.sigma.values()))
     if np.isfinite(stated).any() and np.nanmedian(stated) >= _MILLIMETRES:
         job.warn(
@@ -55,7 +55,7 @@ def control(job: Job, others: Sequence[crs.Crs] = ()) -> tuple[ControlList, crs.
         )
     if x_is_north and not has_lettered_axes(table):
         job.warn(phrase("The axis order is not applied, since {} says which column is the easting.", table.title))
-    xyz[in_plan] = crs.reproject(job, xyz[in_plan], own, system, job.label("CONTROL").lower())
+    xyz[in_plan] = crs.reproject(job, xyz[in_plan], own, system, "control points")
     return ControlList(dict(zip(points, xyz)), points.sigma), system
 
 

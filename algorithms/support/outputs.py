@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,7 @@ from ...core.errors import OutputError, listing
 from ...core.formats.poses import POSE_FIELDS, pose_row
 from ...core.formats.text import guard
 from ...core.geometry.pose import Station
-from ...core.phrases import bare, phrase
+from ...core.phrases import Verbatim, bare, phrase, sentences, wording
 from . import compat, crs, styling
 from .job import Job
 
@@ -87,16 +87,14 @@ def write_poses(job: Job, stations: Iterable[Station], system: crs.Crs) -> None:
 
 def warn_of_stations(job: Job, stations: Iterable[Station]) -> None:
     """Messages that differ only in their figures are given once. The poses table has each station's own."""
-    kinds: dict[tuple[str, str], list[Station]] = {}
+    kinds: dict[tuple[str, Hashable], list[Station]] = {}
     for station in (station for station in stations if station.message):
-        kinds.setdefault((station.status, re.sub(r"[\d.]+(?= mm|″)", "", station.message)), []).append(station)
+        kinds.setdefault((station.status, wording(station.message)), []).append(station)
     for (status, _), alike in kinds.items():
         names, first = listing(station.name for station in alike), alike[0]
         same = all(station.message == first.message for station in alike)
-        job.warn(
-            f"{names} ({status}): {first.message}"
-            + ("" if same else phrase(" The figures are those of {}.", first.name))
-        )
+        note = "" if same else phrase("The figures are those of {}.", Verbatim(first.name))
+        job.warn(phrase("{} ({}): {}", names, status, sentences([first.message, note])))
 
 
 def with_stations(rows: Iterable[Row], stations: Iterable[Station]) -> Iterable[Row]:

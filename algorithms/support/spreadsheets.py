@@ -37,7 +37,7 @@ def sheets_that(fit: Callable[[Table], bool], path: Path) -> dict[str, Table]:
     found = {}
     for name, cells in _cells(path, "").items():
         with suppress(InputError):
-            table = table_of_cells(cells, f"{path.name}, sheet '{name}'")
+            table = table_of_cells(cells, phrase("{}, sheet '{}'", path.name, name))
             if fit(table):
                 found[name] = table
     return found

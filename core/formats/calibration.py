@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.trajectory import Calibration
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from ..runtime.lazy import transform
 from .encodings import read_text
 
@@ -49,7 +49,11 @@ def read_calibration(path: Path) -> StoredCalibration:
         if values.shape != np.shape(default) or not np.isfinite(values).all():
             raise InputError(
                 phrase(
-                    "{}: '{}' needs '{}' as {}. Correct the file.", path.name, section, key, _SHAPES[np.shape(default)]
+                    "{}: '{}' needs '{}' as {}. Correct the file.",
+                    path.name,
+                    Verbatim(section),
+                    key,
+                    _SHAPES[np.shape(default)],
                 )
             )
         return values
@@ -58,7 +62,12 @@ def read_calibration(path: Path) -> StoredCalibration:
         values = entry(section, "lever_arm", np.zeros(3))
         if np.linalg.norm(values) > _LONGEST_ARM:
             raise InputError(
-                phrase("{}: the {}'s lever arm is over {:g} m. Give it in metres.", path.name, section, _LONGEST_ARM)
+                phrase(
+                    "{}: the {}'s lever arm is over {:g} m. Give it in metres.",
+                    path.name,
+                    Verbatim(section),
+                    _LONGEST_ARM,
+                )
             )
         return values
 
@@ -70,7 +79,7 @@ def read_calibration(path: Path) -> StoredCalibration:
                     "{}: the {}'s matrix is not a rotation, whose rows are of length 1 and square to each other. "
                     "Look for a typing error, or calibrate again.",
                     path.name,
-                    section,
+                    Verbatim(section),
                 )
             )
         if np.linalg.det(matrix) < 0:
@@ -79,7 +88,7 @@ def read_calibration(path: Path) -> StoredCalibration:
                     "{}: the {}'s rotation is a mirror image, so two axes are swapped or one is reversed. Both "
                     "frames must be right-handed.",
                     path.name,
-                    section,
+                    Verbatim(section),
                 )
             )
         return transform.Rotation.from_matrix(matrix).as_matrix()
@@ -106,7 +115,7 @@ def read_calibration(path: Path) -> StoredCalibration:
             "{}: '{}' in '{}' is not known, and is ignored. The entries are: {}.",
             path.name,
             key,
-            section,
+            Verbatim(section),
             ", ".join(sorted(known)),
         )
         for section, known in _KEYS.items()
@@ -176,6 +185,6 @@ def _content(path: Path) -> dict[str, Any]:
     for section in _KEYS:
         if not isinstance(content.get(section, {}), dict):
             raise InputError(
-                phrase("{}: '{}' must hold named entries in braces. Correct the file.", path.name, section)
+                phrase("{}: '{}' must hold named entries in braces. Correct the file.", path.name, Verbatim(section))
             )
     return dict(content)

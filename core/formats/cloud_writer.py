@@ -38,7 +38,7 @@ def default_suffix() -> str:
 def require_room(path: Path, count: int) -> None:
     """Raises an error if so many points cannot be written in this format. Every format is streamed but COPC."""
     if path.name.lower().endswith(".copc.laz"):
-        pdal.require_memory(count, f"Writing {path.name}", "Write .laz, which QGIS indexes when it loads it.")
+        pdal.require_memory(count, phrase("Writing {}", path.name), "Write .laz, which QGIS indexes when it loads it.")
 
 
 def write_cloud(
@@ -66,7 +66,9 @@ def write_cloud(
     if not pdal.is_available():
         advice = dependencies.install_advice("lazrs") if suffix == ".laz" else pdal.install_advice()
         needs = "lazrs or PDAL" if suffix == ".laz" else "PDAL"
-        raise MissingDependency(f"Writing {path.name} needs {needs}; a .las file needs nothing more. {advice}")
+        raise MissingDependency(
+            phrase("Writing {} needs {}; a .las file needs nothing more. {}", path.name, needs, advice)
+        )
     if not pdal.has_driver(_PDAL_WRITERS[suffix]["type"]):
         raise MissingDependency(
             phrase("PDAL {} cannot write {}. COPC needs 2.4 or later; or use .laz.", pdal.version(), path.name)
@@ -78,6 +80,6 @@ def write_cloud(
             {"type": "readers.las", "filename": "plain.las"},
             {**_PDAL_WRITERS[suffix], "filename": f"out{suffix}"},
         ]
-        pdal.run_pipeline(stages, f"Writing {path.name}", progress, Path(folder))
+        pdal.run_pipeline(stages, phrase("Writing {}", path.name), progress, Path(folder))
         os.replace(Path(folder, f"out{suffix}"), path)
     return count

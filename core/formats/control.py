@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, listing
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from .columns import EASTING, HEIGHT, ID, NORTHING
 from .tables import Column, Table, key
 from .text import write_table
@@ -72,7 +72,11 @@ def read_points(table: Table, x_is_north: bool = False, partial: bool = False) -
         (known[:, 0] != known[:, 1], "has only one of easting and northing. Give both, or neither"),
     ):
         if wrong.any():
-            raise InputError(f"{table.where(int(np.argmax(wrong)))}: point {names[np.argmax(wrong)]} {problem}.")
+            raise InputError(
+                phrase(
+                    "{}: point {} {}.", table.where(int(np.argmax(wrong))), Verbatim(names[np.argmax(wrong)]), problem
+                )
+            )
     return names, xyz[:, [1, 0, 2]] if x_is_north and has_lettered_axes(table) else xyz
 
 
@@ -91,7 +95,9 @@ def read_control(table: Table, x_is_north: bool = False, partial: bool = False) 
     for row, (name, point, sigma) in enumerate(zip(names, points, _stated_sigmas(table, x_is_north))):
         if name in control and not np.allclose(control[name], point, rtol=0, atol=1e-6, equal_nan=True):
             raise InputError(
-                phrase("{}: point {} is listed twice, in different places. Delete one.", table.where(row), name)
+                phrase(
+                    "{}: point {} is listed twice, in different places. Delete one.", table.where(row), Verbatim(name)
+                )
             )
         control[name], control.sigma[name] = point, sigma
     return control
@@ -125,6 +131,9 @@ def describe_unknown(names: Iterable[str], control: Control) -> str:
         twin = loosely.get(name.casefold().lstrip("0"))
         if twin is not None:
             return phrase(
-                "{} The list has '{}', not '{}': spell them alike, in case and in leading zeros.", text, twin, name
+                "{} The list has '{}', not '{}': spell them alike, in case and in leading zeros.",
+                text,
+                twin,
+                Verbatim(name),
             )
     return phrase("{} Correct the ids or add the points; the list has {}.", text, listing(control, 4))

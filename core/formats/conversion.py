@@ -26,7 +26,9 @@ def convert(path: Path, name: str, folder: Path, progress: Progress, scanners: S
     Points at the `scanners` themselves are rays without a return, and are left out.
     """
     claimed = claimed_points(path) if path.suffix.lower() == ".pcd" else 0
-    pdal.require_memory(claimed, f"Reading {path.name}", "Save it as binary PCD without compression, or as LAZ.")
+    pdal.require_memory(
+        claimed, phrase("Reading {}", path.name), "Save it as binary PCD without compression, or as LAZ."
+    )
     copy = folder / "copy.las"
     writer: dict[str, Any] = {"type": "writers.las", "filename": copy.name, "extra_dims": "all", "minor_version": 4}
     reader: dict[str, Any] = {"filename": pdal.plain_name(path, folder)}
@@ -40,7 +42,7 @@ def convert(path: Path, name: str, folder: Path, progress: Progress, scanners: S
         writer.update(dataformat_id=7, global_encoding=16)
         writer.update({f"scale_{axis}": 0.0001 for axis in "xyz"})
         writer.update({f"offset_{axis}": "auto" for axis in "xyz"})
-    pdal.run_pipeline([reader, writer], f"Reading {path.name}", progress.part(0.1, 0.8), folder)
+    pdal.run_pipeline([reader, writer], phrase("Reading {}", path.name), progress.part(0.1, 0.8), folder)
     cloud = LasCloud(copy, name)
     if cloud.count < claimed:
         raise InputError(

@@ -25,16 +25,16 @@ class DesignFile:
         self, title: str, found: Sequence[tuple[str, Source]], name: str, read: Callable[[Source], Design]
     ) -> None:
         """With the alignment of that name, or all of them. A faulty one does not stop the others."""
-        chosen = [(own, source) for own, source in found if not name or own.strip() == name]
+        chosen = [(found_name, source) for found_name, source in found if not name or found_name.strip() == name]
         if not chosen:
-            names = listing((own for own, _ in found), 20)
+            names = listing((found_name for found_name, _ in found), 20)
             raise InputError(phrase("{} has no alignment named '{}'. Choose one of: {}.", title, name, names))
         faults = []
-        for own, source in chosen:
+        for found_name, source in chosen:
             try:
                 self.designs.append(read(source))
             except InputError as error:
-                faults.append(f"{title}, alignment '{own}': {error}")
+                faults.append(phrase("{}, alignment '{}': {}", title, found_name, error))
         if not self.designs:
             raise InputError(faults[0])
-        self.warnings += [f"Left out: {fault}" for fault in faults]
+        self.warnings += [phrase("Left out: {}", fault) for fault in faults]

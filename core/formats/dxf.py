@@ -77,7 +77,7 @@ def metres_per_unit(unit_code: int, size: float, title: str) -> tuple[float, lis
     """
     if unit_code in (_NO_UNIT, _METRES):
         return 1.0, []
-    name, metres = _UNITS.get(unit_code, (f"the unit number {unit_code}", 0.0))
+    name, metres = _UNITS.get(unit_code, (phrase("the unit number {}", unit_code), 0.0))
     if _PLAUSIBLE[0] <= size * metres <= _PLAUSIBLE[1]:
         return metres, [
             phrase("{} is drawn in {}, and was converted. It is {:.3f} m across.", title, name, size * metres)

@@ -16,7 +16,7 @@ import numpy as np
 from .. import dependencies
 from ..errors import InputError
 from ..geometry.pose import Pose
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from ..runtime.lazy import transform
 from .attributes import COLOURS, LARGEST, RAW_INTENSITY, Span, as_whole, attribute_names
 from .cloud import CHUNK_POINTS, Chunk, Cloud
@@ -58,7 +58,7 @@ class E57Scan(Cloud):
 
     def __init__(self, path: Path, index: int, header: Any, name: str, pose: Pose) -> None:
         self._path, self._index, self.pose = path, index, pose
-        self.name, self.count = name, int(header.point_count)
+        self.name, self.count = Verbatim(name), int(header.point_count)
         self._fields = list(header.point_fields)
         others = [field for field in self._fields if field not in _CARTESIAN + _SPHERICAL + _INVALID]
         self._names = dict(zip(others, attribute_names([field.rpartition(":")[2] for field in others])))

@@ -80,6 +80,5 @@ def read_with_note(path: Path, encoding: str = "") -> tuple[str, str]:
             phrase("{}, line {}: the text is not {}. Save it as 'CSV UTF-8', or {}.", path.name, line, chosen, advice)
         ) from None
     title = "GBK" if chosen == "gb18030" else "Windows-1252"
-    return text, phrase(
-        "{} is not Unicode, and was read as {}. If names look wrong, {}.", path.name, title, advice
-    ) * guessed
+    note = phrase("{} is not Unicode, and was read as {}. If names look wrong, {}.", path.name, title, advice)
+    return text, note if guessed else ""

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError, listing
 from ..geometry import transitions
 from ..geometry.design import Design, GradePoint, PlanElement, VerticalProfile, label
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from ..runtime.progress import SILENT, Progress
 from .design_file import NO_PROFILE, DesignFile
 from .xml import Element, read_xml
@@ -55,7 +55,7 @@ class _Reader:
         unit = "" if units is None else units.get("linearUnit", "")
         if units is None or unit not in _METRES:
             raise InputError(
-                phrase("{} states no known unit of length ('{}'). Export it again, in metres.", title, unit)
+                phrase("{} states no known unit of length ('{}'). Export it again, in metres.", title, Verbatim(unit))
             )
         self._unit = _METRES[unit]
         self._height_unit = self._read_height_unit(units.get("elevationUnit"), title)
@@ -63,7 +63,7 @@ class _Reader:
         self._points = {node.get("name"): node.text for node in root.iter("CgPoint")}
         if self._unit != 1:
             self.result.warnings.append(
-                phrase("{} is in {}. Coordinates and chainages were converted to metres.", title, unit)
+                phrase("{} is in {}. Coordinates and chainages were converted to metres.", title, Verbatim(unit))
             )
         elif system is not None:
             code = system.get("epsgCode", "")
@@ -77,11 +77,11 @@ class _Reader:
         unit = {**_METRES, "feet": foot, "miles": _METRES["mile"]}.get(name)
         if unit is None:
             raise InputError(
-                phrase("{} states no known unit of height ('{}'). Export it again, in metres.", title, name)
+                phrase("{} states no known unit of height ('{}'). Export it again, in metres.", title, Verbatim(name))
             )
         if unit != self._unit:
             self.result.warnings.append(
-                phrase("The heights of {} are in {}, unlike its lengths. Both are now metres.", title, name)
+                phrase("The heights of {} are in {}, unlike its lengths. Both are now metres.", title, Verbatim(name))
             )
         return unit
 
@@ -114,14 +114,16 @@ class _Reader:
         return replace(design, cant=self._cant(node, design))
 
     def _warn(self, name: str, text: str) -> None:
-        self.result.warnings.append(f"{name}: {text}")
+        self.result.warnings.append(phrase("{}: {}", Verbatim(name), text))
 
     def _element(self, node: Element) -> PlanElement | None:
         """None for one of no length."""
         kind = transitions.kind_named(node.get("spiType", "clothoid")) or ""
         if node.tag not in ("Line", "Curve", "Spiral") or (node.tag == "Spiral" and not kind):
             what = (
-                f"transition of the type '{node.get('spiType')}'" if node.tag == "Spiral" else f"element '{node.tag}'"
+                phrase("transition of the type '{}'", node.get("spiType"))
+                if node.tag == "Spiral"
+                else phrase("element '{}'", Verbatim(node.tag))
             )
             raise InputError(
                 phrase("It has an unsupported {}. Export it as a dense 3D polyline, and use that layer.", what)
@@ -132,7 +134,7 @@ class _Reader:
         if node.tag == "Line":
             return PlanElement("line", start, end, abs(end - start))
         if node.get("rot") not in ("cw", "ccw"):
-            raise InputError(phrase("A {} does not say which way it turns. Export it again.", node.tag))
+            raise InputError(phrase("A {} does not say which way it turns. Export it again.", Verbatim(node.tag)))
         hand = 1 if node.get("rot") == "cw" else -1
         if node.tag == "Curve":
             centre = self._point(node, "Center")
@@ -188,7 +190,9 @@ class _Reader:
             before, after = (abs(self._length(node, key)) for key in ("lengthIn", "lengthOut"))
             return replace(grade, before=before, after=after)
         if node.tag != "PVI":
-            raise InputError(phrase("Its profile has an unsupported element '{}'. Export it again.", node.tag))
+            raise InputError(
+                phrase("Its profile has an unsupported element '{}'. Export it again.", Verbatim(node.tag))
+            )
         return grade
 
     def _equations(self, node: Element, design: Design) -> list[tuple[float, float]]:
@@ -283,13 +287,13 @@ class _Reader:
     def _point(self, node: Element, tag: str) -> complex:
         part = node.find(tag)
         text = None if part is None else (part.text or "").strip() or self._points.get(part.get("pntRef"))
-        north, east = _numbers(text, f"the {tag} of a {node.tag}", 2)
+        north, east = _numbers(text, phrase("the {} of a {}", Verbatim(tag), Verbatim(node.tag)), 2)
         return complex(east, north) * self._unit
 
     def _length(self, node: Element, key: str, default: float | None = None) -> float:
         if default is not None and key not in node.attrib:
             return default
-        return _numbers(node.get(key), f"the {key} of a {node.tag}", 1)[0] * self._unit
+        return _numbers(node.get(key), phrase("the {} of a {}", Verbatim(key), Verbatim(node.tag)), 1)[0] * self._unit
 
 
 def _with_sway(bend: PlanElement) -> PlanElement:

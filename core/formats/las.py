@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import dependencies
 from ..errors import InputError, SurveyError, damaged
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from . import bounds
 from .cloud import CHUNK_POINTS, EVERYTHING, Chunk, Cloud, Wanted, dimensions_of
 
@@ -157,7 +157,7 @@ class _Attributes(Mapping[str, np.ndarray]):
 class LasCloud(Cloud):
     def __init__(self, path: Path, name: str) -> None:
         header = self._header = read_header(path)
-        self.path, self.name, self.count = path, name, int(header.point_count)
+        self.path, self.name, self.count = path, Verbatim(name), int(header.point_count)
         self.crs, self.notes = _crs(header), _unit_notes(header, path.name)
         self.standard_gps_time = bool(header.global_encoding.gps_time_type)
         self.resolution = float(np.max(header.scales))
@@ -165,7 +165,9 @@ class LasCloud(Cloud):
             raise damaged(self.path.name, "its scale or offset is no number")
         each = 0 if header.are_points_compressed else header.point_format.size
         if path.stat().st_size < header.offset_to_point_data + self.count * each:
-            raise damaged(self.path.name, f"it is too short for the {self.count:,} points that its header claims")
+            raise damaged(
+                self.path.name, phrase("it is too short for the {:,} points that its header claims", self.count)
+            )
         self.dimensions = dimensions_of(LasChunk(np.zeros(2, header.point_format.dtype()), header))
 
     def _read(self) -> Iterator[Chunk]:

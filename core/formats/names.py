@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from ..errors import listing
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 
 
 def _as_number(name: str) -> str:
@@ -28,6 +28,6 @@ def respelled(names: Iterable[str], known: Collection[str]) -> tuple[list[str], 
         for name in dict.fromkeys(names)
         if name and name not in known and len(twins[number := _as_number(name)]) == len(rivals[number]) == 1
     }
-    pairs = listing((f"{old} as {new}" for old, new in changes.items()), 4)
+    pairs = listing((phrase("{} as {}", Verbatim(old), Verbatim(new)) for old, new in changes.items()), 4)
     warning = phrase("Some ids differ only by leading zeros, which spreadsheets drop, and were matched: {}.", pairs)
-    return [changes.get(name, name) for name in names], [warning] * bool(changes)
+    return [changes.get(name, name) for name in names], [warning] if changes else []

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.pose import to_polar
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from .columns import SIGMA, STATION, TARGET, XYZ, named
 from .tables import Column, Table
 
@@ -139,7 +139,9 @@ def from_dms(values: np.ndarray) -> np.ndarray:
 def unit_warnings(table: Table, unit: AngleUnit) -> list[str]:
     stated = {_stated_unit(table, column, unit) for column in (HZ, ZENITH)} - {unit.value}
     return [
-        phrase("{} heads its angles as {}, which is used in place of {}.", table.title, own, unit.value)
+        phrase(
+            "{} heads its angles as {}, which is used in place of {}.", table.title, Verbatim(own), Verbatim(unit.value)
+        )
         for own in sorted(stated)
     ]
 
@@ -161,15 +163,21 @@ def _angles(table: Table, column: Column, unit: AngleUnit) -> np.ndarray:
         _refuse(
             table,
             np.abs(values) * _RADIANS[stated] > 2 * np.pi,
-            f"'{column.name}' is beyond a full turn. Check its unit",
+            phrase("'{}' is beyond a full turn. Check its unit", column.name),
         )
         return values * _RADIANS[stated]
     unit = AngleUnit(stated)
     full_turn = 400 if unit is AngleUnit.GON else 360
-    _refuse(table, np.abs(values) > full_turn, f"'{column.name}' is beyond {full_turn}. Check the angle unit (gon?)")
+    _refuse(
+        table,
+        np.abs(values) > full_turn,
+        phrase("'{}' is beyond {}. Check the angle unit (gon?)", column.name, full_turn),
+    )
     if unit is AngleUnit.DMS:
         measured, values = np.isfinite(values), from_dms(values)
-        problem = f"'{column.name}' has 60 or more minutes or seconds, so it is not D.MMSS. Check the angle unit"
+        problem = phrase(
+            "'{}' has 60 or more minutes or seconds, so it is not D.MMSS. Check the angle unit", column.name
+        )
         _refuse(table, measured & np.isnan(values), problem)
     return values * (2 * np.pi / full_turn)
 
@@ -177,10 +185,12 @@ def _angles(table: Table, column: Column, unit: AngleUnit) -> np.ndarray:
 def _sides(table: Table) -> np.ndarray:
     spellings = {"": "", **{side: side for side in SIDES}, **{side[0]: side for side in SIDES}}
     sides = [side.lower() for side in table.texts(SIDE, optional=True)]
-    _refuse(table, np.array([side not in spellings for side in sides]), f"'side' must be one of {', '.join(SIDES)}")
+    _refuse(
+        table, np.array([side not in spellings for side in sides]), phrase("'side' must be one of {}", ", ".join(SIDES))
+    )
     return np.array([spellings[side] for side in sides])
 
 
 def _refuse(table: Table, wrong: np.ndarray, problem: str) -> None:
     if wrong.any():
-        raise InputError(f"{table.where(int(np.argmax(wrong)))}: {problem}.")
+        raise InputError(phrase("{}: {}.", table.where(int(np.argmax(wrong))), problem))

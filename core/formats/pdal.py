@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, MissingDependency
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from ..runtime.parallel import physical_memory
 from ..runtime.progress import SILENT, Progress
 
@@ -140,16 +140,14 @@ def _run(
     # PDAL logs a line that it cannot read as an error, skips it, and exits with 0.
     errors = [line for line in output.splitlines() if " Error)" in line]
     if process.returncode != 0 or errors:
-        said = (
-            " ".join(errors[:2] or [line for line in output.splitlines() if " Warning)" not in line][-3:])[:400]
-            or f"it stopped with code {process.returncode}"
-        )
+        lines = errors[:2] or [line for line in output.splitlines() if " Warning)" not in line][-3:]
+        said = Verbatim(" ".join(lines)[:400].rstrip(".")) or phrase("it stopped with code {}", process.returncode)
         raise InputError(
             phrase(
                 "{} failed. PDAL says: {}. The file may be damaged, or of a format that this PDAL lacks; LAS always "
                 "works.",
                 purpose,
-                said.rstrip("."),
+                said,
             )
         )
     return output

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.pose import ARCSEC, FAILED, OK, WARNING, Pose, Station
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from ..runtime.lazy import transform
 from .columns import EASTING, HEIGHT, NORTHING, STATION
 from .tables import Column, Table
@@ -62,7 +62,7 @@ def read_poses(table: Table) -> list[Station]:
     messages = table.texts(Column("message"), optional=True)
     stations: dict[str, Station] = {}
     for row, name in enumerate(names):
-        where = f"{table.where(row)}: station {name}"
+        where = phrase("{}: station {}", table.where(row), Verbatim(name))
         if name in stations:
             raise InputError(phrase("{} is listed twice. Delete one of its rows.", where))
         if statuses[row] not in (OK, WARNING, FAILED):

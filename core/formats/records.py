@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.pose import Pose
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from .attributes import COLOURS, LARGEST, RAW_INTENSITY, Span, as_whole
 from .cloud import CHUNK_POINTS, Chunk, Cloud, dimensions_of
 
@@ -31,7 +31,7 @@ class RecordCloud(Cloud):
                 phrase("{} is cut short: it is too short for {:,} points. Copy or export it again.", path.name, count)
             )
         self._path, self._dtype, self._stored, self._start = path, dtype, count, start
-        self.name, self.count, self.pose, self._drops_zeros = name, 0, pose, False
+        self.name, self.count, self.pose, self._drops_zeros = Verbatim(name), 0, pose, False
         fields, zeros, furthest = dtype.names or (), 0, 0.0
         intensities, colours = Span(), Span()
         for records in self._records():

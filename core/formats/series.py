@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -90,12 +89,9 @@ class Series:
         return values if len(values) == len(lines) and np.isfinite(values).all() else None
 
     def _carefully(self, lines: list[str], columns: Sequence[Column], skipped: int) -> tuple[np.ndarray, np.ndarray]:
-        """The block as if it stood right below the header, and then with its true line numbers."""
-        try:
-            table = parse_table("".join([*self._above, *lines]), self.path.name, self._columns)
-        except InputError as error:
-            raise InputError(_renumbered(str(error), skipped)) from None
-        table = replace(table, lines=[line + skipped for line in table.lines], decimal_comma=self.head.decimal_comma)
+        """Reads the block as if it stood right below the header, but with its true line numbers."""
+        table = parse_table("".join([*self._above, *lines]), self.path.name, self._columns, skipped)
+        table = replace(table, decimal_comma=self.head.decimal_comma)
         return table.matrix(columns), np.array(table.lines, int)
 
     def _require_rising(self, time: np.ndarray, lines: np.ndarray) -> None:
@@ -126,13 +122,14 @@ class Series:
             else "Sort the rows by time, or split the file if it holds several runs."
         )
         raise InputError(
-            f"{where}: the times are not in order, but go backwards from {time[row]:.4f} to {time[row + 1]:.4f}. "
-            f"{remedy}"
+            phrase(
+                "{}: the times are not in order, but go backwards from {:.4f} to {:.4f}. {}",
+                where,
+                time[row],
+                time[row + 1],
+                remedy,
+            )
         )
-
-
-def _renumbered(message: str, skipped: int) -> str:
-    return re.sub(r", line (\d+)", lambda found: f", line {int(found[1]) + skipped}", message, count=1)
 
 
 def write_series(path: Path, columns: Sequence[tuple[str, np.ndarray, str]], progress: Progress = SILENT) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..errors import OutputError
+from ..errors import OutputError, listing
 from ..phrases import phrase
 
 _ABANDONED = 3 * 86_400
@@ -132,7 +132,7 @@ class Staging:
             for folder in folders:
                 shutil.rmtree(folder, ignore_errors=True)
             return ""
-        places = " and ".join(map(str, folders))
+        places = listing(folders)
         return phrase(
             "Another program may have it open. The earlier files are unchanged, and the new ones are in {}.", places
         )

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from .columns import SIGMA, STATION, TARGET, XYZ
 from .observations import TARGET_HEIGHT
 from .tables import Table
@@ -50,12 +50,17 @@ def read_targets(table: Table) -> Targets:
         (np.abs(xyz).max(axis=1) > _LONGEST_RANGE, "x, y and z must be metres in the scanner's frame, not the map's"),
     ):
         if wrong.any():
-            raise InputError(f"{table.where(int(np.argmax(wrong)))}: {problem}.")
+            raise InputError(phrase("{}: {}.", table.where(int(np.argmax(wrong))), problem))
     seen = set()
     for row, pair in enumerate(zip(stations, names)):
         if pair in seen:
             raise InputError(
-                phrase("{}: station {} has {} twice. Rename or delete one.", table.where(row), pair[0], pair[1])
+                phrase(
+                    "{}: station {} has {} twice. Rename or delete one.",
+                    table.where(row),
+                    Verbatim(pair[0]),
+                    Verbatim(pair[1]),
+                )
             )
         seen.add(pair)
     index = {name: number for number, name in enumerate(dict.fromkeys(stations))}

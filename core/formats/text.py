@@ -47,8 +47,11 @@ def column_order(text: str) -> list[str]:
     return [name.strip() for name in re.split("[,;，]" if re.search("[,;，]", text) else r"\s+", text)] if text else []
 
 
-def parse_table(text: str, title: str, columns: Sequence[str] = ()) -> Table:
-    """Finds the delimiter, the header and the decimal mark. Titles above the header and comments are passed over."""
+def parse_table(text: str, title: str, columns: Sequence[str] = (), skipped: int = 0) -> Table:
+    """Finds the delimiter, the header and the decimal mark. Titles above the header and comments are passed over.
+
+    For a part of a file, `skipped` is added to the number of each line.
+    """
     if "\0" in text:
         raise InputError(phrase("{} is not a text table. Save it as CSV.", title))
     lines = [
@@ -63,7 +66,7 @@ def parse_table(text: str, title: str, columns: Sequence[str] = ()) -> Table:
         raise InputError(
             phrase("{} cannot be split into columns ({}). Check its quotation marks.", title, error)
         ) from error
-    return table_of_cells(records, title, columns, delimiter)
+    return table_of_cells([(number + skipped, cells) for number, cells in records], title, columns, delimiter)
 
 
 def table_of_cells(

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from . import transitions
 
 SAG = 0.0001
@@ -249,13 +249,15 @@ class Design:
             points.append(element.points(stations[-1] - start))
             count += len(own)
             if count > _MOST_VERTICES:
-                raise InputError(phrase("{} has far too many elements for a route. Export a part of it.", self.name))
+                raise InputError(
+                    phrase("{} has far too many elements for a route. Export a part of it.", Verbatim(self.name))
+                )
         for before, after, station in zip(points, points[1:], joints[1:]):
             if abs(after[0] - before[-1]) > _WIDEST_JOINT:
                 raise InputError(
                     phrase(
                         "{} has a gap of {:.3f} m between two elements, at {}. Close it in the design program.",
-                        self.name,
+                        Verbatim(self.name),
                         abs(after[0] - before[-1]),
                         label(float(self.chainage(station))),
                     )

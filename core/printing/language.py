@@ -17,6 +17,7 @@ from ..phrases import Phrase, Verbatim
 CATALOGUE = Path(__file__).with_name("zh_CN")
 _WORD = re.compile("[A-Za-z][a-z]|CRS|RMS")
 _CHINESE_PUNCTUATION = str.maketrans({" ": "", ",": "，", ";": "；", ":": "："})
+_BLANK = re.compile(r"'\{\}'|\{\}")
 _ONLY_BLANKS = re.compile(r"\{\}([,;:]? \{\})+")
 """Such a template only joins its arguments, and needs no entry."""
 
@@ -33,7 +34,8 @@ class Language:
             return text
         if not isinstance(text, Phrase):
             return self._looked_up(text)
-        arguments = [self._argument(argument) for argument in text.arguments]
+        quoted = [blank == "'{}'" for blank in _BLANK.findall(text.template)]
+        arguments = [self._argument(*pair) for pair in zip(text.arguments, quoted)]
         if _ONLY_BLANKS.fullmatch(text.template) and arguments != list(text.arguments):
             return text.template.translate(_CHINESE_PUNCTUATION).format(*arguments)
         return self._looked_up(text.template).format(*arguments)
@@ -43,9 +45,14 @@ class Language:
             self.missing.add(key)
         return self._catalogue.get(key, key)
 
-    def _argument(self, text: str) -> str:
-        """A plain argument may be a word of ours or a file's name, so it is no fault if the catalogue lacks it."""
-        return self.say(text) if isinstance(text, (Phrase, Verbatim)) else self._catalogue.get(text, text)
+    def _argument(self, text: str, quoted: bool) -> str:
+        """A plain argument may be a word of ours or a file's name, so it is no fault if the catalogue lacks it.
+
+        One in quotation marks is what the user sees or has to type, such as a column's name, and stays as it is.
+        """
+        if isinstance(text, (Phrase, Verbatim)):
+            return self.say(text)
+        return text if quoted else self._catalogue.get(text, text)
 
 
 ENGLISH = Language()

@@ -57,10 +57,12 @@ def check_points(names: Sequence[str], points: np.ndarray, control: Control, mat
     paired = [index for index, partner in enumerate(partners) if partner]
     unknown = [name for name, partner in zip(names, partners) if not partner]
     if not paired:
-        raise InputError(f"No measured point has a control point. {describe_unknown(unknown, control)}")
+        raise InputError(phrase("No measured point has a control point. {}", describe_unknown(unknown, control)))
     kept = [partners[index] for index in paired]
     differences = points[paired] - np.array([control[name] for name in kept])
-    warnings = [f"Some measured points are not checked. {describe_unknown(unknown, control)}"] * bool(unknown)
+    warnings = (
+        [phrase("Some measured points are not checked. {}", describe_unknown(unknown, control))] if unknown else []
+    )
     warnings += _doubts(kept, differences)
     return PointCheck([names[index] for index in paired], kept, points[paired], differences, warnings)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..formats.cloud import Chunk, Cloud
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 
 _LONGEST_RANGE = 1000.0
 _SAMPLE = 5000
@@ -26,7 +26,7 @@ def require_scanner_frame(name: str, xyz: np.ndarray) -> None:
             phrase(
                 "The points of {} lie {:.1f} km from its origin, so it is in map coordinates already. Export the "
                 "scan in the scanner's own frame, without its registration.",
-                name,
+                Verbatim(name),
                 distance / 1000,
             )
         )
@@ -62,12 +62,20 @@ class FrameCheck:
         remedy = "Export the scans in their scanners' own frames, or use them as they are, without poses."
         if len(alike) and np.mean(alike) > 0.7 and (off_centre or len(alike) > 1):
             return [
-                f"{listing(names)} seem to be registered already: before any pose is applied, they lie as far apart as "
-                f"their stations. Moved again, they are wrong by metres. {remedy}"
+                phrase(
+                    "{} seem to be registered already: before any pose is applied, they lie as far apart as their "
+                    "stations. Moved again, they are wrong by metres. {}",
+                    listing(names),
+                    remedy,
+                )
             ]
         if off_centre:
             return [
-                f"The points of {listing(sorted(off_centre))} do not surround the origin, as those of a scan in its "
-                "own frame do. Unless it was cropped, it is registered already, and moving it again is wrong. " + remedy
+                phrase(
+                    "The points of {} do not surround the origin, as those of a scan in its own frame do. Unless it "
+                    "was cropped, it is registered already, and moving it again is wrong. {}",
+                    listing(sorted(off_centre)),
+                    remedy,
+                )
             ]
         return []

@@ -49,7 +49,7 @@ def check_compensator(stated: float | None, cost: Callable[[float], float]) -> C
     sigma = math.sqrt(chances @ sigmas**2)
     if chances[0] > _REFUTED:
         return Compensator(sigma if stated is None else stated, not stated)
-    than = "" if stated is None else f", not to {stated / ARCSEC:g}″"
+    than = "" if stated is None else phrase(", not to {:g}″", stated / ARCSEC)
     warning = phrase(
         "The residuals show that the scanners level themselves to about {:.0f}″{}. The tilts were solved with "
         "that sigma. Set the compensator's sigma from the data sheet, or have the scanner checked.",

@@ -13,7 +13,7 @@ from ..errors import InputError, grouped, listing
 from ..formats.cloud import Affine, Chunk, Cloud
 from ..formats.names import respelled
 from ..geometry.pose import FAILED, WARNING, Pose, Station
-from ..phrases import phrase
+from ..phrases import phrase, sentences
 from ..runtime.progress import SILENT, Progress
 from .frames import FrameCheck, require_scanner_frame
 
@@ -50,15 +50,13 @@ def stored_stations(scans: Sequence[Cloud]) -> list[Station]:
             phrase("{}: the file stores no pose, as only E57 and PTX do. Give a table of poses.", listing(lacking))
         )
     unmoved = [scan.name for scan in scans if scan.pose and np.allclose(scan.pose.to_map(np.eye(3)), np.eye(3))]
-    reason = (
-        "stores no registration. Give a table of poses; if the points are registered already, use them as they are."
-    )
+    remedy = "Give a table of poses; if the points are registered already, use them as they are."
     if len(unmoved) == len(scans):
-        raise InputError(f"{listing(unmoved)}: the file {reason}")
+        raise InputError(phrase("{}: the file stores no registration. {}", listing(unmoved), remedy))
     # One scan may be the base that the others were registered to.
     failed = unmoved if len(unmoved) > 1 else []
     return [
-        Station(scan.name, None, status=FAILED, message=f"Its file {reason}")
+        Station(scan.name, None, status=FAILED, message=sentences(["Its file stores no registration.", remedy]))
         if scan.name in failed
         else Station(scan.name, scan.pose)
         for scan in scans
@@ -102,10 +100,13 @@ def pair_scans(scans: Sequence[Cloud], stations: Sequence[Station]) -> PairedSca
             if station.status == WARNING:
                 notes.append((scan.name, "used, but its pose has a warning. The poses table says why."))
         else:
-            notes.append((scan.name, f"left out, because its station failed. {station.message}".strip()))
-    warnings += [f"{some} is {note}" if some in names else f"Each of {some} is {note}" for some, note in grouped(notes)]
+            notes.append((scan.name, sentences(["left out, because its station failed.", station.message])))
+    warnings += [
+        phrase("{} is {}", some, note) if some in names else phrase("Each of {} is {}", some, note)
+        for some, note in grouped(notes)
+    ]
     if not placed:
-        raise InputError(f"No scan has a usable pose. {' '.join(warnings[:3])}")
+        raise InputError(sentences(["No scan has a usable pose.", *warnings[:3]]))
     scanned = set(names)
     unscanned = [station.name for station in stations if station.usable and station.name not in scanned]
     if unscanned:

@@ -12,7 +12,7 @@ from ..formats.control import Control
 from ..formats.observations import Sights
 from ..geometry.alignment import Alignment
 from ..geometry.pose import FAILED, OK, WARNING, Pose, Station, to_polar
-from ..phrases import phrase
+from ..phrases import phrase, sentences
 from ..runtime.progress import SILENT, Progress
 from .resection import ResectionSettings, Tolerances
 from .resection.model import Setup
@@ -136,5 +136,5 @@ def _forecast(
             )
         )
     return replace(
-        station, status=WARNING if doubts else OK, message=" ".join([*doubts, "Add control."] if doubts else [])
+        station, status=WARNING if doubts else OK, message=sentences([*doubts, "Add control."] if doubts else [])
     )

@@ -13,7 +13,7 @@ from ..formats.cloud import Chunk
 from ..geometry.banded import ChainSystem
 from ..geometry.pose import OK, WARNING, Station, plan_correlation, skew
 from ..geometry.voxels import merged, voxel_keys
-from ..phrases import phrase
+from ..phrases import Verbatim, joined, phrase, sentences
 from ..runtime.lazy import csgraph, metrics, special
 from ..runtime.parallel import in_threads
 from ..runtime.progress import SILENT, Progress
@@ -47,7 +47,7 @@ class ScanPair:
         named = [
             name for name, part in (("slide", free[:, :3]), ("roll", free[:, 3:])) if np.sum((part @ along) ** 2) > 0.4
         ]
-        return ", ".join(named + ["other"] * (len(free) > len(named)))
+        return joined(", ", [*named, "other" if len(free) > len(named) else ""])
 
 
 @dataclass(frozen=True)
@@ -94,9 +94,11 @@ def refine(
     usable = {pair: overlap for pair, overlap in overlaps.items() if overlap is not None}
     warnings = check.warnings({scan.scan.name: scan.pose.position for scan in scans})
     if not usable:
+        cause = warnings[0] if warnings else "Check their poses."
         raise InputError(
-            f"The scans {listing(s.scan.name for s in scans)} have no surface in common within 0.1 m. "
-            + (warnings[0] if warnings else "Check their poses.")
+            phrase(
+                "The scans {} have no surface in common within 0.1 m. {}", listing(s.scan.name for s in scans), cause
+            )
         )
     usual = np.repeat([usual_sigma, usual_sigma / _TYPICAL_RANGE], 3)
     stated = [replace(s.station, sigma=np.where(np.isnan(s.station.sigma), usual, s.station.sigma)) for s in scans]
@@ -113,7 +115,11 @@ def refine(
             joint = replace(joint, before=overlap.rms(np.zeros(6)), after=overlap.rms(motion))
         joints.append(joint)
     warnings += [
-        phrase("{} and {} have too little surface in common to be compared.", j.first.name, j.second.name)
+        phrase(
+            "{} and {} have too little surface in common to be compared.",
+            Verbatim(j.first.name),
+            Verbatim(j.second.name),
+        )
         for j in joints
         if not j.overlap
     ]
@@ -204,7 +210,7 @@ def _changed(scan: PlacedScan, change: np.ndarray, stated: Station, solved: Stat
 
 def _doubted(station: Station, note: str) -> Station:
     status = WARNING if station.status == OK else station.status
-    return replace(station, status=status, message=f"{station.message} {note}".strip())
+    return replace(station, status=status, message=sentences([station.message, note]))
 
 
 Joint = ScanPair  # Its released name.

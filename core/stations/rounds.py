@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import listing
 from ..formats.gsi import Occupation
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 
 _TURNED = 60 / 3600
 """A round whose directions all differ by more than this from the earlier ones was read on a turned circle."""
@@ -58,7 +58,7 @@ def reduce_rounds(occupation: Occupation) -> ReducedRounds:
         lines = np.concatenate(
             [np.array([readings[i].line for i in members])[faces == face] for face in np.unique(faces)]
         )
-        where = f"{occupation.station} to {target}"
+        where = phrase("{} to {}", Verbatim(occupation.station), Verbatim(target))
         if any(kept.mean() <= 0.5 for kept in agree) or (np.abs(means[0] - means[-1]) > _BETWEEN_FACES).any():
             warnings.append(
                 phrase(

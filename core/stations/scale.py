@@ -46,7 +46,9 @@ def choose_scale(given: float, of_crs: float | None, estimate: float, sigma: flo
             )
         else:
             cause = "Set the grid scale if this is the grid's own; if not, check the control and the scanner's ranges."
-        warning = f"The control contradicts the grid scale of {given:.6f}, so {_used(estimate, sigma)}. {cause}"
+        warning = phrase(
+            "The control contradicts the grid scale of {:.6f}, so {}. {}", given, _used(estimate, sigma), cause
+        )
         return GridScale(estimate, sigma, warning, True, abs(estimate - 1) > _LARGEST and against_crs > _CONTRADICTS)
     if of_crs is not None and against_crs < against_given + _PREFERS:
         difference = abs(of_crs - given)
@@ -71,4 +73,4 @@ def _combined(expected: float, expected_sigma: float, estimate: float, sigma: fl
 
 
 def _used(value: float, sigma: float) -> str:
-    return f"the scale was estimated: {value:.6f} (± {sigma * 1e6:.1f} ppm) is used"
+    return phrase("the scale was estimated: {:.6f} (± {:.1f} ppm) is used", value, sigma * 1000000.0)

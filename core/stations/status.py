@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.pose import FAILED, OK, WARNING, Station
-from ..phrases import phrase
+from ..phrases import phrase, sentences
 
 WORKING_RANGE = 7.0
 """A pose is judged by the error that it gives to points this far from the scanner."""
@@ -29,4 +29,4 @@ def judged(station: Station, notes: list[Note], max_sigma: float) -> Station:
         useless = np.linalg.norm(station.sigma[3:]) * WORKING_RANGE > USELESS_SIGMA * max_sigma
         notes = [*notes, (FAILED if useless else WARNING, message)]
     status = FAILED if any(level == FAILED for level, _ in notes) else WARNING if notes else OK
-    return replace(station, status=status, message=" ".join(message for _, message in notes))
+    return replace(station, status=status, message=sentences(message for _, message in notes))

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError, listing
 from ..formats.control import Control, describe_unknown, sigmas
 from ..geometry.trajectory import Calibration, Sightings, Trajectory, in_gaps, interpolate, turn_to_map
-from ..phrases import phrase
+from ..phrases import phrase, sentences
 from ..runtime.progress import SILENT, Progress
 from . import consistency, drift
 from .adjusted import Adjustment, AdjustmentSettings, lining_sigma
@@ -131,11 +131,11 @@ def _usable(
         False
     )
     if unknown.any():
-        warnings.append(f"Sightings are left out. {describe_unknown(names[unknown].tolist(), control)}")
+        warnings.append(phrase("Sightings are left out. {}", describe_unknown(names[unknown].tolist(), control)))
     if outside.any():
         spans = consistency.span_of(sightings.time), consistency.span_of(trajectory.time)
         clocks = consistency.describe_clocks("the sightings", spans[0], "the trajectory", spans[1])
-        warnings.append(f"The sightings of {listing(names[outside])} are outside the trajectory. {clocks}")
+        warnings.append(phrase("The sightings of {} are outside the trajectory. {}", listing(names[outside]), clocks))
     if in_gap.any():
         warnings.append(
             phrase("The sightings of {} fall in a gap in the trajectory, and are left out.", listing(names[in_gap]))
@@ -155,11 +155,14 @@ def _usable(
     if offered and np.isnan(offered)[:, 2].all():
         raise InputError("None of the sighted control points has a height. Sight one that has.")
     if not has_base(np.reshape(offered, (-1, 3))):
-        raise InputError(
-            f"There is too little control: {len(offered)} usable sightings, and heading and scale need control points "
-            f"in two places at least {LEAST_BASE:g} m apart along the line. Sight more points"
-            f"{', or hold fewer back as checks' if settings.checks else ''}. {' '.join(warnings)}".strip()
+        cause = phrase(
+            "There is too little control: {} usable sightings, and heading and scale need control points in two places "
+            "at least {:g} m apart along the line.",
+            len(offered),
+            LEAST_BASE,
         )
+        remedy = "Sight more points, or hold fewer back as checks." if settings.checks else "Sight more points."
+        raise InputError(sentences([cause, remedy, *warnings]))
     gaps = trajectory.gaps()
     if len(gaps):
         warnings.append(

@@ -11,7 +11,7 @@ from ..errors import InputError, listing
 from ..formats.control import Control
 from ..geometry.pose import Pose, fit_rigid, skew, wrap
 from ..geometry.trajectory import Calibration, map_from_ned, ned_from_body
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from ..runtime.lazy import transform
 
 _LEAST_SIGMA, _DOUBTFUL_MISS, _WRONG_MISS = 0.0002, 0.003, 0.03
@@ -65,7 +65,11 @@ def fit_scanner(scanned: Control, marks: Control, surveyed: Control) -> ScannerF
         misses = np.linalg.norm(tie.residuals, axis=1)
         if misses.max() > _DOUBTFUL_MISS:
             warnings.append(
-                phrase("{} misses by {:.1f} mm. Measure it again.", tie.names[misses.argmax()], misses.max() * 1000)
+                phrase(
+                    "{} misses by {:.1f} mm. Measure it again.",
+                    Verbatim(tie.names[misses.argmax()]),
+                    misses.max() * 1000,
+                )
             )
         if len(tie.names) == 3:
             warnings.append(phrase("The {} are only three, so a wrong one can pass unseen. Add a fourth.", tie.what))
@@ -154,7 +158,12 @@ def _tie(what: str, own: Control, surveyed: Control) -> Tie:
             "They fit as a mirror image: make both frames right-handed." if mirrored else "Check their ids and units."
         )
         raise InputError(
-            f"The {what} miss the total station's points by up to {np.abs(residuals).max() * 1000:.0f} mm. {remedy}"
+            phrase(
+                "The {} miss the total station's points by up to {:.0f} mm. {}",
+                what,
+                np.abs(residuals).max() * 1000,
+                remedy,
+            )
         )
     design = np.concatenate([np.broadcast_to(np.eye(3), (len(arms), 3, 3)), -skew(arms)], axis=2).reshape(-1, 6)
     variance = max(float(np.sum(residuals**2)) / (residuals.size - 6), _LEAST_SIGMA**2)

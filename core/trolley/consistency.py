@@ -45,7 +45,7 @@ def describe_clocks(name: str, span: tuple[float, float], other: str, other_span
     elif abs(early[0]) < 600:
         reason = "One seems to count from the start of its recording"
     elif 1 <= hours <= 14:
-        reason = f"They are about {hours} h apart, as local time and UTC would be"
+        reason = phrase("They are about {} h apart, as local time and UTC would be", hours)
     else:
         reason = "They may be from different runs"
     return phrase(
@@ -70,9 +70,11 @@ def common_span(name: str, time: np.ndarray, odometer: Log) -> tuple[tuple[float
     start, end = max(time[0], odometer.time[0]), min(time[-1], odometer.time[-1])
     clocks = describe_clocks(name, span_of(time), odometer.name, span_of(odometer.time))
     if np.sum((time >= start) & (time <= end)) < 5:
-        raise InputError(f"The logs have no time in common. {clocks}")
+        raise InputError(phrase("The logs have no time in common. {}", clocks))
     lost = max(np.ptp(time), np.ptp(odometer.time)) - (end - start)
-    return (start, end), [f"{lost:.0f} s are in only one of the logs, and are left out. {clocks}"] if lost > 5 else []
+    return (start, end), [
+        phrase("{:.0f} s are in only one of the logs, and are left out. {}", lost, clocks)
+    ] if lost > 5 else []
 
 
 def check_odometer(odometer: Log) -> list[str]:
@@ -164,10 +166,11 @@ def check_forward_axis(imu: Imu, odometer: Log) -> None:
     if abs(likeness[axis, best]) < 0.5:
         problem = "do not show the same starts and stops. Check that they are of one run, and on one time base"
     elif abs(delay) > _LONGEST_DELAY:
-        problem = (
-            f"show the same starts and stops, but the odometer {abs(delay):.1f} s "
-            f"{'later' if delay > 0 else 'earlier'}. "
-            "Their clocks differ: put both on the scanner's time base"
+        problem = phrase(
+            "show the same starts and stops, but the odometer {:.1f} s {}. Their clocks differ: put both on the "
+            "scanner's time base",
+            abs(delay),
+            "later" if delay > 0 else "earlier",
         )
     elif axis == 1:
         problem = (
@@ -179,10 +182,12 @@ def check_forward_axis(imu: Imu, odometer: Log) -> None:
             "the trolley runs backwards"
         )
     elif not 0.75 < gain < 1.3:
-        problem = f"disagree: the odometer's speeds are {1 / gain:.3g} times the IMU's. Give the distance in metres"
+        problem = phrase(
+            "disagree: the odometer's speeds are {:.3g} times the IMU's. Give the distance in metres", 1 / gain
+        )
     else:
         return
-    raise InputError(f"{imu.name} and {odometer.name} {problem}.")
+    raise InputError(phrase("{} and {} {}.", imu.name, odometer.name, problem))
 
 
 def crab_angles(trajectory: Trajectory, refuse: bool = True) -> np.ndarray:
@@ -198,12 +203,16 @@ def crab_angles(trajectory: Trajectory, refuse: bool = True) -> np.ndarray:
     aside = wrap(2 * aside) / 2
     if refuse and np.median(np.abs(aside)) > _WORST_CRAB:
         radians = np.abs(trajectory.angles[:, 2]).max() < np.radians(6.3)
+        remedy = (
+            "Its angles seem to be radians: convert them to degrees."
+            if radians
+            else "Give x as easting, y as northing, and the heading in degrees clockwise from north."
+        )
         raise InputError(
-            f"The trajectory's heading is {np.degrees(np.median(np.abs(aside))):.0f}° off its direction of travel. "
-            + (
-                "Its angles seem to be radians: convert them to degrees."
-                if radians
-                else "Give x as easting, y as northing, and the heading in degrees clockwise from north."
+            phrase(
+                "The trajectory's heading is {:.0f}° off its direction of travel. {}",
+                np.degrees(np.median(np.abs(aside))),
+                remedy,
             )
         )
     return np.array([np.median(climb - angles[:, 1]), np.median(aside)])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import listing
 from ..formats.control import Control, complete
-from ..phrases import phrase
+from ..phrases import Verbatim, joined, phrase
 from . import drift
 from .adjusted import Adjustment, AdjustmentSettings, lining_sigma
 from .screening import SightingVerdict
@@ -26,17 +26,22 @@ def rejections(result: Adjustment, verdict: SightingVerdict, control: Control) -
         miss, sighted = result.residual_sizes[row], result.listed[row] + np.nan_to_num(result.residuals[row])
         near = [name for name, xyz in complete(control).items() if np.linalg.norm(xyz - sighted) < miss / 10]
         if near:
-            advice = phrase("It lies at {}: correct its name.", near[0])
+            advice = phrase("It lies at {}: correct its name.", Verbatim(near[0]))
         elif row in verdict.rivals:
             advice = phrase(
                 "The wrong one could as well be {}: check both before you trust this stretch.",
-                names[verdict.rivals[int(row)]],
+                Verbatim(names[verdict.rivals[int(row)]]),
             )
         else:
             advice = "Check its name, and whether the point has moved."
         messages.append(
-            f"The sighting of {names[row]} at the time {result.sightings.time[row]:.2f} is rejected: it misses by "
-            f"{miss * 1000:.1f} mm. {advice}"
+            phrase(
+                "The sighting of {} at the time {:.2f} is rejected: it misses by {:.1f} mm. {}",
+                Verbatim(names[row]),
+                result.sightings.time[row],
+                miss * 1000,
+                advice,
+            )
         )
     return messages
 
@@ -45,7 +50,7 @@ def doubts(result: Adjustment, settings: AdjustmentSettings, crab: np.ndarray) -
     """Warnings on the adjustment as a whole."""
     messages, profile = [*_of_the_clock(result, settings), *_of_slips(result)], result.profile
     noisy = [
-        f"{name} {factor:.1f} times"
+        phrase("{} {:.1f} times", name, factor)
         for source, (name, factor) in enumerate(zip(drift.SOURCES, result.factors))
         if factor > (_NOISY_SIGHTINGS if source == drift.SIGHTING else _NOISY_SENSORS)
     ]
@@ -54,7 +59,7 @@ def doubts(result: Adjustment, settings: AdjustmentSettings, crab: np.ndarray) -
             phrase(
                 "The sightings fit worse than the stated sigmas allow, so these were raised: {}. Unless the sensors "
                 "are that poor, check the calibration and the control.",
-                ", ".join(noisy),
+                joined(", ", noisy),
             )
         )
     distances = profile.travelled_at(result.sightings.time[result.used])
@@ -148,8 +153,8 @@ def _of_slips(result: Adjustment) -> list[str]:
             "add control there.",
             abs(slip.size) * 1000,
             "short" if slip.size > 0 else "long",
-            names[times.index(slip.start)],
-            names[times.index(slip.end)],
+            Verbatim(names[times.index(slip.start)]),
+            Verbatim(names[times.index(slip.end)]),
         )
         for slip in result.slips
     ]

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..formats.cloud import Chunk, Cloud
 from ..geometry.trajectory import Calibration, Trajectory, in_gaps, turn_to_map
-from ..phrases import phrase
+from ..phrases import phrase, sentences
 from ..runtime.progress import SILENT, Progress
 from .adjustment import lining_sigma
 from .consistency import crab_angles, describe_clocks, span_of
@@ -85,11 +85,11 @@ class Profiles:
             if wanted.any():
                 yield chunk if wanted.all() else chunk.select(wanted)
         if isinstance(self.cloud, Unplaced) and not samples:
-            raise InputError(f"No point has a pose. {' '.join(self.warnings())}")
+            raise InputError(sentences(["No point has a pose.", *self.warnings()]))
         if not tally.placed + tally.outside + tally.in_gaps:
             raise InputError(phrase("No point of {} lies between the two times. Correct them.", self.cloud.name))
         if not tally.placed:
-            raise InputError(f"No point has a pose. {' '.join(self.warnings())}")
+            raise InputError(sentences(["No point has a pose.", *self.warnings()]))
         self._require_carried(np.vstack(samples))
 
     def in_map(self, progress: Progress = SILENT) -> Iterator[Chunk]:
@@ -115,16 +115,23 @@ class Profiles:
     def warnings(self) -> list[str]:
         tally, messages = self.tally, []
         if isinstance(self.cloud, Unplaced) and self.cloud.dropped:
-            clocks = describe_clocks(self.cloud.name, self.cloud.span, "that", span_of(self.cloud.placed_by.time))
+            clocks = describe_clocks(
+                self.cloud.name, self.cloud.span, "that trajectory", span_of(self.cloud.placed_by.time)
+            )
             messages.append(
-                f"{self.cloud.dropped:,} points have no pose in the trajectory that placed them, and are left out. "
-                + clocks
+                phrase(
+                    "{:,} points have no pose in the trajectory that placed them, and are left out. {}",
+                    self.cloud.dropped,
+                    clocks,
+                )
             )
         if tally.outside:
             clocks = describe_clocks(
                 self.cloud.name, (tally.first, tally.last), "the trajectory", span_of(self.trajectory.time)
             )
-            messages.append(f"{tally.outside:,} points are outside the trajectory's time, and are left out. {clocks}")
+            messages.append(
+                phrase("{:,} points are outside the trajectory's time, and are left out. {}", tally.outside, clocks)
+            )
         if tally.in_gaps:
             start, end = self.gaps[np.argmax(np.diff(self.gaps))]
             messages.append(
@@ -150,7 +157,7 @@ class Profiles:
     def _check(self, xyz: np.ndarray, time: np.ndarray) -> None:
         distance = float(np.median(np.linalg.norm(xyz[::97], axis=1)))
         if distance > _LONGEST_RANGE:
-            raise self._wrong_frame(f"lie {distance:.0f} m from the scanner")
+            raise self._wrong_frame(phrase("lie {:.0f} m from the scanner", distance))
         if not np.any(np.nan_to_num(time)) and len(time) > 1:
             raise InputError(
                 phrase(
@@ -169,7 +176,7 @@ class Profiles:
             for xyz in (middles[:, 1:], self.trajectory.at(middles[:, 0]).position)
         )
         if wander > max(_LEAST_WANDER, run / 3):
-            raise self._wrong_frame(f"wander {wander:.0f} m from the scanner as the trolley goes")
+            raise self._wrong_frame(phrase("wander {:.0f} m from the scanner as the trolley goes", wander))
 
     def _wrong_frame(self, symptom: str) -> InputError:
         if isinstance(self.cloud, Unplaced):
@@ -179,4 +186,4 @@ class Profiles:
                 "so they are in map coordinates already, or not in metres. Export the profiles in the scanner's own "
                 "frame, or give the trajectory that placed them as PLACED_BY."
             )
-        return InputError(f"The points of {self.cloud.name} {symptom}, {cause}")
+        return InputError(phrase("The points of {} {}, {}", self.cloud.name, symptom, cause))

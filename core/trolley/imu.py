@@ -154,7 +154,7 @@ def _check_force(log: Log, step: float, rates: bool) -> None:
             "Give times in seconds, and raw increments in m/s or rates in m/s², with gravity left in and no rows "
             "left out."
         )
-    raise InputError(f"{log.name}: the accelerometers give {force:.4g} m/s² where gravity is 9.8. {cause}")
+    raise InputError(phrase("{}: the accelerometers give {:.4g} m/s² where gravity is 9.8. {}", log.name, force, cause))
 
 
 def _check_upright(name: str, force: np.ndarray) -> None:

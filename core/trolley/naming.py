@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..formats.control import Control, describe_unknown
-from ..phrases import phrase
+from ..phrases import Verbatim, phrase
 from ..runtime.lazy import spatial
 from ..runtime.progress import SILENT, Progress
 from .placement import LEAST_BASE, plan, with_height
@@ -55,12 +55,12 @@ def name_targets(
 ) -> TargetNames:
     """The name of each centre, in order of time, with "" for one that is not in the list; and warnings."""
     if first_target and first_target not in control:
-        raise InputError(f"The first target is not known. {describe_unknown([first_target], control)}")
+        raise InputError(phrase("The first target is not known. {}", describe_unknown([first_target], control)))
     ids = [name for name, xyz in control.items() if np.isfinite(xyz[0])]
     listed = np.array([control[name] for name in ids])
     if first_target and first_target not in ids:
         raise InputError(
-            phrase("The first target, {}, is known in height only. Give the next one instead.", first_target)
+            phrase("The first target, {}, is known in height only. Give the next one instead.", Verbatim(first_target))
         )
     if np.isnan(listed).any():
         centres, listed = centres * [1, 1, 0], np.nan_to_num(listed) * [1, 1, 0]
@@ -96,7 +96,7 @@ def name_targets(
                 phrase(
                     "The targets do not fit the control list if {} is the first (FIRST_TARGET); they fit with {} "
                     "first. Give the first target that was scanned, or leave it empty.",
-                    first_target,
+                    Verbatim(first_target),
                     first(accounts[0]),
                 )
             )
@@ -110,7 +110,10 @@ def name_targets(
     if _rivals(fitting) and first_target:
         fitting = [account for account in fitting if first(account) == first_target] or fitting
         warnings.append(
-            phrase("The targets fit in both directions, so it matters that {} came before its partner.", first_target)
+            phrase(
+                "The targets fit in both directions, so it matters that {} came before its partner.",
+                Verbatim(first_target),
+            )
         )
     if _rivals(fitting):
         choices = listing(dict.fromkeys(first(account) for account in fitting))

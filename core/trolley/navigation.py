@@ -269,7 +269,9 @@ def _roll_ties(
         clocks = consistency.describe_clocks(
             inclinometer.name, consistency.span_of(inclinometer.time), odometer.name, consistency.span_of(time)
         )
-        raise InputError(f"{inclinometer.name} has no reading at a standstill, and is of no use in motion. {clocks}")
+        raise InputError(
+            phrase("{} has no reading at a standstill, and is of no use in motion. {}", inclinometer.name, clocks)
+        )
     ties, warnings = ties[:1] + ties[1:][-1:], []
     worst = max(abs(correction) for _, correction in ties)
     if worst > _DOUBTFUL_TIE:

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..geometry import earth
 from ..geometry.earth import DEGREE_PER_HOUR, EARTH_RATE, Site
 from ..geometry.trajectory import body_angles, ned_from_body, running_sum
-from ..phrases import phrase
+from ..phrases import phrase, sentences
 from ..runtime.lazy import transform
 from ..runtime.progress import SILENT, Progress
 from . import standstill
@@ -98,13 +98,12 @@ def align(
     coarse = coarse_alignment(rest, latitude)
     if coarse.bias is not None:
         roll, pitch, _ = np.degrees(body_angles(coarse.ned_from_body))
-        moving = "" if still else "Or there is no standstill, and the trolley ran through a curve. "
+        moving = "" if still else "Or there is no standstill, and the trolley ran through a curve."
         raise InputError(
             phrase(
-                "{} {}Roll is {:.2f}° and pitch {:.2f}°. Check the latitude and the gyros' unit (radians), or take "
+                "{} Roll is {:.2f}° and pitch {:.2f}°. Check the latitude and the gyros' unit (radians), or take "
                 "the heading from control points.",
-                describe_poor(imu.name, coarse, latitude),
-                moving,
+                sentences([describe_poor(imu.name, coarse, latitude), moving]),
                 roll,
                 pitch,
             )

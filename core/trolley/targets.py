@@ -11,7 +11,7 @@ from ..errors import InputError, listing
 from ..geometry.checker import adjust_checker, fit_checker
 from ..geometry.spheres import adjust_sphere, fit_sphere
 from ..geometry.trajectory import Calibration
-from ..phrases import phrase
+from ..phrases import phrase, sentences
 from ..runtime.lazy import spatial
 from ..runtime.progress import SILENT, Progress
 from . import candidates
@@ -104,12 +104,14 @@ def find_targets(profiles: Profiles, spheres: bool, size: float, progress: Progr
             )
         )
     if not found:
-        raise InputError(
-            f"No {'sphere with a diameter' if spheres else 'black-and-white target with a width'} of about {size:g} m "
-            f"was found in {profiles.cloud.name}. Check the kind and size of target, and the calibration. "
-            "A target needs about six profiles across it; if it has fewer, pick the points by hand. "
-            + " ".join(profiles.warnings())
+        cause = phrase(
+            "No {} of about {:g} m was found in {}. Check the kind and size of target, and the calibration. A target "
+            "needs about six profiles across it; if it has fewer, pick the points by hand.",
+            "sphere with a diameter" if spheres else "black-and-white target with a width",
+            size,
+            profiles.cloud.name,
         )
+        raise InputError(sentences([cause, *profiles.warnings()]))
     distinct: list[Detection] = []
     passed: list[float] = []
     for item in sorted(found, key=lambda item: item.sigma):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ...errors import InputError, listing
-from ...phrases import phrase
+from ...phrases import Verbatim, phrase
 from ..design_file import NO_PROFILE, DesignFile
 from ..observations import AngleUnit
 from ..tables import Table
@@ -41,4 +41,4 @@ def read_plan(
         )
     sheet, name = CurveTable(table, x_is_north), name or Path(table.title).stem
     design = read_elements(sheet, name, unit) if is_of_elements(table) else read_intersections(sheet, name)
-    return DesignFile([design], "", [*dict.fromkeys(sheet.warnings), f"{name}: {NO_PROFILE}"])
+    return DesignFile([design], "", [*dict.fromkeys(sheet.warnings), phrase("{}: {}", Verbatim(name), NO_PROFILE)])

@@ -59,7 +59,7 @@ class CurveTable:
         return any(re.search("[\u4e00-\u9fff]", header) for header in self.table.headers)
 
     def refusal(self, row: int, problem: str) -> InputError:
-        return InputError(f"{self.table.where(row)}: {problem}")
+        return InputError(phrase("{}: {}", self.table.where(row), problem))
 
     def sizes(self, column: Column) -> np.ndarray:
         """Numbers that are not negative; NaN where a cell is empty."""
@@ -132,7 +132,7 @@ class CurveTable:
         return float(height * cant_change / _CANT_BASE)
 
     def from_zero(self) -> float:
-        self.warnings.append(f"{self.table.title}: {NO_CHAINAGE}")
+        self.warnings.append(phrase("{}: {}", self.table.title, NO_CHAINAGE))
         return 0.0
 
     def check_chainage(self, row: int, listed: float, computed: float) -> None:

@@ -59,11 +59,16 @@ def read_elements(sheet: CurveTable, name: str, unit: AngleUnit) -> Design:
     here, bearing = complex(starts[0]), float(bearings[0])
     for row, length in enumerate(lengths.tolist()):
         sheet.check_chainage(row, firsts[row], station)
-        _check_point(sheet, row, "start", starts[row], here)
+        _check_point(sheet, row, "start point", starts[row], here)
         kink = abs(math.remainder(bearings[row] - bearing, math.tau))
         if kink > _KINK:
             raise sheet.refusal(
-                row, f"the listed bearing is {math.degrees(kink) * 3600:.0f}″ from that of the elements before. {_HINT}"
+                row,
+                phrase(
+                    "the listed bearing is {:.0f}″ from that of the elements before. {}",
+                    math.degrees(kink) * 3600,
+                    _HINT,
+                ),
             )
         if abs(starts[row] - here) > _DRIFT:
             here, bearing = complex(starts[row]), bearing if math.isnan(kink) else float(bearings[row])
@@ -77,7 +82,7 @@ def read_elements(sheet: CurveTable, name: str, unit: AngleUnit) -> Design:
         cant += transitions.ramp(element.kind, (station, cants[row, 0], 0.0), (station + length, cants[row, 1], 0.0))
         here, bearing, station = element.end, bearing + element.turn, station + length
         sheet.check_chainage(row, lasts[row], station)
-        _check_point(sheet, row, "end", ends[row], here)
+        _check_point(sheet, row, "end point", ends[row], here)
     if not elements:
         raise sheet.refusal(0, "no element has a length. Fill them in.")
     checked = np.isfinite(starts[1:]).any() or np.isfinite(ends).any() or np.isfinite(bearings[1:]).any()
@@ -95,7 +100,10 @@ def read_elements(sheet: CurveTable, name: str, unit: AngleUnit) -> Design:
 def _check_point(sheet: CurveTable, row: int, which: str, listed: complex, computed: complex) -> None:
     if abs(listed - computed) > tolerance(listed.real, listed.imag):
         raise sheet.refusal(
-            row, f"the listed {which} point lies {abs(listed - computed):.3f} m from where the elements lead. {_HINT}"
+            row,
+            phrase(
+                "the listed {} lies {:.3f} m from where the elements lead. {}", which, abs(listed - computed), _HINT
+            ),
         )
 
 

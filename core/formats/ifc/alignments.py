@@ -10,11 +10,11 @@ import numpy as np
 
 from ...errors import InputError
 from ...geometry.design import Design, label
-from ...phrases import phrase
+from ...phrases import Verbatim, phrase
 from ...runtime.progress import SILENT, Progress
 from ..design_file import NO_CHAINAGE, NO_PROFILE, DesignFile
 from . import segments
-from .placing import read_frame
+from .placing import FrameError, read_frame
 from .step import Entity, Step
 
 _HORIZONTAL, _VERTICAL, _CANT = (f"IFCALIGNMENT{name}" for name in ("HORIZONTAL", "VERTICAL", "CANT"))
@@ -27,8 +27,10 @@ def read_ifc(path: Path, name: str = "", progress: Progress = SILENT) -> DesignF
     try:
         reader = _Reader(file, path.name)
         found = [(reader.name(alignment), alignment) for alignment in reader.alignments()]
+    except FrameError:
+        raise
     except InputError as error:
-        raise error if path.name in str(error) else InputError(f"{path.name}: {error}") from None
+        raise InputError(phrase("{}: {}", path.name, error)) from None
     if not found:
         raise InputError(phrase("{} holds no alignment. Export one from the design program, as IFC 4.3.", path.name))
     reader.result.fill(path.name, found, name, reader.design)
@@ -100,7 +102,7 @@ class _Reader:
         return Design(name, start, elements, profile, equations, rows, (placement.factor, placement.shift))
 
     def _warn(self, name: str, text: str) -> None:
-        self.result.warnings.append(f"{name}: {text}")
+        self.result.warnings.append(phrase("{}: {}", Verbatim(name), text))
 
     def _of(self, whole: Entity | None, kind: str) -> list[Entity]:
         parts = self._parts[whole.id] if whole else []

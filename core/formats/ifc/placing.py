@@ -13,6 +13,10 @@ _PREFIXES = {"": 1.0, "KILO": 1e3, "HECTO": 100.0, "DECA": 10.0, "DECI": 0.1, "C
 _LONGEST_CHAIN = 50
 
 
+class FrameError(InputError):
+    """The file's units or its place on the map cannot be used. The message names the file."""
+
+
 @dataclass(frozen=True)
 class Placement:
     """In metres, with points as east + i · north: plan → factor · plan + shift, and z → stretch · z + lift."""
@@ -60,12 +64,12 @@ def read_frame(file: Step, title: str) -> Frame:
     assignments = [project.entity(8) for project in file.all("IFCPROJECT")]
     units = {unit.text(1): unit for own in assignments if own for unit in own.entities(0)}
     if "LENGTHUNIT" not in units:
-        raise InputError(phrase("{} states no unit of length. Export it again, in metres.", title))
+        raise FrameError(phrase("{} states no unit of length. Export it again, in metres.", title))
     frame = Frame(_size(units["LENGTHUNIT"]), _size(units["PLANEANGLEUNIT"]) if "PLANEANGLEUNIT" in units else 1.0)
     conversions = file.all("IFCMAPCONVERSION", "IFCMAPCONVERSIONSCALED", "IFCRIGIDOPERATION")
     system = conversions[0].entity(1) if conversions else next(iter(file.all("IFCPROJECTEDCRS")), None)
     if system is not None and system.type != "IFCPROJECTEDCRS":
-        raise InputError(phrase("{} is placed by latitude and longitude. Export it in a projected CRS.", title))
+        raise FrameError(phrase("{} is placed by latitude and longitude. Export it in a projected CRS.", title))
     unit = None if system is None else system.entity(6)
     map_metres = None if unit is None else _size(unit)
     if conversions:
@@ -98,7 +102,7 @@ def _conversion(entity: Entity, frame: Frame, map_metres: float | None, title: s
         )
     east, north, up = (net * entity.number(place, 1.0) for place in (8, 9, 10))
     if max(abs(east - 1), abs(up - 1)) > 0.01 or abs(east - north) > 1e-9:
-        raise InputError(
+        raise FrameError(
             phrase("The map conversion of {} has a scale of {:g} by {:g}. Export it again.", title, east, north)
         )
     if max(abs(east - 1), abs(up - 1)) > 1e-9:

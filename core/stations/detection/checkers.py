@@ -9,7 +9,7 @@ from ...formats.cloud import Cloud
 from ...geometry.checker import fit_checker
 from ...geometry.saddles import find_saddles
 from ...geometry.voxels import Cubes, strongest_apart, voxel_means
-from ...phrases import phrase
+from ...phrases import Verbatim, phrase
 from ...runtime.progress import SILENT, Progress
 from .patches import Found, cones, distinct, thinned
 
@@ -36,7 +36,9 @@ def find_checkers(
     )
     if rows is None or (len(rows) and not np.ptp(rows[:, 3])):
         raise InputError(
-            phrase("{} has no intensities, which black-and-white targets need. Export it with them.", scan.name)
+            phrase(
+                "{} has no intensities, which black-and-white targets need. Export it with them.", Verbatim(scan.name)
+            )
         )
     rows = rows[_contrasting(rows, width)]
     if not len(rows):

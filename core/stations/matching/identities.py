@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import listing
-from ...phrases import phrase
+from ...phrases import Verbatim, joined, phrase
 from ...runtime.progress import SILENT, Progress
 from .evidence import Judge
 from .groups import Groups
@@ -75,7 +75,7 @@ def identify(survey: Survey, progress: Progress = SILENT) -> Identities:
     )
     pairs = np.vstack([np.empty((0, 2), int), *(link.pairs for link in linker.groups.links)])
     doubts = _ambiguous(linker, placer), _chosen_by_order(linker, placer)
-    return Identities(pairs, linker.groups.on_control, *doubts, [warning] * bool(clashing))
+    return Identities(pairs, linker.groups.on_control, *doubts, [warning] if clashing else [])
 
 
 def _settle(linker: Linker, placer: Placer, progress: Progress) -> None:
@@ -100,9 +100,9 @@ def _ambiguous(linker: Linker, placer: Placer) -> dict[int, str]:
     for group in np.unique(groups.group[np.isnan(placer.positions[:, 0])]).tolist():
         places = placer.plausible(group)
         if places:
-            message = f"The match with the control is ambiguous: {_rival_places(placer, group, places)}"
+            message = phrase("The match with the control is ambiguous: {}", _rival_places(placer, group, places))
         elif links := linker.doubts(group):
-            message = f"The match with its neighbours is ambiguous: {_rival_links(groups, group, links)}"
+            message = phrase("The match with its neighbours is ambiguous: {}", _rival_links(groups, group, links))
         else:
             continue
         messages.update(dict.fromkeys(map(int, groups.members(group)), message))
@@ -113,13 +113,13 @@ def _chosen_by_order(linker: Linker, placer: Placer) -> dict[int, str]:
     start, messages = "The order of the scans decided between matches that fit alike", {}
     for station, places in placer.by_order.items():
         view = _telling_view(linker.survey, places)
-        name = linker.survey.ids[dict(zip(places[0].views, places[0].control))[view]]
+        name = Verbatim(linker.survey.ids[dict(zip(places[0].views, places[0].control))[view]])
         messages[station] = phrase(
             "{}. Check that {} is {}, and give it that id.", start, _describe(linker.survey, view), name
         )
     for link in linker.by_order:
         views = (_describe(linker.survey, view) for view in link.pairs[0])
-        message = phrase("{}. Check that {}, and give both one name.", start, " is ".join(views))
+        message = phrase("{}. Check that {} is {}, and give both one name.", start, *views)
         messages.update(dict.fromkeys((link.first, link.second), message))
     return messages
 
@@ -132,14 +132,14 @@ def _rival_places(placer: Placer, group: int, places: Sequence[Place]) -> str:
     for place in places[:_MOST_NAMED]:
         east, north, _ = placer.stations_at(group, place.views, place.control)[index]
         control = place.control[place.views == view]
-        name = survey.ids[control[0]] if len(control) else "no control point"
-        choices.append(f"at {east:.0f} E, {north:.0f} N if it is {name}")
-    more = f"; or in {len(places) - _MOST_NAMED} more places" if len(places) > _MOST_NAMED else ""
+        name = Verbatim(survey.ids[control[0]]) if len(control) else "no control point"
+        choices.append(phrase("at {:.0f} E, {:.0f} N if it is {}", east, north, name))
+    more = phrase("; or in {} more places", len(places) - _MOST_NAMED) if len(places) > _MOST_NAMED else ""
     return phrase(
         "{}. Give {} the id of its control point. The scanner stood {}{}.",
         _ways(len(places)),
         _describe(survey, view),
-        "; ".join(choices),
+        joined("; ", choices),
         more,
     )
 
@@ -156,7 +156,12 @@ def _rival_links(groups: Groups, group: int, links: Sequence[Link]) -> str:
     telling = min(links[0].pairs, key=lambda pair: sum(frozenset(pair) in some for some in pairs))
     view = next(view for view in telling if groups.group[survey.targets.station[view]] == group)
     ways = [
-        f"{names[link.second]} {np.linalg.norm(link.first_from_second.position):.1f} m from {names[link.first]}"
+        phrase(
+            "{} {:.1f} m from {}",
+            Verbatim(names[link.second]),
+            np.linalg.norm(link.first_from_second.position),
+            Verbatim(names[link.first]),
+        )
         for link in links
     ]
     return phrase(
@@ -169,10 +174,17 @@ def _rival_links(groups: Groups, group: int, links: Sequence[Link]) -> str:
 
 def _ways(count: int) -> str:
     return (
-        f"the targets fit in {count} ways" if count > 1 else "the targets fit, but among so many alike it may be chance"
+        phrase("the targets fit in {} ways", count)
+        if count > 1
+        else "the targets fit, but among so many alike it may be chance"
     )
 
 
 def _describe(survey: Survey, view: int) -> str:
     targets = survey.targets
-    return f"{targets.name[view]} of {targets.stations[targets.station[view]]} ({survey.ranges[view]:.1f} m away)"
+    return phrase(
+        "{} of {} ({:.1f} m away)",
+        Verbatim(targets.name[view]),
+        Verbatim(targets.stations[targets.station[view]]),
+        survey.ranges[view],
+    )

@@ -10,7 +10,7 @@ from ...errors import InputError, listing
 from ...formats.control import Control, sigmas
 from ...formats.targets import Targets
 from ...geometry.pose import Pose, fit_rigid, spread
-from ...phrases import phrase
+from ...phrases import Verbatim, phrase, sentences
 from ...runtime.lazy import csgraph, sparse, spatial
 from ...runtime.progress import SILENT, Progress
 from ..matching import Survey, identify
@@ -66,7 +66,9 @@ def register(
     """
     control = control or {}
     if settings.base and settings.base not in targets.stations:
-        raise InputError(phrase("There is no station {}. Choose one of {}.", settings.base, listing(targets.stations)))
+        raise InputError(
+            phrase("There is no station {}. Choose one of {}.", Verbatim(settings.base), listing(targets.stations))
+        )
     targets = replace(targets, sigma=np.nan_to_num(targets.sigma, nan=settings.sigma_target))
     scales = settings.grid_scale, settings.crs_scale
     survey = Survey.of(targets, control, settings.sigma_control, settings.match_tolerance, settings.levelled, scales)
@@ -92,10 +94,16 @@ def register(
         base = next(iter(poses))
     findings.unplaced = why_unplaced(targets, point, bodies, set(poses), bool(control), settings.levelled, findings)
     if len(poses) < (1 if control else 2):
-        reasons = " ".join(f"{targets.stations[s]}: {why}" for s, why in list(findings.unplaced.items())[:2])
+        reasons = [
+            phrase("{}: {}", Verbatim(targets.stations[s]), why) for s, why in list(findings.unplaced.items())[:2]
+        ]
         raise InputError(
-            " ".join(
-                [phrase("No station could be registered ({}).", listing(targets.stations)), *findings.warnings, reasons]
+            sentences(
+                [
+                    phrase("No station could be registered ({}).", listing(targets.stations)),
+                    *findings.warnings,
+                    *reasons,
+                ]
             )
         )
     try:

@@ -12,7 +12,7 @@ from ...errors import listing
 from ...formats.targets import Targets
 from ...geometry.pose import ARCSEC, FAILED, WARNING, Pose, Station, plan_correlation, spread
 from ...geometry.robust import rms
-from ...phrases import phrase
+from ...phrases import Verbatim, phrase, sentences
 from ..levelling import Compensator
 from ..scale import GridScale
 from ..status import Note, judged
@@ -99,10 +99,8 @@ def why_unplaced(
             -1, 3
         )
         rivals = [findings.ambiguous[station] for station in sorted(body.poses) if station in findings.ambiguous]
-        group = (
-            f"The stations {listing(targets.stations[s] for s in sorted(body.poses))} form a group of their own. "
-            * (len(body.poses) > 1)
-        )
+        members = [targets.stations[station] for station in sorted(body.poses)]
+        group = phrase("The stations {} form a group of their own.", listing(members)) if len(members) > 1 else ""
         if inside.sum() < needed:
             cause = phrase("Too few targets: {}, and {} are needed. Scan it again with more.", inside.sum(), needed)
         elif rivals:
@@ -114,7 +112,7 @@ def why_unplaced(
             cause = phrase(
                 "Too few targets are shared with {}: it is disconnected. Add targets between them, or control.", ties
             )
-        reasons.update(dict.fromkeys(body.poses, group + cause))
+        reasons.update(dict.fromkeys(body.poses, sentences([group, cause])))
     return reasons
 
 
@@ -212,13 +210,17 @@ def _station_notes(
         miss = float(np.linalg.norm(view.difference))
         if row in findings.misnamed:
             notes[number].append(
-                (WARNING, phrase("{} is not where the list has that point. Check its name.", view.target))
+                (WARNING, phrase("{} is not where the list has that point. Check its name.", Verbatim(view.target)))
             )
         elif view.weight and miss > _FAILING_MISS:
             notes[number].append(
                 (
                     FAILED,
-                    phrase("{} misses by {:.0f} mm. Check the settings and the control.", view.target, miss * 1000),
+                    phrase(
+                        "{} misses by {:.0f} mm. Check the settings and the control.",
+                        Verbatim(view.target),
+                        miss * 1000,
+                    ),
                 )
             )
     astray = Counter(
@@ -263,7 +265,7 @@ def _station_notes(
                         WARNING,
                         phrase(
                             "Weak link: the targets shared with {} {}. Add one to the side.",
-                            targets.stations[other],
+                            Verbatim(targets.stations[other]),
                             cause,
                         ),
                     )
@@ -300,12 +302,14 @@ def _warnings(
     by_reason = defaultdict(list)
     for number, reason in findings.unplaced.items():
         by_reason[reason].append(targets.stations[number])
-    yield from (f"Not registered: {listing(names)}. {reason}" for reason, names in by_reason.items())
+    yield from (phrase("Not registered: {}. {}", listing(names), reason) for reason, names in by_reason.items())
     for point in points:
         if point.kind == "control" and point.rejected:
             miss = np.median([np.linalg.norm(view.difference) for view in views if view.point == point.name]) * 1000
             yield phrase(
-                "Control point {} is rejected: it is {:.1f} mm from its listed place. Check it.", point.name, miss
+                "Control point {} is rejected: it is {:.1f} mm from its listed place. Check it.",
+                Verbatim(point.name),
+                miss,
             )
     if 0 < sum(point.kind == "control" and not point.rejected for point in points) < 4:
         yield "There are fewer than four control points, so one that has moved can pass unseen. Add another."

@@ -13,7 +13,7 @@ from ...errors import InputError, listing
 from ...formats.control import Control, describe_unknown, sigmas
 from ...formats.observations import Sights
 from ...geometry.pose import ARCSEC, FAILED, Station
-from ...phrases import phrase
+from ...phrases import Verbatim, phrase, sentences
 from ...runtime.progress import SILENT, Progress
 from ..levelling import Compensator
 from ..scale import GridScale
@@ -70,7 +70,9 @@ def resect(
     names = list(dict.fromkeys(sights.station.tolist()))
     naming = name_sights(control, sights, settings, progress.part(0, 0.2))
     if not naming.hints and not np.isin(sights.target, list(control)).any():
-        raise InputError(f"No sight is to a listed control point. {describe_unknown(sights.target.tolist(), control)}")
+        raise InputError(
+            phrase("No sight is to a listed control point. {}", describe_unknown(sights.target.tolist(), control))
+        )
     found = _solve_all(names, naming, control, settings, progress.part(0.2, 0.6))
     solutions = list(found.solutions.values())
     factor = pooling.variance_factor(solutions)[1]
@@ -86,7 +88,7 @@ def resect(
     stations = [
         judge(name, found.solutions[name], doubts, tolerances, control, found.notes[name] + rescaled)
         if name in found.solutions
-        else Station(name, None, status=FAILED, message=" ".join(found.notes[name]))
+        else Station(name, None, status=FAILED, message=sentences(found.notes[name]))
         for name in names
     ]
     stations = against_records(stations, sights)
@@ -129,8 +131,8 @@ def _solve_all(
         except InputError as error:
             notes[name].insert(0, str(error))
     if not solutions:
-        reasons = " ".join(f"{name}: {' '.join(notes[name])}" for name in names[:2])
-        raise InputError(" ".join(["No station could be positioned.", *naming.warnings, reasons]))
+        reasons = [phrase("{}: {}", Verbatim(name), sentences(notes[name])) for name in names[:2]]
+        raise InputError(sentences(["No station could be positioned.", *naming.warnings, *reasons]))
     return _Round(solutions, notes, moved)
 
 
@@ -211,7 +213,7 @@ def _warnings(residuals: list[Residual], moved: set[str], factor: float) -> Iter
             phrase(
                 "Control point {} is {:+.1f} mm east, {:+.1f} mm north and {:+.1f} mm up from its listed place, and "
                 "is left out at every station. Survey it again.",
-                target,
+                Verbatim(target),
                 east,
                 north,
                 up,

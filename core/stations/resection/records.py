@@ -8,7 +8,7 @@ import numpy as np
 
 from ...formats.observations import Sights
 from ...geometry.pose import FAILED, OK, WARNING, Station
-from ...phrases import phrase
+from ...phrases import Verbatim, phrase, sentences
 
 _ELSEWHERE = 0.1
 """In metres: far more than an instrument's own free station errs by, and far less than stations lie apart."""
@@ -37,14 +37,15 @@ def against_records(stations: list[Station], sights: Sights) -> list[Station]:
             ]
             if others:
                 note = phrase(
-                    "Its sights put it where the instrument has {}. Check which station they belong to.", others[0]
+                    "Its sights put it where the instrument has {}. Check which station they belong to.",
+                    Verbatim(others[0]),
                 )
-                station = replace(station, status=FAILED, message=f"{station.message} {note}".strip())
+                station = replace(station, status=FAILED, message=sentences([station.message, note]))
             elif same_grid:
                 note = phrase(
                     "It is {:.2f} m from where the instrument has it. Check which station its sights belong to.", miss
                 )
                 status = WARNING if station.status == OK else station.status
-                station = replace(station, status=status, message=f"{station.message} {note}".strip())
+                station = replace(station, status=status, message=sentences([station.message, note]))
         checked.append(station)
     return checked

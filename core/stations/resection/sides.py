@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, listing
 from ...geometry.pose import Pose
-from ...phrases import phrase
+from ...phrases import Verbatim, phrase
 from .model import Setup
 
 _COMPASS = {"north": (0, 1), "east": (1, 0), "south": (0, -1), "west": (-1, 0)}
@@ -19,7 +19,7 @@ def stated_side(setup: Setup) -> str:
     sides = sorted(set(setup.sights.side.tolist()) - {""}) if len(setup.targets) == 2 else []
     if len(sides) > 1:
         raise InputError(
-            phrase("The rows give different sides ({}). Give one: the side that the scanner is on.", ", ".join(sides))
+            phrase("The rows give different sides ({}). Give one: the side that the scanner is on.", listing(sides))
         )
     return sides[0] if sides else ""
 
@@ -37,13 +37,17 @@ def is_on_side(setup: Setup, pose: Pose, side: str) -> bool | None:
 
 def ask_for_side(setup: Setup, side: str) -> InputError:
     first, second = setup.targets
-    cause = f"'{side}' cannot tell them apart, since the points lie in that direction" if side else "there is no side"
+    cause = (
+        phrase("'{}' cannot tell them apart, since the points lie in that direction", side)
+        if side
+        else "there is no side"
+    )
     return InputError(
         phrase(
             "Two points and one direction fit two mirror positions, and {}. In the column 'side', say whether the "
             "scanner is left or right of the line from {} to {}; or give both directions.",
             cause,
-            first,
-            second,
+            Verbatim(first),
+            Verbatim(second),
         )
     )

@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError, listing
 from ...formats.control import Control
 from ...geometry.pose import ARCSEC, FAILED, OK, WARNING, Pose, Station, plan_correlation
-from ...phrases import phrase
+from ...phrases import Verbatim, phrase, sentences
 from ..status import USELESS_SIGMA, WORKING_RANGE
 from .diagnosis import lacking
 from .model import SCALE, TILTS, Equations, LinearSolution, Setup
@@ -135,7 +135,7 @@ def judge(
         solution.pose,
         sigma,
         status,
-        " ".join(message for _, message in findings),
+        sentences(message for _, message in findings),
         plan_correlation(covariance),
     )
 
@@ -148,11 +148,13 @@ def _rejections(solution: StationSolution, control: Control) -> Iterator[str]:
         miss, landing = float(np.linalg.norm(residual.difference)), residual.point + residual.difference
         nearest = min(control, key=lambda name: float(np.linalg.norm(control[name] - landing)))
         if nearest != target and np.linalg.norm(control[nearest] - landing) < _NAMING_DISTANCE:
-            yield phrase("{} is rejected: its sight ends on {}. Correct its name.", target, nearest)
+            yield phrase("{} is rejected: its sight ends on {}. Correct its name.", Verbatim(target), Verbatim(nearest))
         else:
-            size = f"{miss * 1000:.1f} mm" if miss < 1 else f"{miss:.2f} m"
+            size = phrase("{:.1f} mm", miss * 1000) if miss < 1 else phrase("{:.2f} m", miss)
             yield phrase(
-                "{} is rejected: it is {} from its listed place. Check the point and its target height.", target, size
+                "{} is rejected: it is {} from its listed place. Check the point and its target height.",
+                Verbatim(target),
+                size,
             )
 
 
@@ -193,7 +195,9 @@ def _rivals(solution: StationSolution, tolerances: Tolerances) -> list[tuple[str
     spread = max(math.sqrt(np.sum((rival.pose.to_map(ring) - best.pose.to_map(ring)) ** 2) / 6) for rival in rivals)
     doubtful = np.any([rival.used != best.used for rival in rivals], axis=0)
     names = listing(np.array(solution.setup.targets)[doubtful])
-    cause = f"One of {names} is wrong, and the sights cannot tell which" if names else "The sights fit two places"
+    cause = (
+        phrase("One of {} is wrong, and the sights cannot tell which", names) if names else "The sights fit two places"
+    )
     message = phrase("{}; the choice moves the scan by {:.1f} mm. Sight more control points.", cause, spread * 1000)
     return [(FAILED if spread > tolerances.position else WARNING, message)]
 
@@ -203,13 +207,22 @@ def _excesses(solution: StationSolution, station: Station, tolerances: Tolerance
         return FAILED if tolerances.strict or value > failing_multiple * limit else WARNING
 
     remedy = "Sight more points, on both sides and in both directions."
-    for subject, sigma, limit, size, unit in (
-        (f"points at {WORKING_RANGE:g} m have", station.sigma_at(WORKING_RANGE), tolerances.position, 0.001, " mm"),
-        ("the heading has", station.sigma[5], tolerances.heading, ARCSEC, "″"),
-    ):
-        if sigma > limit:
-            figures = f"{sigma / size:.1f}{unit}, beyond the tolerance of {limit / size:g}{unit}"
-            yield level(sigma, limit, USELESS_SIGMA), f"Weak geometry: {subject} a sigma of {figures}. {remedy}"
+    of_points, of_heading = station.sigma_at(WORKING_RANGE), station.sigma[5]
+    if of_points > tolerances.position:
+        cause = phrase(
+            "Weak geometry: points at {:g} m have a sigma of {:.1f} mm, beyond the tolerance of {:g} mm.",
+            WORKING_RANGE,
+            of_points * 1000,
+            tolerances.position * 1000,
+        )
+        yield level(of_points, tolerances.position, USELESS_SIGMA), sentences([cause, remedy])
+    if of_heading > tolerances.heading:
+        cause = phrase(
+            "Weak geometry: the heading has a sigma of {:.1f}″, beyond the tolerance of {:g}″.",
+            of_heading / ARCSEC,
+            tolerances.heading / ARCSEC,
+        )
+        yield level(of_heading, tolerances.heading, USELESS_SIGMA), sentences([cause, remedy])
     # A point that states a larger sigma than the usual one may miss by as much more.
     setup = solution.setup
     beyond_usual = np.maximum(np.where(np.isinf(setup.sigma), 0.0, setup.sigma) - setup.settings.sigma_control, 0.0)
@@ -224,7 +237,7 @@ def _excesses(solution: StationSolution, station: Station, tolerances: Tolerance
             level(excess, tolerances.residual, USELESS_SIGMA if explained else _FAILING_RESIDUAL),
             phrase(
                 "The residual at {} is {:.1f} mm, beyond the tolerance of {:g} mm. Check the control and the sights.",
-                target,
+                Verbatim(target),
                 miss * 1000,
                 tolerances.residual * 1000,
             ),
