@@ -53,13 +53,13 @@ class Part:
 
     tile: int
     rows: np.ndarray
-    """As `Points.of` takes them."""
+    """They are as `Points.of` takes them."""
     places: np.ndarray
-    """From `places_of`."""
+    """They come from `places_of`."""
     counts: np.ndarray
-    """The number of points in each slice and sector."""
+    """This is the number of points in each slice and sector."""
     fine: np.ndarray
-    """The number of points in each fine slice."""
+    """This is the number of points in each fine slice."""
 
     @staticmethod
     def of(tile: int, rows: np.ndarray, places: np.ndarray) -> Part:
@@ -99,7 +99,7 @@ class SplitChunk(NamedTuple):
     """This is a chunk sorted into tiles."""
 
     tiles: np.ndarray
-    """Each point's tile, or NaN. It is empty unless they are logged."""
+    """This is each point's tile, or NaN. It is empty unless they are logged."""
     parts: list[Part]
 
 

@@ -91,7 +91,7 @@ class Corridor:
         self.folder = self._parked.folder
         self.census = Census()
         self.spacing = 0.0
-        """The distance between profiles, if the cloud is made of separate ones; else 0."""
+        """This is the distance between profiles, if the cloud is made of separate ones; else 0."""
         self.journal: Journal | None = None
         self._unread: _Unread | None = None
         self._samples: dict[int, Points] = {}

@@ -27,7 +27,7 @@ class Division:
     """Section i reaches from edge i up to edge i + 1."""
     start: float
     end: float
-    """FROM and TO, or where the outermost sections of the whole line end."""
+    """The start and the end are FROM and TO, or where the outermost sections of the whole line end."""
 
     @staticmethod
     def of(alignment: Alignment, interval: float, stretch: Stretch = WHOLE) -> Division:

@@ -30,11 +30,12 @@ _BANDS_FROM_START = 3
 _SIGMA_PER_MEDIAN = 1.4826
 """The sigma of normal noise is so many times the median of its size."""
 _CUTOFF = 4.5
-"""In sigmas. Tukey's weights then keep about 95% of the efficiency of least squares on normal noise."""
+"""Tukey's weights end at so many sigmas. They then keep about 95% of the efficiency of least squares on normal
+noise."""
 _LEAST_NOISE = 0.0001
-"""In metres. Coordinates are stored to 0.1 mm, so no smaller scatter is believed."""
+"""No scatter of under so many metres is believed, since coordinates are stored to 0.1 mm."""
 _MOST_NOISE = 1.0
-"""In metres. This keeps the scale finite for a slab that has no point in the band."""
+"""The scale is at most so many metres, which keeps it finite for a slab that has no point in the band."""
 _SKEW_SIGMA = 0.1
 """This holds a and b where the slab is too thin to show them. No alignment crosses its tunnel more steeply."""
 _POINTS_PER_UNKNOWN = 3
@@ -73,7 +74,7 @@ class Lining:
     """This is a fitted circle or ellipse."""
 
     values: np.ndarray
-    """The model's u₀, v₀, r, p, q, a and b."""
+    """These are the model's u₀, v₀, r, p, q, a and b."""
     elliptic: bool
     covariance: np.ndarray
     rms: float

@@ -47,11 +47,11 @@ class Path:
 
     vertices: np.ndarray
     joined: np.ndarray
-    """Whether the surface was seen to run on from each vertex to the next."""
+    """This says whether the surface was seen to run on from each vertex to the next."""
     angles: np.ndarray
-    """From each vertex to the next, in degrees about the centre."""
+    """These run from each vertex to the next, in degrees about the centre."""
     floor: slice | None = None
-    """The vertices that were traced along the floor, and not on rays."""
+    """These are the vertices that were traced along the floor, and not on rays."""
 
 
 @dataclass(frozen=True)
@@ -60,15 +60,16 @@ class Outline:
 
     centre: np.ndarray
     ranges: np.ndarray
-    """For each ray, clockwise from the crown. NaN in a gap."""
+    """There is one for each ray, clockwise from the crown. It is NaN in a gap."""
     joined: np.ndarray
-    """Whether the surface was seen to run on from each ray to the next."""
+    """This says whether the surface was seen to run on from each ray to the next."""
     rms: float
-    """Of the points about a typical patch."""
+    """This is the scatter of the points about a typical patch."""
     detour: Path | None = None
-    """Where walkways or a platform hide part of the floor from the centre: the outline as it runs round them."""
+    """Where walkways or a platform hide part of the floor from the centre, this is the outline as it runs round
+    them."""
     pockets: np.ndarray | None = None
-    """The rays that end in a bolt pocket or a hand hole."""
+    """This marks the rays that end in a bolt pocket or a hand hole."""
 
     @property
     def seen(self) -> np.ndarray:

@@ -33,7 +33,7 @@ class Points:
     offset: np.ndarray
     height: np.ndarray
     extra: np.ndarray
-    """The intensity in the upper half, and the lot in the lower."""
+    """This has the intensity in the upper half, and the lot in the lower."""
 
     @staticmethod
     def of(rows: np.ndarray) -> Points:

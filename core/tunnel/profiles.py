@@ -32,10 +32,10 @@ class StoredSection:
 
     chainage: float
     frame: Frames
-    """On the alignment."""
+    """Its origin lies on the alignment."""
     centre: np.ndarray
     parts: Sequence[np.ndarray]
-    """For each stretch between gaps, rows of distance ahead, offset and height."""
+    """Each stretch between gaps has rows of distance ahead, offset and height."""
     coverage: float = math.nan
 
     def to_map(self, local: np.ndarray) -> np.ndarray:

@@ -75,9 +75,9 @@ class Classifier:
         self.alignment = line = projector.alignment
         self._corridor = Corridor(projector, stretch.along(line), scratch)
         self._tiles = Spill(scratch, np.float32)
-        """The tile of each point of the cloud, all under the key 0."""
+        """This has the tile of each point of the cloud, all under the key 0."""
         self._codes = Spill(scratch, np.uint8)
-        """Under each tile, the classes of its points."""
+        """This has the classes of each tile's points, under the tile's number."""
         self._corridor.fill(cloud, progress.part(0, 0.4), whole=True, log=partial(self._tiles.append, 0))
         self.counts: Counter[int] = Counter()
         classes, things = _ClassMeasure(stretch, self._codes), Obstructions(line)

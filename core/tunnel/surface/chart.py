@@ -15,9 +15,9 @@ from .opening import Opening
 _PER_CELL = 4
 """A cell is as small as leaves it so many points, so that few cells are empty by chance."""
 _SMALLEST_CELL = 0.1
-"""In metres. Smaller cells would only cost time in a dense cloud."""
+"""A cell is at least so many metres wide. Smaller ones would only cost time in a dense cloud."""
 _LARGEST_CELL = 0.5
-"""In metres. Larger cells could not follow the wall, however sparse the cloud."""
+"""It is at most so many metres wide, however sparse the cloud. Larger ones could not follow the wall."""
 _SEPARATE = 1.2
 """Profiles that lie more than so many cells apart would leave empty rows, so each becomes a row of its own."""
 _FEWEST_COLUMNS = 8
@@ -53,10 +53,10 @@ class Placed:
     row: np.ndarray
     column: np.ndarray
     cell: np.ndarray
-    """The flat index of the nearest cell."""
+    """This is the flat index of the nearest cell."""
     round_about: np.ndarray
     distance: np.ndarray
-    """From the opening in metres, positive outwards."""
+    """This is measured from the opening in metres, and is positive outwards."""
 
     def every(self, step: int) -> Placed:
         """Returns one point in every `step`."""
@@ -73,7 +73,7 @@ class Chart:
         self.density = _density(opening, points, spacing)
         size = float(np.clip(math.sqrt(_PER_CELL / self.density), _SMALLEST_CELL, _LARGEST_CELL))
         self.profiles = spacing > _SEPARATE * size
-        """Whether each row is one profile."""
+        """This says whether each row is one profile."""
         first, last = float(points.run.min()), float(points.run.max())
         if self.profiles:
             self.runs = _profile_runs(points.run, spacing)
@@ -82,16 +82,16 @@ class Chart:
             self.runs = first + (np.arange(math.ceil((last - first) / size) + 2) - 0.5) * size
         columns = max(round(opening.perimeter / size), _FEWEST_COLUMNS)
         self.cell = (spacing if self.profiles else size, opening.perimeter / columns)
-        """A cell's length along the tunnel and its width round it, in metres."""
+        """This is a cell's length along the tunnel and its width round it, in metres."""
         self._pad = min(math.ceil(_OVERLAP / size), columns)
         self.shape = (len(self.runs), columns + 2 * self._pad)
         self.size = self.shape[0] * self.shape[1]
         self.rounds = (np.arange(self.shape[1]) - self._pad + 0.5) * self.cell[1] - opening.perimeter / 2
         self.floor = opening.is_floor(self.rounds)
         self.inner = slice(self._pad, -self._pad)
-        """The columns without the overlap."""
+        """These are the columns without the overlap."""
         self.around = (1, 3) if self.profiles else (3, 3)
-        """The rows and columns of a cell's neighbourhood. Separate profiles lie too far apart to be neighbours."""
+        """A cell's neighbourhood has so many rows and columns. Separate profiles are too far apart to be in it."""
 
     def place(self, points: Points) -> Placed:
         """Returns where the points lie on the chart."""

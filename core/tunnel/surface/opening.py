@@ -42,7 +42,7 @@ _CREASE = 0.1
 _LEAST_CREASE = 0.25
 """A vertex that turns by fewer radians is only a facet of a curve."""
 _ASIDE = 1.0
-"""In metres. An opening that keeps further from the alignment does not hold it, and may be the next bore."""
+"""An opening that keeps over so many metres from the alignment does not hold it, and may be the next bore."""
 _WELL_OUTSIDE = 0.2
 """A point within so many metres of the opening is never foreign, since the view's cells are too coarse to tell."""
 
@@ -62,9 +62,9 @@ class Opening(Contour):
         turned = (self._points + self._sides / 2) * self._normals.conj()
         lines = [self._normals.real, self._normals.imag, turned.real, turned.imag + self._middles]
         self._lines = np.array(lines, np.float32)
-        """For each side: nᵤ, nᵥ, and the constant terms of the distance and of the way round."""
+        """This has, for each side, nᵤ, nᵥ, and the constant terms of the distance and of the way round."""
         self.is_stepped = bool(self._turns.min() < -_INWARD_TURN)
-        """Whether a walkway or a platform stands on the floor."""
+        """This says whether a walkway or a platform stands on the floor."""
         self._step = math.sqrt(np.prod(self.high - self.low + 2 * _TABLE_MARGIN) / _TABLE_CELLS)
         self._nearest_side = self._side_table()
 

@@ -48,7 +48,8 @@ _GLIMPSE_MARGIN = 5
 """That margin is in cells. It leaves the wall just behind a row of cables in plain view."""
 
 _EYE_HEIGHTS = (1.0, 2.5, -1.0)
-"""In metres. The first suits an alignment on the rails or at the centre; the others one on the invert or the crown."""
+"""Eyes are tried so many metres above the alignment. The first suits one on the rails or at the centre, and the others
+one on the invert or the crown."""
 _OUTLYING_PERCENT = 2
 """So many percent of the cells at each side do not count for the middle, so that a few far ones cannot move it."""
 _EYE_ROOM = 2
@@ -113,13 +114,13 @@ class FreeSpace:
     """This is the view from the alignment, as rasters by offset and height."""
 
     corner: np.ndarray
-    """The offset and height of the first cell's corner, in metres."""
+    """This is the offset and height of the first cell's corner, in metres."""
     touched: np.ndarray
-    """The cells that hold any point of this tunnel. A walkway that rays only graze has few."""
+    """These are the cells that hold any point of this tunnel. A walkway that rays only graze has few."""
     seen: np.ndarray
-    """The cells that bound the free space."""
+    """These are the cells that bound the free space."""
     foreign: np.ndarray
-    """The cells of other spaces, and all that lies beneath the floor."""
+    """These are the cells of other spaces, and all that lies beneath the floor."""
 
     def places(self, cells: np.ndarray) -> np.ndarray:
         """Returns the offset and height, in metres, of the middle of each marked cell."""
@@ -183,11 +184,11 @@ class _Glance:
     """This is what one eye sees."""
 
     met: np.ndarray
-    """Which places are the first on their ray."""
+    """This says which places are the first on their ray."""
     plainly: np.ndarray
-    """Those of them that are not just glimpsed through a narrow gap."""
+    """This says which of them are not just glimpsed through a narrow gap."""
     enclosed: float
-    """The share of the rays that meet anything."""
+    """This is the share of the rays that meet anything."""
 
 
 def _glance(places: np.ndarray, eye: np.ndarray) -> _Glance:

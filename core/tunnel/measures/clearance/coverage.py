@@ -71,9 +71,9 @@ class Seen:
     """This is what was seen in each thin slice of a tile."""
 
     sectors: np.ndarray
-    """By eye and upper sector: whether it has a point."""
+    """This says, by eye and upper sector, whether there is a point."""
     hole: np.ndarray
-    """The width of the widest hole that is too long to pass, or 0."""
+    """This is the width of the widest hole that is too long to pass, or 0."""
 
 
 def look_round(tile: Tile, gauge: SweptGauge, longest_gap: float, widest_hole: float) -> Seen:
@@ -177,11 +177,11 @@ class Coverage:
     """This says how well each section was seen."""
 
     share: np.ndarray
-    """The least share of the directions that was seen in any metre of it."""
+    """This is the least share of the directions that was seen in any metre of it."""
     gap: np.ndarray
-    """The longest stretch without points that touches it."""
+    """This is the longest stretch without points that touches it."""
     hole: np.ndarray
-    """The width of its widest hole that is too long to pass, or 0. It is NaN where a tile has no points."""
+    """This is the width of its widest hole that is too long to pass, or 0. It is NaN where a tile has no points."""
 
 
 def coverage_of(seen: dict[int, Seen], line: Alignment, edges: np.ndarray) -> Coverage:

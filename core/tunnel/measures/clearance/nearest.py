@@ -61,7 +61,7 @@ class ClearanceSettings:
     least_points: int = 3
     """A point counts if it is one of so many close together."""
     radius: float | None = None
-    """Within which they must lie. None takes it from the density."""
+    """They must lie within this. None takes it from the density."""
     lowest: float = -math.inf
     """Points below this height in the gauge's frame are ignored."""
     least_coverage: float = 0.9
@@ -75,13 +75,13 @@ class NearPoints:
     """These are a tile's points near the gauge, as rows of along, offset, height and clearance."""
 
     counted: np.ndarray
-    """The points inside the gauge, and the nearest of each section."""
+    """These are the points inside the gauge, and the nearest of each section."""
     strays: np.ndarray
-    """The lone points inside the gauge, or nearer to it than what counts."""
+    """These are the lone points inside the gauge, or nearer to it than what counts."""
     thin: np.ndarray
-    """Some of the counted points inside the gauge that could be on a wire."""
+    """These are some of the counted points inside the gauge that could be on a wire."""
     rails: np.ndarray
-    """The nearest of each section in the rails' zone."""
+    """These are the nearest of each section in the rails' zone."""
 
 
 def rails_zone(gauge: SweptGauge, settings: ClearanceSettings) -> float:

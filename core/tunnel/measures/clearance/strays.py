@@ -81,11 +81,11 @@ class StrayVerdict:
     """This is what the strays turned out to be."""
 
     on_thing: np.ndarray
-    """Which of the strays that were asked about count after all."""
+    """This says which of the strays that were asked about count after all."""
     doubts: np.ndarray
-    """Rows of two values of `along`, between which something may be in the gauge."""
+    """These are rows of two values of `along`, between which something may be in the gauge."""
     wire: np.ndarray
-    """Rows of along, offset and height: the points in the gauge that lie on a wire."""
+    """These are the points in the gauge that lie on a wire, as rows of along, offset and height."""
 
 
 @dataclass(frozen=True)
@@ -93,11 +93,11 @@ class _Rows:
     """These are the best rows, one through each point."""
 
     places: np.ndarray
-    """The number of its places."""
+    """This is the number of its places."""
     chance: np.ndarray
-    """P times the number of lines that were tried. It is infinite where there is no row."""
+    """This is P times the number of lines that were tried. It is infinite where there is no row."""
     spans: np.ndarray
-    """Where its points inside the gauge begin and end."""
+    """This says where its points inside the gauge begin and end."""
 
 
 def judge_strays(

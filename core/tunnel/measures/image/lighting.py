@@ -51,7 +51,7 @@ class Lighting:
     runs: np.ndarray
     rounds: np.ndarray
     logs: np.ndarray
-    """The logarithm of the brightness, by run and round."""
+    """This is the logarithm of the brightness, by run and round."""
 
     @staticmethod
     def fit(run: np.ndarray, round_about: np.ndarray, shade: np.ndarray, perimeter: float) -> Lighting:

@@ -33,7 +33,8 @@ _LEAST_NOISE = 0.0007
 _MOST_NOISE = 0.004
 """Points that scatter this much about the outline are not on a head."""
 _CUTOFF = 4.7
-"""In sigmas. Tukey's weights then keep about 95% of the efficiency of least squares on normal noise."""
+"""Tukey's weights end at so many sigmas. They then keep about 95% of the efficiency of least squares on normal
+noise."""
 _LONGEST_REACH = 0.01
 """However great the noise, it lets no point count that lies further than this from the outline."""
 _BESIDE_HEAD = 0.008
@@ -142,23 +143,23 @@ class Fits:
     slope: np.ndarray
     tilt: np.ndarray
     top: np.ndarray
-    """The highest point."""
+    """This is the highest point."""
     face: np.ndarray
-    """The x of the gauge point."""
+    """This is the x of the gauge point."""
     sigma_top: np.ndarray
     sigma_face: np.ndarray
     noise: np.ndarray
     found: np.ndarray
-    """Whether points of the head's shape lie at the section itself."""
+    """This says whether points of the head's shape lie at the section itself."""
     free: np.ndarray
-    """Whether nothing lies on it or against it."""
+    """This says whether nothing lies on it or against it."""
     face_seen: np.ndarray
     corner_fits: np.ndarray
-    """Whether the gauge corner was seen, and is the outline's."""
+    """This says whether the gauge corner was seen, and is the outline's."""
     stepped: np.ndarray
-    """Whether the running surface has a step near the section."""
+    """This says whether the running surface has a step near the section."""
     two_faces: np.ndarray
-    """Whether points lie well beyond the gauge face that was fitted."""
+    """This says whether points lie well beyond the gauge face that was fitted."""
 
 
 def fit_heads(head: Head, windows: Windows, gauge_depth: float, near: float) -> Fits:

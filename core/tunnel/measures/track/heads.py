@@ -48,11 +48,11 @@ class Standard:
     """This is a head of five arcs: a crown, two shoulders and two corners. Each is tangent to the next."""
 
     crown: float
-    """The width across the crown, in metres."""
+    """This is the width across the crown, in metres."""
     width: float
-    """The width across the head where its corners meet its sides."""
+    """This is the width across the head where its corners meet its sides."""
     side: float
-    """The slope of its sides from the upright."""
+    """This is the slope of its sides from the upright."""
 
     def outline(self) -> np.ndarray:
         """Returns rows of x and y, clockwise from the bottom of one side to that of the other."""
