@@ -26,7 +26,7 @@ h1 img { float: right; max-height: 3em; max-width: 12em }
 h2 { font-size: 1.2em; color: #1f5f8b; margin-top: 1.6em }
 table { border-collapse: collapse; margin: .6em 0; font-size: .88em; width: 100% }
 th, td { padding: .25em .7em; border-bottom: 1px solid #d5dde3; text-align: left; vertical-align: top }
-th { background: #eef3f7 }
+th { background: #eef3f7; min-width: 2.2em }
 .number { text-align: right; font-variant-numeric: tabular-nums }
 td.number { white-space: nowrap }
 p[class] { padding: .4em .7em; margin: .3em 0 }

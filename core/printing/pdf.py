@@ -20,6 +20,7 @@ from ..runtime.progress import SILENT, Progress
 from . import document as d
 from .language import Language
 from .lettering import lettered, png_of
+from .numbers import Number
 from .typeface import CHINESE, font_for, width
 
 _PAGE, _LEFT, _TOP, _BOTTOM = np.array([210.0, 297.0]), 18.0, 16.0, 279.0
@@ -32,6 +33,8 @@ _TALLEST_FIGURE = 220.0
 """A ready figure is reduced to so many millimetres, so that it fits on a page with its heading and its caption."""
 _TALLEST_WHOLE_ROW = 60.0
 """A row of up to so many millimetres moves to the next page whole. A taller one is split, or it might fit on none."""
+_NARROWEST_TEXT = 5.0
+"""A column of text keeps so many millimetres beside columns of numbers, enough for two Chinese letters."""
 _FOOTER_WIDTH = 140.0
 """The footer has so many millimetres, and the page's number has the rest."""
 _PIECES = re.compile(rf"{CHINESE.pattern}[，。；：、）”]*|(?:(?!{CHINESE.pattern})\S)+[，。；：、）”]* *| +")
@@ -232,18 +235,24 @@ class _Layout:
 
 
 def _widths(headers: Sequence[str], rows: Sequence[Sequence[str]], size: float, indents: list[float]) -> np.ndarray:
-    """Columns share any spare room. If there is too little, the widest give way."""
+    """Columns share any spare room. If there is too little, the widest give way, but numbers stay on one line."""
     natural = np.array([max(width(text, size) for text in set(cells)) for cells in zip(*rows)])
     for column, header in enumerate(headers):
         words = (width(word.strip(), size) for word in _PIECES.findall(header))
         natural[column] = max(natural[column], *words, min(width(header, size), 14))
-    natural += np.add(indents, _PADDING + 0.3)
+    margins = np.add(indents, _PADDING + 0.3)
+    natural += margins
     if natural.sum() <= d.WIDTH:
         return natural + (d.WIDTH - natural.sum()) / len(natural)
     # A text that is four times as long gets twice the room.
     choices = np.minimum(
         natural, np.linspace(0, natural.max() ** 0.5, 2000)[:, None] * np.sqrt(np.maximum(natural, 40))
     )
+    numbers = [{text for text in cells if isinstance(text, Number)} for cells in zip(*rows)]
+    least = margins + [max((width(text, size) for text in column), default=_NARROWEST_TEXT) for column in numbers]
+    least = np.minimum(least, natural)
+    if least.sum() < d.WIDTH:
+        choices = np.maximum(choices, least)
     return choices[np.searchsorted(choices.sum(axis=1), d.WIDTH) - 1]
 
 

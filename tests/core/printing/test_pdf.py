@@ -5,6 +5,7 @@ import pytest
 from tunnel_survey.core.printing import pdf, typeface
 from tunnel_survey.core.printing.document import Banner, Document, Paragraph, ReportTable, Signatures
 from tunnel_survey.core.printing.language import ENGLISH
+from tunnel_survey.core.printing.numbers import fixed
 from tunnel_survey.core.printing.pdf import wrapped
 from tunnel_survey.core.reports.figures import new_figure
 from tunnel_survey.core.reports.page import Report
@@ -45,6 +46,13 @@ def test_a_long_name_is_printed_whole_above_its_signature():
     layout = pdf._Layout(ENGLISH)
     layout.add(Signatures([("Surveyor", " ".join(WORDS[:60])), ("Checker", "")]), None)
     assert re.findall(r"w\d+", " ".join(line[2] for line in layout.pages[0].texts)) == WORDS[:60]
+
+
+def test_numbers_stay_on_one_line_in_a_crowded_table():
+    layout = pdf._Layout(ENGLISH)
+    headers = ["Northing", *["The sigma (mm)"] * 11]
+    layout.add(ReportTable(headers, [[fixed(3381196.1496, 4), *[fixed(0.6, 1)] * 11]]), None)
+    assert "3381196.1496" in [line[2] for line in layout.pages[0].texts]
 
 
 def test_a_single_tools_report_prints_as_pdf(tmp_path):
