@@ -6,9 +6,11 @@ names in it is made by `phrase`. A user's own text is `Verbatim`.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from string import Formatter
 from typing import Any
+
+import numpy as np
 
 
 class Verbatim(str):
@@ -71,6 +73,11 @@ def wording(text: str) -> Hashable:
     if isinstance(text, Phrase):
         return (text.template, *map(wording, text.arguments))
     return None if isinstance(text, _Figure) else text
+
+
+def worded(codes: Iterable[str], texts: Mapping[str, str]) -> np.ndarray:
+    """Returns the fixed text of each code, as a column of a table. An empty code has none."""
+    return np.array([texts[code] if code else "" for code in codes], str)
 
 
 def bare(text: object) -> str:

@@ -2,34 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from ...core.inspection import report
-from ...core.inspection.findings import Judgement
-from ...core.inspection.limits import write_limits
-from ...core.inspection.measuring import Results
-from ...core.inspection.showing import nearest_section, view_of
+from ...core.inspection import report, storing
+from ...core.inspection.limits import Limits, write_limits
+from ...core.inspection.showing import nearest_section, sections_of, view_of
 from ...core.inspection.tables import write_tables
+from ...core.inspection.verdict import Judgement
 from ...core.printing import typeface
 from ...core.printing.html import write_html
 from ...core.printing.pdf import write_pdf
 from ...core.reports.drawing import in_rows
 from ...core.runtime.progress import Progress
-from ..support import dxf
+from ...core.tunnel.measures.image import Image
+from ..support import crs, dxf
 from ..support.job import Job
-from ..support.site import Site
 from . import package
 
-FILES = ("report.pdf", "report.html", "tables.xlsx", "sections.dxf", "limits.json", package.PACKAGE, package.PROJECT)
+FILES = (
+    *("report.pdf", "report.html", "tables.xlsx", "sections.dxf", "limits.json"),
+    *(storing.NAME, package.PACKAGE, package.PROJECT),
+)
 _MOST_DRAWN = 100
-"""At the findings, and as many again evenly along the tunnel."""
+"""The DXF has up to so many sections at the findings, and as many again evenly along the tunnel."""
 
 
 def reserve(job: Job) -> Path:
-    """The folder in which the files wait. It is asked for before the work, so that a locked file is found early."""
+    """Returns the folder in which the files wait. Ask before the work, so that a locked file is found early."""
     target = job.destination("OUTPUT")
     for name in package.RASTERS:
         job.staging.outdate(target / name)
@@ -38,55 +40,42 @@ def reserve(job: Job) -> Path:
 
 
 def _is_input(job: Job, path: Path) -> bool:
-    """The limits may be those of this same folder. They then stay as they are."""
+    """Returns whether a file is the limits that were given. It then stays as it is."""
     return path.name == "limits.json" and job.given("LIMITS") and path.resolve() == job.input_file("LIMITS").resolve()
 
 
 def write(
     folder: Path,
-    here: Site,
-    results: Results,
+    job: Job,
+    system: crs.Crs,
     judgement: Judgement,
-    block: report.TitleBlock,
-    inputs: Sequence[tuple[str, str]],
+    limits: Limits,
+    images: Mapping[str, Image],
     progress: Progress,
 ) -> None:
-    job, language = here.job, here.job.language
-    head = report.head_facts(block, judgement)
-    chinese = language.code == "zh" or any(typeface.CHINESE.search(text) for _, text in (*head, *inputs))
+    """Writes every file. `limits` are all of them, used or not, and `images` are the pictures at their full size."""
+    language, inspection, head = job.language, judgement.inspection, report.head_facts(judgement)
+    chinese = language.code == "zh" or any(typeface.CHINESE.search(text) for _, text in (*head, *inspection.inputs))
     if chinese and typeface.chinese_font() is None:
         job.warn(typeface.NO_CHINESE)
-    job.warn_of_unused()
-    document = report.compose(results, judgement, block, inputs, job.warnings)
-    write_pdf(folder / "report.pdf", document, language, progress.part(0, 0.25))
+    storing.save_inspection(folder / storing.NAME, inspection, progress.part(0, 0.02))
+    if not _is_input(job, Path(job.results["OUTPUT"], "limits.json")):
+        write_limits(folder / "limits.json", limits)
+    document = report.compose(judgement)
+    write_pdf(folder / "report.pdf", document, language, progress.part(0.02, 0.25))
     write_html(folder / "report.html", document, language, progress.part(0.25, 0.45))
     outcome = [("Verdict", judgement.verdict), ("Length checked", report.percent(judgement.checked()))]
-    write_tables(
-        folder / "tables.xlsx",
-        results,
-        judgement,
-        [*head, *outcome, *inputs, *report.limit_facts(results, judgement)],
-        language,
-    )
-    if not _is_input(job, Path(job.results["OUTPUT"], "limits.json")):
-        write_limits(folder / "limits.json", results.brief.limits)
-    _write_sections(folder / "sections.dxf", job, results, judgement, block.project, progress.part(0.5, 0.6))
-    package.write_package(
-        folder, here, results, judgement, block.project or language.say(report.TITLE), progress.part(0.6, 1)
-    )
+    facts = [*head, *outcome, *inspection.inputs, *report.limit_facts(judgement.limits)]
+    write_tables(folder / "tables.xlsx", judgement, facts, language)
+    _write_sections(folder / "sections.dxf", job, judgement, progress.part(0.5, 0.6))
+    package.write_package(folder, job, system, judgement, images, progress.part(0.6, 1))
 
 
-def _write_sections(
-    path: Path, job: Job, results: Results, judgement: Judgement, title: str, progress: Progress
-) -> None:
-    chosen = {
-        nearest_section(results, judgement.findings[index].chainage)
-        for index in report.drawn_findings(judgement, _MOST_DRAWN)
-    }
-    step = report.round_step(len(results.sections), _MOST_DRAWN)
-    multiples = np.rint([section.chainage / results.brief.interval for section in results.sections])
+def _write_sections(path: Path, job: Job, judgement: Judgement, progress: Progress) -> None:
+    findings, chainages = judgement.findings, sections_of(judgement)["chainage"]
+    chosen = {nearest_section(judgement, findings[i].chainage) for i in report.drawn_findings(findings, _MOST_DRAWN)}
+    multiples, step = np.rint(chainages / judgement.premises.interval), report.round_step(len(chainages), _MOST_DRAWN)
     chosen |= set(map(int, np.flatnonzero(multiples % step == 0)))
-    drawings = [
-        view_of(results, index).drawing().said(job.language) for index in progress.part(0, 0.5).each(sorted(chosen))
-    ]
-    dxf.write_drawing(path, in_rows(drawings, title, progress.part(0.5, 1)))
+    views = (view_of(judgement, index) for index in progress.part(0, 0.5).each(sorted(chosen)))
+    drawings = [view.drawing().said(job.language) for view in views]
+    dxf.write_drawing(path, in_rows(drawings, judgement.inspection.title.project, progress.part(0.5, 1)))

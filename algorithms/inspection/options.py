@@ -10,7 +10,7 @@ import numpy as np
 from ...core import dependencies
 from ...core.errors import InputError
 from ...core.inspection.limits import LIMITS, complete, read_limits
-from ...core.inspection.report import TitleBlock
+from ...core.inspection.measured import TitleBlock
 from ...core.phrases import phrase
 from ...core.printing.language import ENGLISH, Language, chinese
 from ..support import parameters as p

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,20 +13,22 @@ from qgis.PyQt import sip
 
 from ...core.errors import OutputError
 from ...core.geometry.design import label
-from ...core.inspection.findings import TOOLS, Judgement
-from ...core.inspection.measuring import Results
+from ...core.inspection import report
+from ...core.inspection.layers import PLACE_FIELDS, places
 from ...core.inspection.pictures import COLOURS
-from ...core.inspection.showing import view_of
+from ...core.inspection.showing import sections_of, view_of
+from ...core.inspection.topics import TOPICS
+from ...core.inspection.verdict import Judgement
 from ...core.phrases import phrase
-from ...core.reports import clearance, unrolled
+from ...core.printing.language import Language
 from ...core.runtime.progress import Progress
-from ...core.tunnel.measures.track.limits import beyond
-from ..support import layers, outputs, rasters, styling, ticks
+from ...core.tunnel.measures.image import Image
+from ..support import crs, outputs, rasters, styling, ticks, topics
+from ..support.job import Job
 from ..support.outputs import Layer
-from ..support.site import PLACE_FIELDS, Site
 
 PACKAGE, PROJECT = "inspection.gpkg", "inspection.qgz"
-RASTERS = ("deviation.tif", "change.tif", "lining.tif")
+RASTERS = tuple(topic.raster for topic in TOPICS.values() if topic.raster)
 FINDING_FIELDS = {
     "number": int,
     **dict.fromkeys(("kind", "status", "what"), str),
@@ -34,16 +36,10 @@ FINDING_FIELDS = {
     **dict.fromkeys(("unit", "message"), str),
     **PLACE_FIELDS,
     **dict.fromkeys(("offset", "height"), float),
-}
-_TITLES = {
-    **TOOLS,
-    "findings": "Findings",
-    "joints": "Joints",
-    "ignored": "Ignored points",
-    "ticks": "Chainage marks",
-    "alignment": "Line",
+    "key": str,
 }
 _SHOWN = ("findings", "ticks", "sections", "alignment")
+"""These layers are switched on when the project opens."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,102 +50,72 @@ class _Entry:
     visible: bool = False
 
 
-def findings_layer(here: Site, judgement: Judgement) -> Layer:
-    """A point at the worst place of each. Its kind and status stay English, for scripts."""
-    found, say = judgement.findings, here.job.language.say
-    local = np.nan_to_num([(own.chainage, own.offset, own.height) for own in found]).reshape(-1, 3)
+def findings_layer(judgement: Judgement, language: Language) -> Layer:
+    """Returns a point at the worst place of each finding. Its kind and its status stay English, for scripts."""
+    findings, say = judgement.findings, language.say
+    local = np.nan_to_num([(f.chainage, f.offset, f.height) for f in findings]).reshape(-1, 3)
     rows = [
-        {**vars(own), **place, "number": number, "what": say(own.what), "message": say(own.message)}
-        for number, (own, place) in enumerate(zip(found, here.places(local)), 1)
+        {**vars(finding), **place, "number": number, "what": say(finding.what), "message": say(finding.message)}
+        for number, (finding, place) in enumerate(zip(findings, places(judgement.premises.line, local)), 1)
     ]
-    return Layer(
-        FINDING_FIELDS,
-        rows,
-        outputs.POINTS,
-        ("findings", {status: (colour, say(status)) for status, colour in COLOURS.items()}),
-    )
+    style = ("findings", {status: (colour, say(status)) for status, colour in COLOURS.items()})
+    return Layer(FINDING_FIELDS, rows, outputs.POINTS, style)
 
 
 def write_package(
-    folder: Path, here: Site, results: Results, judgement: Judgement, title: str, progress: Progress
+    folder: Path, job: Job, system: crs.Crs, judgement: Judgement, images: Mapping[str, Image], progress: Progress
 ) -> None:
-    say, entries = here.job.language.say, []
-    for name, layer in _layers(here, results, judgement, progress.part(0, 0.6)):
-        layer.add_to(folder / PACKAGE, name, here.job, here.crs)
-        if name in _TITLES:
-            entries.append(
-                _Entry(f"{folder / PACKAGE}|layername={name}", say(_TITLES[name]), layer.style, name in _SHOWN)
-            )
+    say, entries = job.language.say, []
+    for name, title, layer in progress.part(0, 0.3).each(list(_layers(judgement, job.language))):
+        layer.add_to(folder / PACKAGE, name, job, system)
+        entries.append(_Entry(f"{folder / PACKAGE}|layername={name}", say(title), layer.style, name in _SHOWN))
+    _views(judgement, progress.part(0.3, 0.6)).add_to(folder / PACKAGE, "views", job, system)
     maps = [
-        _Entry(str(folder / name), say(own), style)
-        for name, own, style in _rasters(folder, results, progress.part(0.6, 0.95))
+        _Entry(str(folder / name), say(title), style)
+        for name, title, style in _rasters(folder, judgement, images, progress.part(0.6, 0.95))
     ]
-    _write_project(folder / PROJECT, here, title, entries, maps)
+    title = judgement.inspection.title.project or say(report.TITLE)
+    _write_project(folder / PROJECT, system, job.language, title, entries, maps)
 
 
-def _layers(here: Site, results: Results, judgement: Judgement, progress: Progress) -> Iterator[tuple[str, Layer]]:
-    """From the top of the legend down."""
-    line, limits = here.alignment, results.brief.limits
-    yield "findings", findings_layer(here, judgement)
-    yield "ticks", ticks.layer([line])
-    if results.clearance:
-        yield (
-            "clearance",
-            here.summary(results.clearance.summary, ("categories", "status", clearance.COLOURS), ["ignored"]),
-        )
-        yield "ignored", layers.ignored(here, results.clearance.ignored)
-    if results.deviation:
-        yield (
-            "deviation",
-            here.summary(results.deviation.summary, ("diverging", "mean", limits["over_tolerance"] / 2), ["points"]),
-        )
-    if results.change:
-        yield (
-            "compare",
-            here.summary(results.change.summary, ("categories", "status", unrolled.CHANGE_COLOURS), ["significant"]),
-        )
-    if results.track:
-        yield "track", layers.track({**results.track.summary, "beyond": beyond(results.track_checks)})
-    if results.rings:
-        yield "rings", layers.rings(here, results.ring_records)
-        yield "joints", layers.joints(here, results.rings.joints)
-    if results.offsets:
-        yield "offsets", layers.offsets(here, results.offsets)
-    if results.image:
-        yield "orthoimage", layers.stains(here, results.image)
-    yield (
-        "sections",
-        layers.outlines(progress.part(0, 0.4).each(results.sections), results.records, results.brief.design),
-    )
-    row = {"name": here.name, "geometry": outputs.line(line.vertices, line.chainage(line.along))}
-    yield "alignment", Layer({"name": str}, [row], outputs.MEASURED_LINES, "axis")
-    views = (view_of(results, index) for index in progress.part(0.4, 1).each(range(len(results.sections))))
+def _layers(judgement: Judgement, language: Language) -> Iterator[tuple[str, str, Layer]]:
+    """Yields each layer with its name and its title, from the top of the legend down."""
+    line = judgement.premises.line
+    yield "findings", "Findings", findings_layer(judgement, language)
+    yield "ticks", "Chainage marks", ticks.layer([line])
+    for topic, assessment in judgement.topics():
+        yield from ((layer.name, layer.title, topics.for_qgis(layer)) for layer in topic.layers(assessment))
+    row = {"name": judgement.inspection.line_name, "geometry": outputs.line(line.vertices, line.chainage(line.along))}
+    yield "alignment", "Line", Layer({"name": str}, [row], outputs.MEASURED_LINES, "axis")
+
+
+def _views(judgement: Judgement, progress: Progress) -> Layer:
+    views = (view_of(judgement, index) for index in progress.each(range(len(sections_of(judgement)["chainage"]))))
     rows = ({"chainage": view.chainage, "label": label(view.chainage), "view": view.packed()} for view in views)
-    yield "views", Layer({"chainage": float, "label": str, "view": str}, rows)
+    return Layer({"chainage": float, "label": str, "view": str}, rows)
 
 
-def _rasters(folder: Path, results: Results, progress: Progress) -> Iterator[tuple[str, str, styling.Style]]:
-    limits = results.brief.limits
-    if deviation := results.deviation:
-        rasters.save_raster(folder / RASTERS[0], deviation.grid, {"deviation": deviation.raster})
-        yield (
-            RASTERS[0],
-            TOOLS["deviation"],
-            ("diverging_raster", max(limits["over_tolerance"], limits["under_tolerance"], 0.001)),
-        )
-    if change := results.change:
-        rasters.save_raster(folder / RASTERS[1], change.grid, change.bands)
-        yield RASTERS[1], TOOLS["compare"], ("diverging_raster", max(limits["alarm_limit"], 0.001))
-    if results.image:
-        rasters.save_image(folder / RASTERS[2], results.image, progress)
-        yield RASTERS[2], TOOLS["orthoimage"], ("grey_raster",)
+def _rasters(
+    folder: Path, judgement: Judgement, images: Mapping[str, Image], progress: Progress
+) -> Iterator[tuple[str, str, styling.Style]]:
+    """Writes each topic's raster, and yields its name, its title and its style."""
+    for topic, assessment in judgement.topics():
+        if topic.raster in images:
+            rasters.save_image(folder / topic.raster, images[topic.raster], progress)
+            yield topic.raster, topic.title, ("grey_raster",)
+        for picture in topic.maps(assessment):
+            if picture.bands is not None:
+                rasters.save_raster(folder / topic.raster, picture.grid, picture.bands())
+                yield topic.raster, topic.title, ("diverging_raster", picture.limit)
 
 
-def _write_project(path: Path, here: Site, title: str, entries: list[_Entry], maps: list[_Entry]) -> None:
-    """A project of its own, whose layers belong to this thread. The one that is open is not touched."""
-    project, say = QgsProject(), here.job.language.say
+def _write_project(
+    path: Path, system: crs.Crs, language: Language, title: str, entries: list[_Entry], maps: list[_Entry]
+) -> None:
+    """Writes a project of its own, whose layers belong to this thread. The one that is open is not touched."""
+    project, say = QgsProject(), language.say
     try:
-        project.setCrs(here.crs)
+        project.setCrs(system)
         project.setTitle(title)
         project.writeEntryBool("Paths", "/Absolute", False)
         added = {}
@@ -159,21 +125,23 @@ def _write_project(path: Path, here: Site, title: str, entries: list[_Entry], ma
             added[entry] = _add(
                 project, project.layerTreeRoot(), QgsVectorLayer(entry.source, entry.title, "ogr", options), entry
             )
-            added[entry].setCrs(here.crs)
-        extent = QgsRectangle(next(own for entry, own in added.items() if entry.source.endswith("=sections")).extent())
+            added[entry].setCrs(system)
+        extent = QgsRectangle(
+            next(layer for entry, layer in added.items() if entry.source.endswith("=sections")).extent()
+        )
         extent.scale(1.2)
-        project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(extent, here.crs))
-        places = {say("Plan"): extent}
+        project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(extent, system))
+        bookmarks = {say("Plan"): extent}
         group = project.layerTreeRoot().addGroup(say("Unrolled maps")) if maps else None
         for index, entry in enumerate(maps):
             options = QgsRasterLayer.LayerOptions(False)
             options.skipCrsValidation = True
             layer = _add(project, group, QgsRasterLayer(entry.source, entry.title, "gdal", options), entry, index == 0)
-            places.setdefault(say("Unrolled maps"), layer.extent())
-        for name, rectangle in places.items():
+            bookmarks.setdefault(say("Unrolled maps"), layer.extent())
+        for name, rectangle in bookmarks.items():
             bookmark = QgsBookmark()
             bookmark.setName(name)
-            bookmark.setExtent(QgsReferencedRectangle(rectangle, here.crs))
+            bookmark.setExtent(QgsReferencedRectangle(rectangle, system))
             project.bookmarkManager().addBookmark(bookmark)
         if not project.write(str(path)):
             raise OutputError(phrase("{} cannot be written ({}). Check the free space.", path.name, project.error()))

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.inspection.measuring import Brief, Results
 from ...core.inspection.parts import join_parts, measure_part, part_name
+from ...core.inspection.run import Brief, Run
 from ...core.phrases import phrase
 from ...core.runtime.progress import Progress
 from ..support import parameters as p
@@ -34,7 +34,7 @@ def parameters() -> Iterator[Any]:
     yield p.number("PART", "Part to measure", help, None, (1, _MOST_PARTS), decimals=0, optional=True, advanced=True)
 
 
-def share(job: Job) -> Share:
+def share_of(job: Job) -> Share:
     count = job.integer("PARTS") if job.given("PARTS") else 1
     number = job.integer("PART") if job.given("PART") else None
     if number is not None and not 1 < count >= number:
@@ -48,23 +48,25 @@ def share(job: Job) -> Share:
     return Share(count, number)
 
 
-def reserve(job: Job, own: Share) -> Path | None:
+def reserve(job: Job, share: Share) -> Path | None:
     """Where a part's working file waits. None if this run is no part."""
-    if own.number is None:
+    if share.number is None:
         return None
-    return job.staging.path(job.destination("OUTPUT") / _FOLDER / part_name(own.number, own.count))
+    return job.staging.path(job.destination("OUTPUT") / _FOLDER / part_name(share.number, share.count))
 
 
-def measure(job: Job, own: Share, brief: Brief, path: Path, progress: Progress) -> None:
-    measure_part(brief, own.number or 1, own.count, path, _files(job), job.scratch, progress)
+def measure(job: Job, share: Share, brief: Brief, path: Path, progress: Progress) -> None:
+    measure_part(brief, share.number or 1, share.count, path, _files(job), job.scratch, progress)
     job.info(
-        phrase("Part {} of {} is measured. Once all are, run again without PART for the report.", own.number, own.count)
+        phrase(
+            "Part {} of {} is measured. Once all are, run again without PART for the report.", share.number, share.count
+        )
     )
 
 
-def join(job: Job, own: Share, results: Results, progress: Progress) -> None:
-    again = join_parts(results, job.destination("OUTPUT") / _FOLDER, own.count, _files(job), job.scratch, progress)
-    job.info(phrase("The {} parts are joined. Tiles of 10 m that were measured again: {}.", own.count, again))
+def join(job: Job, share: Share, run: Run, progress: Progress) -> None:
+    again = join_parts(run, job.destination("OUTPUT") / _FOLDER, share.count, _files(job), progress)
+    job.info(phrase("The {} parts are joined. Tiles of 10 m that were measured again: {}.", share.count, again))
 
 
 def _files(job: Job) -> str:

@@ -62,6 +62,10 @@ class Job:
     def given(self, name: str) -> bool:
         return self.value(name) is not None
 
+    def has(self, name: str) -> bool:
+        """Returns whether the algorithm has such a parameter."""
+        return self.algorithm.parameterDefinition(name) is not None
+
     def label(self, name: str) -> str:
         return str(self.algorithm.parameterDefinition(name).description())
 
@@ -94,7 +98,7 @@ class Job:
         return bool(self.algorithm.parameterAsBoolean(self.parameters, name, self.context))
 
     def text(self, name: str) -> str:
-        if self.algorithm.parameterDefinition(name) is None:
+        if not self.has(name):
             return ""
         return str(self.algorithm.parameterAsString(self.parameters, name, self.context) or "").strip()
 

@@ -17,9 +17,11 @@ from ...core.formats.tables import Table, parse_number
 from ...core.formats.text import NoHeader
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.contour import Circle, Contour
+from ...core.phrases import sentences
 from ...core.tunnel.cant import Cant, checked_cant
 from ...core.tunnel.design import DesignProfile
 from ...core.tunnel.gauge import SweptGauge
+from ...core.tunnel.stance import stance_in_words
 from . import dxf
 from . import parameters as p
 from .alignments import curve_vertices
@@ -27,6 +29,12 @@ from .job import Job
 from .tables import chosen_features, is_text, read_features, read_table, source_file
 
 _FORMS = "A table of offset and height in metres, a line or polygon layer, or a DXF; with the alignment at 0, 0."
+_STANDARD_BASE = 1.5
+"""Cant is measured over this distance on standard gauge, in metres."""
+_HEAD_WIDTH = 0.07
+"""The rails' centres lie this much further apart than their gauge faces, in metres."""
+_ANOTHER_GAUGE = 0.02
+"""A base that differs from the standard one by more than this, in metres, is another gauge's."""
 
 
 def design_parameters() -> Iterator[Any]:
@@ -40,11 +48,17 @@ def design_parameters() -> Iterator[Any]:
     yield p.flag("BLEND", "Blend between design outlines", help, False, advanced=True)
 
 
+def stance_parameter() -> Any:
+    help = "Where there is cant. If it is left to the lining, the way that fits better is taken, and is reported."
+    options = ["As the lining shows", "Turns with the cant", "Upright"]
+    return p.added(p.choice("DESIGN_STANCE", "How the design stands", help, options, advanced=True))
+
+
 def cant_parameters() -> Iterator[Any]:
     help = "Chainage and cant in metres, positive where the left rail is the higher."
     yield from p.table("CANT", "Cant", help, optional=True)
-    help = "Between the rails' centres, over which cant is measured."
-    yield p.added(p.number("CANT_BASE", "Cant base (m)", help, 1.5, (0.6, 3), advanced=True))
+    help = "Between the rails' centres, over which cant is measured. Left as it is, it follows a nominal gauge."
+    yield p.added(p.number("CANT_BASE", "Cant base (m)", help, _STANDARD_BASE, (0.6, 3), advanced=True))
     help = "Otherwise cant without a sign raises the outer rail, and cant that raises the inner rail is doubted."
     yield p.added(p.flag("CANT_AS_GIVEN", "Take the cant's sign as given", help, False, advanced=True))
 
@@ -58,6 +72,12 @@ def gauge_parameters(optional: bool = False) -> Iterator[Any]:
 
 
 def design(job: Job) -> DesignProfile | None:
+    """Returns the design, standing as the user says. `turned` gives it its cant."""
+    profile, stance = _outlines(job), job.choice("DESIGN_STANCE") if job.has("DESIGN_STANCE") else 0
+    return profile.standing(upright=stance == 2) if profile and stance else profile
+
+
+def _outlines(job: Job) -> DesignProfile | None:
     shift = job.number("DESIGN_OFFSET"), job.number("DESIGN_HEIGHT")
     if job.given("DESIGN") and job.given("DESIGN_RADIUS"):
         raise InputError("There is both a design outline and a design radius. Give one of them.")
@@ -87,9 +107,26 @@ def cant(job: Job, line: Alignment, name: str = "") -> tuple[Cant, np.ndarray]:
         table = Table("Cant", ["chainage", "cant"], [[-1e9, constant], [1e9, constant]])
     elif value is not None:
         table = read_table(job, "CANT")[0]
-    result = checked_cant(table, line, name, job.number("CANT_BASE"), job.flag("CANT_AS_GIVEN"))
+    result = checked_cant(table, line, name, cant_base(job), job.flag("CANT_AS_GIVEN"))
     job.warn(result.warnings)
     return result.cant, result.adverse
+
+
+def cant_base(job: Job) -> float:
+    """Returns the base that was given. Left at the standard one, it follows the nominal gauge if there is one."""
+    base = job.number("CANT_BASE")
+    of_gauge = job.number("NOMINAL_GAUGE") + _HEAD_WIDTH if job.has("NOMINAL_GAUGE") else base
+    return round(of_gauge, 4) if base == _STANDARD_BASE and abs(of_gauge - base) > _ANOTHER_GAUGE else base
+
+
+def stance_facts(job: Job, profile: DesignProfile | None, first: float, last: float) -> list[tuple[str, str]]:
+    """Returns a fact that says how the design was taken to stand between two chainages, and logs it."""
+    words = sentences(stance_in_words(profile, first, last)) if profile else ""
+    if not words:
+        return []
+    words = sentences([words, "That is as it was given." if job.choice("DESIGN_STANCE") else "The lining shows it."])
+    job.info(words)
+    return [("How the design stands", words)]
 
 
 def turned(job: Job, profile: DesignProfile, roll: Cant, chainages: np.ndarray) -> DesignProfile:

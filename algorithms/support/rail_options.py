@@ -28,8 +28,9 @@ def parameters() -> Iterator[Any]:
 
 
 def settings(job: Job) -> TrackSettings:
-    numbers = ("INTERVAL", "NOMINAL_GAUGE", "GAUGE_DEPTH", "CANT_BASE", "TWIST_BASE", "MAX_SIGMA")
-    interval, nominal, depth, cant_base, twist_base, max_sigma = map(job.number, numbers)
+    numbers = ("INTERVAL", "NOMINAL_GAUGE", "GAUGE_DEPTH", "TWIST_BASE", "MAX_SIGMA")
+    interval, nominal, depth, twist_base, max_sigma = map(job.number, numbers)
+    cant_base = outlines.cant_base(job)
     head = Head(outlines.rail(job) if job.given("RAIL_OUTLINE") else RAILS[name(job)].outline())
     return TrackSettings(
         head, interval, nominal, depth, cant_base, twist_base, max_sigma, job.flag("WIRE"), inputs.stretch(job)

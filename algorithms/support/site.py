@@ -1,8 +1,8 @@
-"""A cloud with its alignment, as the tunnel tools take them, and results placed on the map by chainage."""
+"""A site is a cloud with its alignment, as the tunnel tools take them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,20 +12,12 @@ from ...core.formats.cloud import Cloud
 from ...core.geometry.alignment import Alignment
 from ...core.geometry.design import label
 from ...core.geometry.projection import Projector
-from ...core.phrases import phrase
-from ...core.reports.figures import BLUE, GREY, ORANGE
+from ...core.phrases import Verbatim, phrase
 from ...core.runtime.processes import start_helpers
 from ...core.tunnel.axis import find_axis
-from ...core.tunnel.measures.obstructions import MEANINGS, Obstruction
-from ...core.tunnel.patches import Patch
-from . import alignments, crs, inputs, outputs, styling
+from . import alignments, crs, inputs
 from . import parameters as p
 from .job import Job
-
-PLACE_FIELDS = {"chainage": float, "label": str, "x": float, "y": float, "z": float}
-PATCH_FIELDS = {**PLACE_FIELDS, **dict.fromkeys(("start", "end", "length", "offset", "height"), float)}
-_OBSTRUCTION_FIELDS = {**PATCH_FIELDS, "kind": str, "deviation": float, "area": float, "message": str}
-_NARROWEST = 0.05
 
 
 def common_parameters() -> Iterator[Any]:
@@ -66,57 +58,11 @@ class Site:
 
     @property
     def facts(self) -> list[tuple[str, str]]:
-        line = self.line.name or "given" if self.line else "the tunnel's axis"
+        line = Verbatim(self.line.name) or "given" if self.line else "the tunnel's axis"
         return [("Cloud", self.cloud.name), ("CRS", crs.name(self.crs)), ("Alignment", line)]
 
     def projector(self) -> Projector:
         return Projector(self.alignment, self.job.number("MAX_DISTANCE"))
-
-    def to_map(self, local: np.ndarray) -> np.ndarray:
-        """For rows of chainage, offset and height."""
-        return self.alignment.to_map(np.column_stack([self.alignment.along_at(local[:, 0]), local[:, 1:3]]))
-
-    def places(self, local: np.ndarray) -> Iterator[dict[str, Any]]:
-        for chainage, xyz in zip(local[:, 0], self.to_map(local)):
-            yield dict(zip(PLACE_FIELDS, (chainage, label(chainage), *xyz)))
-
-    def write_summary(self, columns: Mapping[str, np.ndarray], style: styling.Style, whole: Iterable[str] = ()) -> None:
-        self.summary(columns, style, whole).write(self.job, "SUMMARY", self.crs)
-
-    def summary(
-        self, columns: Mapping[str, np.ndarray], style: styling.Style, whole: Iterable[str] = ()
-    ) -> outputs.Layer:
-        """A point on the alignment for each chainage. `whole` names the fields of whole numbers."""
-        kinds = {name: str if values.dtype.kind == "U" else float for name, values in columns.items()}
-        places = self.places(np.outer(columns["chainage"], [1, 0, 0]))
-        rows = ({**dict(zip(columns, values)), **place} for place, *values in zip(places, *columns.values()))
-        fields: dict[str, type] = {**PLACE_FIELDS, **kinds, **dict.fromkeys(whole, int)}
-        return outputs.Layer(fields, rows, outputs.POINTS, style)
-
-    def write_obstructions(self, found: Iterable[Obstruction]) -> None:
-        rows = (
-            {**self.patch_row(item.patch), "kind": item.kind, "deviation": item.patch.value}
-            | {"area": item.patch.size, "message": MEANINGS[item.kind]}
-            for item in found
-        )
-        style = ("categories", "kind", dict(zip(MEANINGS, (GREY, ORANGE, BLUE))))
-        outputs.write_layer(self.job, "OBSTRUCTIONS", _OBSTRUCTION_FIELDS, rows, outputs.POLYGONS, self.crs, style)
-
-    def patch_row(self, patch: Patch) -> dict[str, Any]:
-        """Its footprint in plan, at the height of its worst place."""
-        start, end, left, right = (
-            (a + b) / 2 + hand * max(b - a, _NARROWEST) / 2
-            for a, b in ((patch.start, patch.end), (patch.low[0], patch.high[0]))
-            for hand in (-1, 1)
-        )
-        along = self.alignment.along_at(np.linspace(start, end, min(int(end - start), 2000) + 2))
-        sides = [np.column_stack(np.broadcast_arrays(along, offset, patch.worst[2])) for offset in (left, right)]
-        values = (patch.start, patch.end, patch.end - patch.start, *patch.worst[1:])
-        return {
-            **next(self.places(patch.worst[None])),
-            **dict(zip(("start", "end", "length", "offset", "height"), values)),
-            "geometry": outputs.polygon(self.alignment.to_map(np.vstack([sides[0], sides[1][::-1]]))),
-        }
 
 
 def open_site(job: Job) -> Site:

@@ -3,11 +3,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from ...core.inspection.topics.sections import obstruction_layer
 from ...core.phrases import phrase
 from ...core.reports.lining import classes_report
 from ...core.tunnel.measures.classes import CLASSES, Classifier
 from ...core.tunnel.measures.obstructions import DOUBTFUL, obstruction_warnings
-from ..support import inputs, site
+from ..support import inputs, site, topics
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.clouds import write_cloud
@@ -46,6 +47,6 @@ class Classify(Algorithm):
         if other := result.counts[CLASSES["other"]]:
             job.warn(phrase("{:,} points lie outside the tunnel or beyond the alignment, and have class 1.", other))
         job.warn(obstruction_warnings([item for item in result.obstructions if item.kind == DOUBTFUL]))
-        here.write_obstructions(result.obstructions)
+        topics.write(here, obstruction_layer(here.alignment, result.obstructions), "OBSTRUCTIONS")
         job.results.update({name.upper(): result.counts[code] for name, code in CLASSES.items() if name != "other"})
         job.write_report(lambda: classes_report(result, here.facts, job.warnings))

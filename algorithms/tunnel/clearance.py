@@ -1,20 +1,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...core.reports.clearance import COLOURS, clearance_report
+from ...core.inspection.topics.clearance import CLEARANCE, summary_of
+from ...core.reports.clearance import clearance_report
 from ...core.tunnel.measures.clearance.nearest import ClearanceSettings
 from ...core.tunnel.measures.clearance.proof import input_doubts
-from ...core.tunnel.measures.clearance.sweep import FOULED, NOT_CHECKED, find_clearance
-from ..support import inputs, layers, outlines, outputs, site
+from ...core.tunnel.measures.clearance.sweep import NOT_CHECKED, find_clearance
+from ..support import clearance_options, outlines, site, topics
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
-
-INTRUSION_FIELDS = {**site.PATCH_FIELDS, "depth": float, "clearance": float, "status": str}
 
 
 class CheckClearance(Algorithm):
@@ -37,20 +37,15 @@ class CheckClearance(Algorithm):
         yield from p.alignment("The track's centre on the rail plane.")
         yield from outlines.gauge_parameters()
         yield p.interval()
-        help = "Fewer than this together, and not in a row as on a cable, are stray returns. With 1 every point counts."
-        yield p.number("MIN_POINTS", "Points that make an obstacle", help, usual.least_points, (1, 20), decimals=0)
+        yield clearance_options.least_points()
         help = "Within which they must lie. If empty, it is 0.03 to 0.25 m, by the density of the points."
         yield p.number("RADIUS", "Size of an obstacle (m)", help, None, (0.005, 1), optional=True, advanced=True)
-        help = "Above the canted rail plane. Use it where the gauge reaches down to the rails."
-        yield p.number("MIN_HEIGHT", "Ignore points below (m)", help, None, (-50, 50), optional=True, advanced=True)
+        yield clearance_options.lowest()
         help = "The share of the directions above and beside the gauge in which each metre must have points."
         yield p.number(
             "MIN_COVERAGE", "Least coverage for 'clear'", help, usual.least_coverage, (0, 1), decimals=2, advanced=True
         )
-        help = "Along the track, as between profiles."
-        yield p.number(
-            "MAX_GAP", "Longest gap for 'clear' (m)", help, usual.longest_gap, (0, 10), decimals=2, advanced=True
-        )
+        yield clearance_options.longest_gap()
         help = "Round the wall or the roof, of a hole that is longer than the longest gap."
         label = "Widest hole for 'clear' (m)"
         yield p.added(p.number("MAX_HOLE", label, help, usual.widest_hole, (0.1, 50), decimals=2, advanced=True))
@@ -64,31 +59,22 @@ class CheckClearance(Algorithm):
         yield p.number_output("NOT_CHECKED", "Number of sections not checked")
 
     def execute(self, job: Job) -> None:
-        contour, here, lowest = outlines.gauge(job), site.open_site(job), job.optional_number("MIN_HEIGHT")
+        contour, here = outlines.gauge(job), site.open_site(job)
         cant, adverse = outlines.cant(job, here.alignment, here.name)
         gauge = outlines.swept(job, contour, here.alignment, cant)
         doubts = input_doubts(np.vstack([cant.bridged, here.bridged]), adverse, here.doubts)
-        settings = ClearanceSettings(
-            job.number("INTERVAL"),
-            job.integer("MIN_POINTS"),
-            job.optional_number("RADIUS"),
-            -np.inf if lowest is None else lowest,
-            job.number("MIN_COVERAGE"),
-            job.number("MAX_GAP"),
-            inputs.stretch(job),
-            job.number("MAX_HOLE"),
+        settings = replace(
+            clearance_options.settings(job),
+            radius=job.optional_number("RADIUS"),
+            least_coverage=job.number("MIN_COVERAGE"),
+            widest_hole=job.number("MAX_HOLE"),
         )
         step = job.step("Sweeping the gauge", here.done, 0.9)
         result = find_clearance(here.cloud, here.projector(), gauge, settings, job.scratch, step, doubts)
         job.warn([*settings.stretch.beyond(here.alignment), *result.warnings()])
-        rows = (
-            {**here.patch_row(patch), "depth": -patch.value, "clearance": patch.value, "status": FOULED}
-            for patch in job.progress.part(0.9, 0.95).each(result.intrusions)
-        )
-        style = ("categories", "status", {FOULED: COLOURS[FOULED]})
-        outputs.write_layer(job, "OUTPUT", INTRUSION_FIELDS, rows, outputs.POLYGONS, here.crs, style)
-        here.write_summary(result.summary, ("categories", "status", COLOURS), ["ignored"])
-        layers.ignored(here, result.ignored).write(job, "IGNORED", here.crs)
-        unchecked = int(np.sum(result.summary["status"] == NOT_CHECKED))
+        assessment = topics.assess(here, CLEARANCE.kept(result), {}, cant=cant, gauge=gauge, rails=result.rails)
+        topics.write_layers(here, assessment, {"intrusions": "OUTPUT", CLEARANCE.id: "SUMMARY", "ignored": "IGNORED"})
+        summary = summary_of(assessment)
+        unchecked = int(np.sum(summary["status"] == NOT_CHECKED))
         job.results.update(MINIMUM=result.minimum, INTRUSIONS=len(result.intrusions), NOT_CHECKED=unchecked)
-        job.write_report(lambda: clearance_report(result, gauge, here.facts, job.warnings))
+        job.write_report(lambda: clearance_report(replace(result, summary=summary), gauge, here.facts, job.warnings))

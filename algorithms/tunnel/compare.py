@@ -3,10 +3,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from ...core.errors import InputError
-from ...core.reports.unrolled import CHANGE_COLOURS, change_report
+from ...core.inspection.limits import complete
+from ...core.inspection.topics import COMPARE
+from ...core.inspection.topics.sections import obstruction_layer
+from ...core.reports.unrolled import change_report
 from ...core.tunnel.measures.change.comparing import ChangeSettings, find_change
-from ..support import crs, inputs, rasters, site
+from ..support import crs, inputs, rasters, site, topics
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
@@ -47,18 +49,17 @@ class Compare(Algorithm):
         yield p.number_output("SIGNIFICANT", "Share of the compared cells that changed significantly")
 
     def execute(self, job: Job) -> None:
-        limits = [job.number(name) for name in ("REGISTRATION_ERROR", "WARNING_LIMIT", "ALARM_LIMIT")]
-        if limits[1] > limits[2]:
-            raise InputError("The warning limit is above the alarm limit. Swap them.")
+        limits = {name: job.number(name.upper()) for name in ("warning_limit", "alarm_limit")}
+        complete(limits)
         here = site.open_site(job)
         reference = inputs.cloud(job, "REFERENCE", job.step("Opening the earlier survey", 0.05, 0.1))
         crs.require_one(job, [here.cloud, reference])
         settings = ChangeSettings(
             job.number("INTERVAL"),
             job.optional_number("CELL"),
-            limits[0],
-            limits[1],
-            limits[2],
+            job.number("REGISTRATION_ERROR"),
+            limits["warning_limit"],
+            limits["alarm_limit"],
             job.flag("FLOOR"),
             inputs.stretch(job),
         )
@@ -67,8 +68,9 @@ class Compare(Algorithm):
         )
         job.warn(result.warnings())
         rasters.write_raster(job, "OUTPUT", result.grid, result.bands, ("diverging_raster", settings.alarm))
-        here.write_summary(result.summary, ("categories", "status", CHANGE_COLOURS), ["significant"])
-        here.write_obstructions(result.obstructions)
+        assessment = topics.assess(here, COMPARE.kept(result, settings.registration), limits)
+        topics.write_layers(here, assessment, {COMPARE.id: "SUMMARY"})
+        topics.write(here, obstruction_layer(here.alignment, result.obstructions), "OBSTRUCTIONS")
         job.results["SIGNIFICANT"] = result.share
         facts = [*here.facts, ("Earlier survey", reference.name)]
-        job.write_report(lambda: change_report(result, settings, facts, job.warnings))
+        job.write_report(lambda: topics.with_findings(change_report(result, settings, facts, job.warnings), assessment))

@@ -1,23 +1,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.inspection.topics import DEVIATION
+from ...core.inspection.topics.sections import obstruction_layer
 from ...core.phrases import phrase
-from ...core.reports.figures import DIVERGING
 from ...core.reports.unrolled import colour_limit, deviation_report
 from ...core.tunnel.measures.deviation import DeviationSettings, find_deviation
-from ...core.tunnel.patches import MOST_PATCHES, find_patches
-from ..support import inputs, outlines, outputs, rasters, site
+from ..support import inputs, outlines, rasters, site, topics
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
-
-PATCH_FIELDS = {**site.PATCH_FIELDS, "kind": str, **dict.fromkeys(("deviation", "area", "volume"), float)}
-_KINDS = {"underbreak": DIVERGING[0], "overbreak": DIVERGING[-1]}
 
 
 class FindDeviation(Algorithm):
@@ -26,7 +24,8 @@ class FindDeviation(Algorithm):
 
     A deviation is positive outwards. The floor, walkways, fittings, bolt pockets and stray returns are left out.
     Ducts, machines and passages are listed as obstructions. What they hide, or what was not scanned, is no-data and
-    adds nothing to a volume, so read each volume with its coverage. Given a cant, the design turns with the track.
+    adds nothing to a volume, so read each volume with its coverage. Given a cant, the design turns with the track or
+    stands upright, whichever fits the lining.
 
     Example: for a 5.5 m bore whose centre is 1.85 m above the rails, give a design radius of 2.75 and a design height
     of 1.85.
@@ -40,13 +39,14 @@ class FindDeviation(Algorithm):
         yield from p.alignment("The design is placed on it.")
         yield from outlines.design_parameters()
         yield from outlines.cant_parameters()
+        yield outlines.stance_parameter()
         yield p.interval()
         for name, side in (("OVER", "outside"), ("UNDER", "inside")):
             help = "Beyond it, the lining becomes a patch."
-            yield p.number(f"{name}_TOLERANCE", f"Tolerance {side} the design (m)", help, 0.05, (0, 10), decimals=3)
-        yield p.number(
-            "MIN_AREA", "Smallest patch (m²)", "Smaller ones are not listed.", 0.05, (0, 1000), advanced=True
-        )
+            usual = DEVIATION.limits[f"{name.lower()}_tolerance"].default
+            yield p.number(f"{name}_TOLERANCE", f"Tolerance {side} the design (m)", help, usual, (0, 10), decimals=3)
+        help, usual = "Smaller ones are not listed.", DEVIATION.limits["min_area"].default
+        yield p.number("MIN_AREA", "Smallest patch (m²)", help, usual, (0, 1000), advanced=True)
         yield from site.raster_parameters()
         yield from site.common_parameters()
         yield p.raster_output("Deviation map", "In metres. x is the chainage, and y the distance round from the crown.")
@@ -75,10 +75,8 @@ class FindDeviation(Algorithm):
         )
         result = find_deviation(here.cloud, here.projector(), design, settings, job.scratch, step)
         job.warn(result.warnings())
-        limits = -job.number("UNDER_TOLERANCE"), job.number("OVER_TOLERANCE")
-        patches = find_patches(result.grid, result.values, limits, job.number("MIN_AREA"), design.at)
-        if len(patches) >= MOST_PATCHES:
-            job.warn("There are very many patches, and the smallest may be left out. Raise the smallest area.")
+        limits = {name: job.number(name.upper()) for name in ("over_tolerance", "under_tolerance", "min_area")}
+        assessment = topics.assess(here, DEVIATION.kept(result), limits, cant=design.cant, design=result.design)
         limit = colour_limit(result.values)
         rasters.write_raster(job, "OUTPUT", result.grid, {"deviation": result.raster}, ("diverging_raster", limit))
         if result.intensity is not None:
@@ -87,20 +85,13 @@ class FindDeviation(Algorithm):
                     phrase("{} has no intensities, so the image is blank. Export the cloud with them.", here.cloud.name)
                 )
             rasters.write_raster(job, "INTENSITY", result.grid, {"intensity": result.intensity}, ("grey_raster",))
-        here.write_summary(result.summary, ("diverging", "mean", limit / 2), ["points"])
-        rows = (
-            {
-                **here.patch_row(patch),
-                "kind": list(_KINDS)[patch.value > 0],
-                "deviation": patch.value,
-                "area": patch.size,
-                "volume": patch.volume,
-            }
-            for patch in job.progress.part(0.9, 0.97).each(patches)
-        )
-        outputs.write_layer(
-            job, "PATCHES", PATCH_FIELDS, rows, outputs.POLYGONS, here.crs, ("categories", "kind", _KINDS)
-        )
-        here.write_obstructions(result.obstructions)
+        summary, patches = DEVIATION.layers(assessment)
+        topics.write(here, replace(summary, style=("diverging", "mean", limit / 2)), "SUMMARY")
+        topics.write(here, patches, "PATCHES")
+        topics.write(here, obstruction_layer(here.alignment, result.obstructions), "OBSTRUCTIONS")
         job.results.update(result.totals)
-        job.write_report(lambda: deviation_report(result, patches, here.facts, job.warnings))
+        facts = [*here.facts, *outlines.stance_facts(job, result.design, *result.summary["chainage"][[0, -1]])]
+        listed = assessment.details["patches"]
+        job.write_report(
+            lambda: topics.with_findings(deviation_report(result, listed, facts, job.warnings), assessment)
+        )

@@ -73,10 +73,13 @@ class DrawSections(Algorithm):
         drawings = [draughtsman.draw(section) for section in job.step("Drawing", 0.1, 0.2).each(chosen)]
         if path := job.output_file("PDF"):
             scale, paper = job.integer("SCALE") if job.given("SCALE") else None, list(PAPERS)[job.choice("PAPER")]
-            write_sheets(path, drawings, paper, scale, job.text("TITLE"), job.step("Writing sheets", 0.2, 0.85))
+            write_sheets(
+                path, drawings, paper, scale, job.text("TITLE"), job.step("Writing sheets", 0.2, 0.85), job.language
+            )
             job.info(phrase("{} sheets. Print them at their actual size.", len(drawings)))
         if path := job.output_file("DXF"):
-            dxf.write_drawing(path, in_rows(drawings, job.text("TITLE"), job.step("Writing the DXF", 0.85, 0.95)))
+            said = [drawing.said(job.language) for drawing in drawings]
+            dxf.write_drawing(path, in_rows(said, job.text("TITLE"), job.step("Writing the DXF", 0.85, 0.95)))
         style = ("drawings", {kind: pen.colour for kind, pen in PENS.items() if pen.title})
         outputs.write_layer(
             job, "LAYOUT", LAYOUT_FIELDS, _rows(drawings), QgsWkbTypes.Type.MultiLineString, system, style

@@ -7,17 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from ...core.geometry.alignment import Alignment
+from ...core.geometry.contour import Contour
 from ...core.inspection.findings import INCOMPLETE
-from ...core.inspection.judging import judge
-from ...core.inspection.measuring import Brief, Results, measure_all
+from ...core.inspection.measured import Inspection
+from ...core.inspection.run import Brief, Run
+from ...core.inspection.topics.rings import RingSettings
+from ...core.inspection.verdict import judge
 from ...core.phrases import Verbatim, phrase
-from ...core.tunnel.cant import Cant
-from ...core.tunnel.measures import image, track
+from ...core.tunnel.design import DesignProfile
+from ...core.tunnel.measures.change.comparing import ChangeSettings
 from ...core.tunnel.measures.clearance.proof import input_doubts
+from ...core.tunnel.measures.deviation import DeviationSettings
+from ...core.tunnel.measures.image import ImageSettings
 from ...core.tunnel.measures.offsets import parse_heights
+from ...core.tunnel.measures.sections import SectionSettings
 from ..inspection import folder, options, package, parts
-from ..support import crs, inputs, outlines, rail_options, ring_options, site
+from ..support import clearance_options, crs, inputs, outlines, rail_options, ring_options, site, topics
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
@@ -29,6 +34,22 @@ _SWITCHES = {
     "TRACK": ("Measure the track", "Gauge, cant, twist, slew, lift and the contact wire."),
     "IMAGE": ("Make a picture of the lining", "From the intensity or the colour, with its dark patches."),
 }
+_FILES = {
+    "ALIGNMENT": "Alignment",
+    "CANT": "Cant",
+    "DESIGN": "Design",
+    "GAUGE": "Gauge",
+    "KNOWN_RINGS": "Known rings",
+    "LIMITS": "Limits",
+}
+_SIZES = {
+    "deviation": {"Design radius": "DESIGN_RADIUS", "Design height": "DESIGN_HEIGHT", "Design offset": "DESIGN_OFFSET"},
+    "clearance": {"Vehicle length": "VEHICLE_LENGTH", "Distance between bogies": "BOGIE_DISTANCE"},
+    "compare": {"Registration error": "REGISTRATION_ERROR"},
+    "track": {"Nominal gauge": "NOMINAL_GAUGE", "Depth of the gauge points": "GAUGE_DEPTH", "Twist base": "TWIST_BASE"},
+    "orthoimage": {"Pixel size": "PIXEL"},
+}
+"""The report states these parameters of each topic that ran, under these titles."""
 
 
 class Inspect(Algorithm):
@@ -45,7 +66,7 @@ class Inspect(Algorithm):
     keywords = ("report", "pdf", "verdict", "findings", "deliverable", "as built", "clearance", "monitoring")
 
     def declare(self) -> Iterable[Any]:
-        yield from (own if own.name() in _MAIN else p.advanced(own) for own in _inputs())
+        yield from (given if given.name() in _MAIN else p.advanced(given) for given in _inputs())
         yield from (p.flag(name, *texts, False) for name, texts in _SWITCHES.items())
         yield from options.title_parameters()
         yield from options.limit_parameters()
@@ -59,84 +80,31 @@ class Inspect(Algorithm):
 
     def execute(self, job: Job) -> None:
         job.language = options.language(job)
-        limits, block = options.limits(job), options.title_block(job)
-        design, contour = outlines.design(job), outlines.gauge(job) if job.given("GAUGE") else None
-        heights = parse_heights(job.text("HEIGHTS")) if job.given("HEIGHTS") else []
-        numbering = ring_options.numbering(job) if job.flag("RINGS") else None
-        share = parts.share(job)
-        waiting, here, stretch = (
-            parts.reserve(job, share) or folder.reserve(job),
-            site.open_site(job),
-            inputs.stretch(job),
-        )
-        reference = (
-            inputs.cloud(job, "REFERENCE", job.step("Opening the earlier survey", here.done, here.done))
-            if job.given("REFERENCE")
-            else None
-        )
-        crs.require_one(job, [here.cloud, *([reference] if reference else [])])
-        # Without a line, a gauge can only ride on the rails.
-        rails = rail_options.settings(job) if job.flag("TRACK") or (contour and not here.line) else None
-        brief = Brief(
-            here.cloud,
-            here.alignment,
-            limits,
-            job.number("INTERVAL"),
-            stretch,
-            job.number("MAX_DISTANCE"),
-            job.optional_number("CELL"),
-            here.line is not None,
-        )
-        results = Results(brief)
-        cant, adverse = outlines.cant(job, here.alignment, here.name)
-        if rails and not here.line:
-            here, cant = _on_the_rails(here, results, rails, cant)
-        chainages = stretch.multiples(here.alignment, brief.interval)
-        results.brief = replace(
-            brief,
-            line=here.alignment,
-            cant=cant,
-            design=design and outlines.turned(job, design, cant, chainages),
-            gauge=outlines.swept(job, contour, here.alignment, cant)
-            if contour and "clearance" not in results.failures
-            else None,
-            doubts=input_doubts(np.vstack([cant.bridged, here.bridged]), adverse, here.doubts),
-            reference=reference,
-            registration=job.number("REGISTRATION_ERROR"),
-            heights=heights,
-            rings=numbering,
-            ring_width=job.optional_number("RING_WIDTH"),
-            track=rails,
-            image=image.ImageSettings(job.number("PIXEL"), stretch=stretch) if job.flag("IMAGE") else None,
-        )
+        limits, block, settings = options.limits(job), options.title_block(job), _topics(job)
+        design, gauge = outlines.design(job), outlines.gauge(job) if job.given("GAUGE") else None
+        share = parts.share_of(job)
+        waiting, here = parts.reserve(job, share) or folder.reserve(job), site.open_site(job)
+        brief = _brief(here, settings, design, gauge)
         if share.number is not None:
-            parts.measure(job, share, results.brief, waiting, job.step("Measuring the lining", here.done, 1))
+            parts.measure(job, share, brief, waiting, job.step("Measuring the lining", here.done, 1))
             job.results.update(VERDICT=INCOMPLETE, CHECKED=0.0)
             return
-        measuring = job.step("Measuring the lining", here.done, 0.75)
+        run, measuring = Run(brief, job.scratch), job.step("Measuring the lining", here.done, 0.75)
         if share.count > 1:
-            parts.join(job, share, results, measuring)
+            parts.join(job, share, run, measuring)
         else:
-            measure_all(results, job.scratch, measuring)
-        job.warn([*stretch.beyond(here.alignment), *results.warnings])
-        judgement = judge(results)
-        step = job.step("Writing the results", 0.75, 0.99)
-        folder.write(
-            waiting,
-            here,
-            results,
-            judgement,
-            replace(block, line=block.line or here.name),
-            list(_facts(here, results)),
-            step,
-        )
-        package.findings_layer(here, judgement).write(job, "FINDINGS", here.crs)
-        job.info(job.language.say(phrase("Verdict: {}", judgement.verdict)))
-        job.results.update(
-            VERDICT=judgement.verdict,
-            CHECKED=judgement.checked(),
-            REPORT=str(Path(job.results["OUTPUT"], "report.html")),
-        )
+            run.measure(measuring)
+        job.warn([*brief.stretch.beyond(run.premises.line), *run.notes])
+        job.warn_of_unused()
+        title, wkt = replace(block, line=block.line or here.name), here.crs.toWkt()
+        facts, notes = list(_facts(here, run)), list(job.warnings)
+        judgement = judge(Inspection(run.premises, run.measured, title, here.name, wkt, facts, notes), limits)
+        job.warn(topics.summarised(judgement.findings))
+        folder.write(waiting, job, here.crs, judgement, limits, run.images, job.step("Writing the results", 0.75, 0.99))
+        package.findings_layer(judgement, job.language).write(job, "FINDINGS", here.crs)
+        job.info(phrase("Verdict: {}", judgement.verdict))
+        report = str(Path(job.results["OUTPUT"], "report.html"))
+        job.results.update(VERDICT=judgement.verdict, CHECKED=judgement.checked(), REPORT=report)
 
 
 def _inputs() -> Iterator[Any]:
@@ -153,11 +121,13 @@ def _settings() -> Iterator[Any]:
     yield p.interval()
     yield p.text("HEIGHTS", "Heights of offsets (m)", "Above the alignment, such as 0.4, 1.85, 3.6.")
     help = "The sigma of one survey's position relative to the other. It is part of the level of detection."
-    yield p.number("REGISTRATION_ERROR", "Registration error (m)", help, Brief.registration, (0, 1))
+    yield p.number("REGISTRATION_ERROR", "Registration error (m)", help, ChangeSettings.registration, (0, 1))
     help = "Of the raster. If empty, it is the finest from 0.1 m up at which cells hold a few points each."
     yield p.number("CELL", "Cell size (m)", help, None, (0.1, 2), decimals=3, optional=True)
-    yield p.number(
-        "PIXEL", "Pixel size (m)", "About the spacing of the points.", image.ImageSettings.cell, (0.002, 0.05)
+    yield p.number("PIXEL", "Pixel size (m)", "About the spacing of the points.", ImageSettings.cell, (0.002, 0.05))
+    yield outlines.stance_parameter()
+    yield from map(
+        p.added, (clearance_options.least_points(), clearance_options.lowest(), clearance_options.longest_gap())
     )
     yield ring_options.width()
     yield from ring_options.numbering_parameters()
@@ -165,54 +135,70 @@ def _settings() -> Iterator[Any]:
     yield from site.common_parameters()
 
 
-def _on_the_rails(here: site.Site, results: Results, rails: track.TrackSettings, cant: Cant) -> tuple[site.Site, Cant]:
-    """The site with the measured track as its line, and the measured cant. As they were, if no rails are found."""
-    job = here.job
-    with results.attempt("track"):
-        step = job.step("Measuring the rails", here.done, 0.5)
-        results.track = track.find_track(
-            here.cloud, here.alignment, rails, job.scratch, step, results.brief.reach, False
-        )
-    if (found := results.track) is None:
-        if job.given("GAUGE"):
-            results.failures["clearance"] = "There is no track to measure it from. Give the alignment."
-        return here, cant
-    if job.given("CANT"):
-        job.warn("Without an alignment, the measured cant is used in place of the given one.")
-    rows = np.column_stack([found.chainage, found.cant, 0 * found.cant])
-    return replace(here, alignment=Alignment(found.vertices, found.chainage), done=0.5), Cant(
-        rows, rails.cant_base, found.bridged
+def _topics(job: Job) -> dict[str, Any]:
+    """Returns the settings of each topic that the inputs allow, or that was ticked."""
+    interval, stretch, cell = job.number("INTERVAL"), inputs.stretch(job), job.optional_number("CELL")
+    settings: dict[str, Any] = {
+        "sections": SectionSettings(interval, reach=job.number("MAX_DISTANCE"), stretch=stretch)
+    }
+    if job.given("GAUGE"):
+        settings["clearance"] = clearance_options.settings(job)
+    if job.given("DESIGN") or job.given("DESIGN_RADIUS"):
+        settings["deviation"] = DeviationSettings(interval, cell, stretch=stretch)
+    if job.given("REFERENCE"):
+        settings["compare"] = ChangeSettings(interval, cell, job.number("REGISTRATION_ERROR"), stretch=stretch)
+    if job.flag("TRACK"):
+        settings["track"] = rail_options.settings(job)
+    if job.flag("RINGS"):
+        settings["rings"] = RingSettings(job.optional_number("RING_WIDTH"), ring_options.numbering(job))
+    if job.given("HEIGHTS"):
+        settings["offsets"] = parse_heights(job.text("HEIGHTS"))
+    if job.flag("IMAGE"):
+        settings["orthoimage"] = ImageSettings(job.number("PIXEL"), stretch=stretch)
+    return settings
+
+
+def _brief(here: site.Site, settings: dict[str, Any], design: DesignProfile | None, gauge: Contour | None) -> Brief:
+    job, reference = here.job, None
+    if job.given("REFERENCE"):
+        reference = inputs.cloud(job, "REFERENCE", job.step("Opening the earlier survey", here.done, here.done))
+    crs.require_one(job, [here.cloud, *([reference] if reference else [])])
+    cant, adverse = outlines.cant(job, here.alignment, here.name)
+    return Brief(
+        here.cloud,
+        here.alignment,
+        settings,
+        job.number("INTERVAL"),
+        inputs.stretch(job),
+        job.number("MAX_DISTANCE"),
+        here.line is not None,
+        cant,
+        design,
+        gauge,
+        (job.number("VEHICLE_LENGTH"), job.number("BOGIE_DISTANCE")),
+        input_doubts(np.vstack([cant.bridged, here.bridged]), adverse, here.doubts),
+        reference,
+        settings.get("track") or rail_options.settings(job),
     )
 
 
-def _facts(here: site.Site, results: Results) -> Iterator[tuple[str, str]]:
-    job, brief = here.job, results.brief
+def _facts(here: site.Site, run: Run) -> Iterator[tuple[str, str]]:
+    """Yields the inputs and the settings that were used, for the report."""
+    job, brief = here.job, run.brief
     for title, cloud in (("Cloud", brief.cloud), ("Earlier survey", brief.reference)):
         if cloud is not None:
             yield title, phrase("{}, with {:,} points", cloud.name, cloud.count)
     yield "CRS", Verbatim(crs.name(here.crs)) if here.crs.isValid() else "local grid"
     if not here.line:
-        yield "Alignment", "the measured track" if results.track else "the tunnel's axis"
-    for name in (name for name in ("ALIGNMENT", "CANT", "DESIGN", "GAUGE", "KNOWN_RINGS", "LIMITS") if job.given(name)):
-        yield name.replace("_", " ").capitalize(), Verbatim(source_file(job, name).name)
-    sizes = {"Interval": "INTERVAL", "Cant base": "CANT_BASE"}
-    if brief.design:
-        sizes |= {"Design radius": "DESIGN_RADIUS", "Design height": "DESIGN_HEIGHT", "Design offset": "DESIGN_OFFSET"}
-    if brief.gauge:
-        sizes |= {"Vehicle length": "VEHICLE_LENGTH", "Distance between bogies": "BOGIE_DISTANCE"}
-    if brief.reference:
-        sizes |= {"Registration error": "REGISTRATION_ERROR"}
-    if brief.track:
+        yield "Alignment", "the measured track" if run.track else "the tunnel's axis"
+    yield from ((title, Verbatim(source_file(job, name).name)) for name, title in _FILES.items() if job.given(name))
+    yield from outlines.stance_facts(job, run.premises.design, *run.premises.ends)
+    sizes = {"Interval": "INTERVAL"}
+    for topic in (*brief.settings, *(["track"] if run.track else [])):
+        sizes |= _SIZES.get(topic, {})
+    if "Twist base" in sizes:
         yield "Rail", rail_options.name(job)
-        sizes |= {
-            "Nominal gauge": "NOMINAL_GAUGE",
-            "Depth of the gauge points": "GAUGE_DEPTH",
-            "Twist base": "TWIST_BASE",
-        }
-    if brief.image:
-        sizes |= {"Pixel size": "PIXEL"}
-    yield from (
-        (title, f"{job.number(name):g} m")
-        for title, name in sizes.items()
-        if name != "DESIGN_RADIUS" or job.given(name)
-    )
+    yield "Cant base", Verbatim(f"{brief.cant.base:g} m")
+    for title, name in sizes.items():
+        if name != "DESIGN_RADIUS" or job.given(name):
+            yield title, Verbatim(f"{job.number(name):g} m")

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.formats.meshes import write_mesh
 from ...core.geometry.robust import rms
-from ...core.phrases import phrase
+from ...core.phrases import Verbatim, phrase
 from ...core.reports.lining import mesh_report
 from ...core.reports.page import mm
 from ...core.tunnel.mesh import build_mesh, sample_of
@@ -64,17 +64,17 @@ class MakeMesh(Algorithm):
         vertices, faces = mesh.arrays()
         origin = np.round(vertices[0], -2) if job.flag("LOCAL") else np.zeros(3)
         place = " ".join(f"{value + 0.0:.0f}" for value in origin)
-        note = f"CRS: {crs.name(system)}. Origin: {place}"
+        note = Verbatim(f"CRS: {crs.name(system)}. Origin: {place}")
         write_mesh(job.required_file("OUTPUT"), vertices - origin, faces, note, job.step("Writing", 0.8, 0.97))
         job.results.update(TRIANGLES=len(faces), MEAN=float(near.mean()), RMSE=rms(near))
         facts = [
             ("CRS", crs.name(system)),
             ("Origin", place),
-            ("Triangles", f"{len(faces):,}, which close {mesh.closed.mean():.0%} of the tube"),
-            ("Compared with", f"{len(distances):,} points of {against}"),
+            ("Triangles", phrase("{:,}, which close {:.0%} of the tube", len(faces), mesh.closed.mean())),
+            ("Compared with", phrase("{:,} points of {}", len(distances), against)),
             (
-                f"Within {_NEAR:g} m",
-                f"{len(near) / len(distances):.1%}: mean {mm(near.mean())} mm, RMSE {mm(rms(near))} mm",
+                phrase("Within {:g} m", _NEAR),
+                phrase("{:.1%}: mean {} mm, RMSE {} mm", len(near) / len(distances), mm(near.mean()), mm(rms(near))),
             ),
         ]
         job.write_report(lambda: mesh_report(distances, facts, job.warnings))

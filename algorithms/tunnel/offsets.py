@@ -3,9 +3,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from ...core.inspection.topics import OFFSETS
 from ...core.reports.offsets import offsets_report
 from ...core.tunnel.measures.offsets import find_offsets, parse_heights
-from ..support import inputs, layers, outlines, site
+from ..support import inputs, outlines, site, topics
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
@@ -31,6 +32,7 @@ class MeasureOffsets(Algorithm):
         yield p.interval()
         yield from outlines.design_parameters()
         yield from outlines.gauge_parameters(optional=True)
+        yield outlines.stance_parameter()
         yield from site.common_parameters()
         yield p.sink("OUTPUT", "Offsets", "A point above the alignment for each section and height.", "point")
         yield p.report()
@@ -46,5 +48,6 @@ class MeasureOffsets(Algorithm):
             here.cloud, here.projector(), heights, interval, job.scratch, stretch, step, design, gauge
         )
         job.warn(result.warnings())
-        layers.offsets(here, result).write(job, "OUTPUT", here.crs)
-        job.write_report(lambda: offsets_report(result, here.facts, job.warnings))
+        facts = [*here.facts, *outlines.stance_facts(job, result.design, *result.columns["chainage"][[0, -1]])]
+        topics.write_layers(here, topics.assess(here, OFFSETS.kept(result), {}), {OFFSETS.id: "OUTPUT"})
+        job.write_report(lambda: offsets_report(result, facts, job.warnings))

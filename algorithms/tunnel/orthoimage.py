@@ -3,9 +3,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from ...core.inspection.topics import ORTHOIMAGE
 from ...core.reports.unrolled import image_report
 from ...core.tunnel.measures.image import ImageSettings, make_image
-from ..support import inputs, layers, rasters, site
+from ..support import inputs, rasters, site, topics
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
@@ -49,5 +50,5 @@ class OrthoImage(Algorithm):
         image = make_image(here.cloud, here.projector(), settings, job.scratch, step, colour)
         job.warn(image.warnings())
         rasters.write_image(job, "OUTPUT", image, job.progress.part(0.85, 0.98))
-        layers.stains(here, image).write(job, "PATCHES", here.crs)
+        topics.write_layers(here, topics.assess(here, ORTHOIMAGE.kept(image), {}), {ORTHOIMAGE.id: "PATCHES"})
         job.write_report(lambda: image_report(image, here.facts, job.warnings))

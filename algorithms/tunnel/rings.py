@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ...core.inspection.topics import RINGS
 from ...core.reports.lining import rings_report
 from ...core.tunnel.measures.rings.fitting import find_rings
 from ...core.tunnel.measures.rings.numbering import number_rings
 from ...core.tunnel.records import joint_record, ring_records
-from ..support import inputs, layers, outlines, ring_options, site
+from ..support import inputs, outlines, ring_options, site, topics
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
@@ -49,12 +50,16 @@ class FindRings(Algorithm):
         options = job.optional_number("RING_WIDTH"), inputs.stretch(job), job.step("Finding joints", here.done, 0.93)
         result = find_rings(here.cloud, here.projector(), job.scratch, *options)
         job.warn(result.warnings())
-        centre = np.array([job.number("DESIGN_OFFSET"), job.number("DESIGN_HEIGHT")]) if here.line else None
-        numbers = number_rings(result.rings, here.alignment, numbering)
+        centre = np.array([[job.number("DESIGN_OFFSET"), job.number("DESIGN_HEIGHT")]])
+        cant, numbers = (
+            outlines.cant(job, here.alignment, here.name)[0],
+            number_rings(result.rings, here.alignment, numbering),
+        )
         job.warn(numbers.warnings)
-        rings = ring_records(result.rings, numbers, centre, outlines.cant(job, here.alignment, here.name)[0])
-        layers.rings(here, rings).write(job, "OUTPUT", here.crs)
-        layers.joints(here, job.progress.part(0.93, 0.97).each(result.joints)).write(job, "JOINTS", here.crs)
+        rings = ring_records(result.rings, numbers, (lambda at: cant.turned(at, centre)[0]) if here.line else None)
+        # This tool has no limits, so it takes only the topic's layers.
+        assessment = topics.assess(here, RINGS.kept(result, rings, has_design=False), {})
+        topics.write_layers(here, assessment, {RINGS.id: "OUTPUT", "joints": "JOINTS"})
         job.results["WIDTH"] = result.width
         joints = list(map(joint_record, result.joints))
         job.write_report(lambda: rings_report(result, rings, joints, here.facts, job.warnings))

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ...core.inspection.topics.sections import outline_layer, section_table
 from ...core.reports.sections import sections_report
 from ...core.tunnel import dimensions
 from ...core.tunnel.measures.sections import Section, SectionSettings, cut_sections, summarise
 from ...core.tunnel.records import SUMMARY_FIELDS, summary_record
 from ...core.tunnel.shapes import Shape
-from ..support import inputs, layers, outlines, outputs, ticks
+from ...core.tunnel.stance import stood_by_outlines
+from ..support import inputs, outlines, outputs, ticks, topics
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
@@ -72,6 +74,7 @@ class Sections(Algorithm):
         yield from (
             p.advanced(definition) for definition in (*outlines.design_parameters(), *outlines.cant_parameters())
         )
+        yield outlines.stance_parameter()
         yield p.reach()
         yield from p.stretch()
         yield p.encoding()
@@ -98,14 +101,19 @@ class Sections(Algorithm):
         if design is not None:
             chainages = np.array([section.chainage for section in sections])
             design = outlines.turned(job, design, outlines.cant(job, alignment, site.name)[0], chainages)
+            design = stood_by_outlines(design, [(section.chainage, section.measured_parts()) for section in sections])
+        facts = [*site.facts, *outlines.stance_facts(job, design, sections[0].chainage, sections[-1].chainage)]
         job.warn(summarise(sections, alignment, settings))
         records = [summary_record(section) for section in job.step("Writing the results", 0.9, 0.93).each(sections)]
-        outlined = job.progress.part(0.93, 0.97).each(sections)
-        layers.outlines(outlined, records, design, job.flag("FILL")).write(job, "OUTPUT", system)
+        parts = (
+            [section.measured_parts(), section.filled_parts() if job.flag("FILL") else []]
+            for section in job.progress.part(0.93, 0.97).each(sections)
+        )
+        topics.write(site, outline_layer(alignment, section_table(sections, records), parts, design), "OUTPUT")
         ticks.write(job, [alignment], system)
         outputs.write_layer(job, "SUMMARY", SUMMARY_FIELDS, records, outputs.POINTS, system, "summary")
         outputs.write_layer(job, "CHORDS", CHORD_FIELDS, _chord_rows(sections, chords), outputs.LINES, system)
-        job.write_report(lambda: sections_report(sections, records, site.facts, job.warnings))
+        job.write_report(lambda: sections_report(sections, records, facts, job.warnings))
 
 
 def _chord_rows(sections: Sequence[Section], chords: Sequence[tuple[float, float]]) -> Iterator[outputs.Row]:

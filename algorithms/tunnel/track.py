@@ -1,23 +1,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from ...core.formats.bridged import spelled
 from ...core.geometry.design import label
+from ...core.inspection.layers import PLACE_FIELDS
+from ...core.inspection.topics.track import MEASURES, TRACK
 from ...core.reports.figures import ORANGE
 from ...core.reports.track import track_report
-from ...core.tunnel.measures.track import Track, find_track, limits
-from ..support import layers, outlines, outputs, rail_options, site
+from ...core.tunnel.measures.track import Track, find_track
+from ..support import outlines, outputs, rail_options, site, topics
 from ..support import parameters as p
 from ..support.base import Algorithm
 from ..support.job import Job
 
 STRETCH_FIELDS = {"name": str, "start": float, "end": float}
-CANT_FIELDS = {**site.PLACE_FIELDS, "cant": float, "base": float, "bridged": int}
+CANT_FIELDS = {**PLACE_FIELDS, "cant": float, "base": float, "bridged": int}
 _LIMITS = {
     "narrow": ("Limit: gauge too narrow (m)", "Below the nominal gauge."),
     "wide": ("Limit: gauge too wide (m)", "Above the nominal gauge."),
@@ -48,8 +49,9 @@ class MeasureTrack(Algorithm):
         yield from outlines.cant_parameters()
         yield p.interval()
         yield from rail_options.parameters()
-        for name, default in asdict(limits.TrackLimits()).items():
-            yield p.number(f"LIMIT_{name.upper()}", *_LIMITS[name], default, (0, 10), advanced=True)
+        for name, texts in _LIMITS.items():
+            limit = TRACK.limits[f"limit_{name}"]
+            yield p.number(f"LIMIT_{name.upper()}", *texts, limit.default, (0, limit.most), advanced=True)
         yield from site.common_parameters()
         yield p.sink(
             "OUTPUT", "Centre line", "On the rail plane. It serves the other tools as their alignment.", "line"
@@ -62,28 +64,28 @@ class MeasureTrack(Algorithm):
 
     def execute(self, job: Job) -> None:
         settings = rail_options.settings(job)
-        allowed = limits.TrackLimits(*(job.number(f"LIMIT_{name.upper()}") for name in _LIMITS))
+        limits = {f"limit_{name}": job.number(f"LIMIT_{name.upper()}") for name in _LIMITS}
         here = site.open_site(job)
         design = outlines.cant(job, here.alignment, here.name)[0]
         step, reach = job.step("Measuring the rails", here.done, 0.9), job.number("MAX_DISTANCE")
         track = find_track(here.cloud, here.alignment, settings, job.scratch, step, reach, here.line is not None)
-        checks = limits.checks(track.summary, allowed, settings.nominal_gauge, design)
         job.warn([*settings.stretch.beyond(here.alignment), *track.warnings()])
-        job.warn(limits.warnings(checks, track.summary["chainage"]))
-        _write(job, here, track, {**track.summary, "beyond": limits.beyond(checks)})
+        assessment = topics.assess(here, TRACK.kept(track, settings), limits, MEASURES, cant=design)
+        topics.write_layers(here, assessment, {TRACK.id: "SUMMARY"})
+        _write_lines(job, here, track, settings.cant_base)
         job.results["NOT_MEASURED"] = int(np.sum(track.summary["status"] != "ok"))
         facts = [*here.facts, ("Rail", rail_options.name(job))]
-        job.write_report(lambda: track_report(track, checks, settings, facts, job.warnings))
+        held = {MEASURES[name].what: values for name, values in assessment.details["held"].items()}
+        job.write_report(
+            lambda: topics.with_findings(track_report(track, held, settings, facts, job.warnings), assessment)
+        )
 
 
-def _write(job: Job, here: site.Site, track: Track, columns: dict[str, np.ndarray]) -> None:
+def _write_lines(job: Job, here: site.Site, track: Track, cant_base: float) -> None:
     name, lines = here.name or "track", outputs.MEASURED_LINES
     line = {**_stretch(name, track, *track.chainage[[0, -1]]), "bridged": spelled(track.bridged)}
     outputs.write_layer(job, "OUTPUT", {**STRETCH_FIELDS, "bridged": str}, [line], lines, here.crs, "axis")
-    outputs.write_layer(
-        job, "MEASURED_CANT", CANT_FIELDS, _cant(track, job.number("CANT_BASE")), outputs.POINTS, here.crs
-    )
-    layers.track(columns).write(job, "SUMMARY", here.crs)
+    outputs.write_layer(job, "MEASURED_CANT", CANT_FIELDS, _cant(track, cant_base), outputs.POINTS, here.crs)
     inside = np.clip(track.bridged, *track.chainage[[0, -1]])
     rows = (_stretch("bridged", track, start, end) for start, end in inside if end > start)
     outputs.write_layer(

@@ -19,6 +19,12 @@ LIFT, NAME = Column("lift"), Column("name", ("alignment",))
 _LARGEST, SMALLEST, _JOIN = 100.0, 0.2, 0.002
 _CENTRE_LINE, _NEXT_TRACK = 0.05, 1.8
 """Half a gauge may reach this far past the centre line. One that starts further out than that is another track's."""
+_WIDEST_HALF = 3.3
+"""No half gauge reaches further from the line, in metres, even with the space for a walkway."""
+_WIDEST_HALF_BOX = 2.6
+"""A plain box that reaches further from the line, in metres, is a whole vehicle's."""
+_ALIKE = 0.05
+"""Two sides of a gauge are alike if they differ by less than this share of its width. Only a whole one's are."""
 
 Warn = Callable[[str], None]
 
@@ -75,7 +81,8 @@ def make_outline(points: np.ndarray, title: str, warn: Warn, half: bool = False,
 def whole_gauge(found: list[tuple[float, Contour]], title: str, warn: Warn) -> Contour:
     """The gauge for both sides of the track, from the outlines that were read. There must be just one.
 
-    Standards draw half a gauge, and not always up to the centre line. One that is all on one side is mirrored.
+    Standards draw half a gauge, and not always up to the centre line. One that is all on one side is mirrored,
+    unless its shape shows that it is whole.
     """
     if len(found) > 1:
         raise InputError(
@@ -95,7 +102,7 @@ def whole_gauge(found: list[tuple[float, Contour]], title: str, warn: Warn) -> C
                 )
             )
         return gauge
-    if inner > _NEXT_TRACK:
+    if inner > _NEXT_TRACK or _is_whole(gauge, outer):
         warn(
             phrase(
                 "{} lies on one side, {:.2f} m from the alignment, so the track itself is not checked.", title, inner
@@ -109,6 +116,16 @@ def whole_gauge(found: list[tuple[float, Contour]], title: str, warn: Warn) -> C
     edge[:, 0] = np.maximum(edge[:, 0], 0)
     warn(phrase("{} lies on one side of the alignment. It was taken for half a gauge, and mirrored.", title))
     return Contour(np.vstack([edge, edge[::-1] * [-1, 1]]))
+
+
+def _is_whole(gauge: Contour, outer: float) -> bool:
+    """Returns whether a gauge that lies on one side, and reaches `outer` from the line, is more than a half."""
+    (left, bottom), (right, top) = gauge.low, gauge.high
+    slack = _ALIKE * (right - left)
+    if np.abs(gauge.measure(np.array([left, left, right, right]), np.array([bottom, top] * 2)).distance).max() < slack:
+        return outer > _WIDEST_HALF_BOX  # A box looks the same whole and halved.
+    offsets, heights = gauge.vertices.T
+    return outer > _WIDEST_HALF or bool(np.abs(gauge.measure(left + right - offsets, heights).distance).max() < slack)
 
 
 def _by_angle(points: np.ndarray) -> np.ndarray:

@@ -77,6 +77,11 @@ class Alignment:
         return _continued(chainage, self._labels, self._label_along)
 
     @property
+    def labelled_vertices(self) -> np.ndarray:
+        """These are rows of x, y, z and chainage that make this line again. An equation repeats its vertex."""
+        return np.column_stack([self.vertices[np.searchsorted(self.along, self._label_along)], self._labels])
+
+    @property
     def equations(self) -> np.ndarray:
         """The values of `along` at which the chainage jumps."""
         return self._label_along[1:][(np.diff(self._label_along) == 0) & (np.diff(self._labels) > 1e-3)]

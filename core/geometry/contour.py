@@ -178,11 +178,11 @@ class Circle(Contour):
     def __init__(self, radius: float, centre: tuple[float, float] = (0.0, 0.0)) -> None:
         angles = np.arange(1440) * (np.pi / 720)
         super().__init__(np.column_stack([np.sin(angles), np.cos(angles)]) * radius + centre)
-        self._radius, self._centre = radius, centre
+        self.radius, self.centre = radius, centre
 
     def measure(self, offset: np.ndarray, height: np.ndarray) -> Distances:
-        u, v = offset - self._centre[0], height - self._centre[1]
-        return Distances(np.arctan2(u, v) * (self.perimeter / math.tau), np.sqrt(u * u + v * v) - self._radius)
+        u, v = offset - self.centre[0], height - self.centre[1]
+        return Distances(np.arctan2(u, v) * (self.perimeter / math.tau), np.sqrt(u * u + v * v) - self.radius)
 
     measure_quickly = measure
 

@@ -13,7 +13,7 @@ import math
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from ..runtime.packing import pack, unpack
 from ..runtime.progress import SILENT, Progress
 from ..tunnel.census import TILE, Census
 from ..tunnel.corridor import Corridor
-from .measuring import Brief, Corridors, Results, measure_all
+from .run import Brief, Corridors, Run
 
 _CONTEXT = 3
 """A part also measures so many tiles beyond each end, since joints and rails are judged by their neighbours."""
@@ -40,9 +40,9 @@ class _Index:
     fingerprint: str
     censuses: dict[str, Census] = field(default_factory=dict)
     bases: dict[str, np.ndarray] = field(default_factory=dict)
-    """By the name of each finding."""
+    """These go by the name of each finding."""
     marked: list[tuple[int, int]] = field(default_factory=list)
-    """`Cloud.marked` of each survey."""
+    """This is `Cloud.marked` of each survey."""
 
 
 def part_name(number: int, count: int) -> str:
@@ -57,23 +57,21 @@ def measure_part(
         recorder = _Recorder(archive, _Index(_fingerprint(brief, files)), _tiles_of(brief, number, count), brief)
         # A part may hold no points or no tunnel. Whether that is an error shows only in the whole.
         with suppress(InputError):
-            measure_all(Results(brief), scratch, progress, recorder)
+            Run(brief, scratch, recorder).measure(progress)
         if recorder.failure is not None:
             raise recorder.failure
         recorder.index.marked = [cloud.marked for cloud in _clouds(brief)]
         archive.writestr("index", pack(recorder.index, []))
 
 
-def join_parts(
-    results: Results, folder: Path, count: int, files: str, scratch: Path, progress: Progress = SILENT
-) -> int:
-    """As `measure_all`, from the working files in a folder. It returns the number of tiles that it measured again."""
+def join_parts(run: Run, folder: Path, count: int, files: str, progress: Progress = SILENT) -> int:
+    """Does `run.measure` from the working files in a folder, and returns the number of tiles that it measured again."""
     paths = [folder / part_name(number, count) for number in range(1, count + 1)]
     if missing := [str(number) for number, path in enumerate(paths, 1) if not path.is_file()]:
         raise InputError(
             phrase("Of {} parts, these are missing: {}. Run each into the same folder.", count, listing(missing))
         )
-    joiner, fingerprint = _Joiner(results.brief), _fingerprint(results.brief, files)
+    joiner, fingerprint = _Joiner(run.brief), _fingerprint(run.brief, files)
     marked = []
     with ExitStack() as stack:
         for path in paths:
@@ -86,8 +84,9 @@ def join_parts(
                 )
             joiner.take(archive, index)
             marked.append(index.marked)
-        measure_all(results, scratch, progress, joiner)
-    for cloud, (withheld, noise) in zip(_clouds(results.brief), np.max(marked, axis=0)):
+        run.source = joiner
+        run.measure(progress)
+    for cloud, (withheld, noise) in zip(_clouds(run.brief), np.max(marked, axis=0)):
         cloud.marked = int(withheld), int(noise)
     return len(joiner.measured)
 
@@ -97,13 +96,13 @@ def _clouds(brief: Brief) -> list[Cloud]:
 
 
 def _fingerprint(brief: Brief, files: str) -> str:
-    """Of all that the measures depend on. The limits and the numbers of the rings come later."""
-    settings = {**vars(replace(brief, limits={}, rings=None)), "cloud": files, "reference": None}
-    return hashlib.sha256(pack([plugin_version(), brief.rings is None, settings], [])).hexdigest()
+    """Returns a hash of all that the measures depend on. The limits and the numbers of the rings come later."""
+    settings = {**vars(brief), "cloud": files, "reference": None}
+    return hashlib.sha256(pack([plugin_version(), settings], [])).hexdigest()
 
 
 def _tiles_of(brief: Brief, number: int, count: int) -> range:
-    """Equal shares of the stretch. The first and the last take all that lies beyond it."""
+    """Returns a part's equal share of the stretch. The first and the last take all that lies beyond it."""
     start, end = np.clip(brief.stretch.along(brief.line), 0, brief.line.length) / TILE
     edges = np.rint(np.linspace(math.floor(start), math.ceil(end), count + 1)).astype(int)
     edges[[0, -1]] = -(10**8), 10**8
@@ -127,7 +126,7 @@ class _Recorder(Corridors):
         self._archive, self.index, self._tiles, self._line = archive, index, tiles, brief.line
         self._coming: dict[str, np.ndarray] = {}
         self.failure: InputError | None = None
-        """From reading a cloud, as against finding nothing in it."""
+        """This is an error in reading a cloud, as against finding nothing in it."""
 
     def fill(self, name: str, corridor: Corridor, cloud: Cloud, progress: Progress, whole: bool = False) -> None:
         corridor.limit((self._tiles.start - _CONTEXT) * TILE, (self._tiles.stop + _CONTEXT) * TILE)
@@ -168,7 +167,7 @@ class _Joiner(Corridors):
             self._censuses.setdefault(name, Census()).update(census)
 
     def fill(self, name: str, corridor: Corridor, cloud: Cloud, progress: Progress, whole: bool = False) -> None:
-        """The points are read only where they are asked for."""
+        """Leaves the points to be read only where they are asked for."""
         if name in self._censuses:
             corridor.fill_later(cloud, self._censuses[name], progress, whole)
             self._corridors.append(corridor)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -15,147 +14,120 @@ from ..geometry.design import label
 from ..phrases import Verbatim, phrase
 from ..printing.document import Banner, Block, Document, Heading, Paragraph, ReportTable, Signatures, Title
 from ..printing.numbers import Number, fixed
-from ..tunnel.records import column
 from . import pictures
 from .charts import chart_plots
-from .findings import BEYOND, FAIL, INCOMPLETE, NOT_CHECKED, PASS, REVIEW, TOOLS, Judgement
+from .findings import BEYOND, FAIL, INCOMPLETE, NOT_CHECKED, PASS, REVIEW, STATUSES, Finding
 from .limits import LIMITS
-from .measuring import Results
-from .tables import Worksheet, sheets_of
+from .measured import Facts
+from .shown import Worksheet
+from .tables import sheets_of
+from .verdict import TITLES, Judgement, gravest
 
-Facts = Sequence[tuple[str, str]]
 TITLE = "Tunnel inspection report"
-_ON_PAGE_ONE, _MOST_LISTED, _MOST_SECTIONS, _MOST_ROWS = 12, 200, 24, 55
-_IN_THE_FINDINGS = re.compile(
-    r"\d+ of \d+ (sections (have|could|are|pass)|rows)|Dark patches|"
-    r"The gauge is fouled|Obstructions hide|Things that may|Passages or"
-)
-"""Warnings that only count what the findings list one by one."""
+_ON_PAGE_ONE = 12
+"""So many findings fit on page one, above the signatures."""
+_MOST_LISTED = 200
+"""The report lists so many findings, and says so if there are more. The workbook has all."""
+_MOST_SECTIONS = 24
+"""So many findings have their section drawn, which takes twelve pages."""
+_ROWS_A_PAGE = 55
+"""A table is thinned to a page of so many rows, or to up to four pages for a long line."""
+_SAME_PLACE = 1.0
+"""Findings within this of each other, in metres, are in one place."""
 _TONES = {BEYOND: "failed", NOT_CHECKED: "warning", REVIEW: "", FAIL: "failed", INCOMPLETE: "warning", PASS: "good"}
-_METHODS = {
-    "sections": (
-        "Sections are cut square to the line. The lining is told apart from the floor, from cables and from stray "
-        "returns, and only the lining is measured. A gap in the scans is never filled in."
-    ),
-    "clearance": (
-        "Clearance is the least distance from the gauge, turned by the cant, to anything that was scanned. A stretch "
-        "is clear only if the scans show the space round the gauge without a hole."
-    ),
-    "deviation": "A deviation is the lining's distance from the design, square to the design and positive outwards.",
-    "compare": (
-        "A change is measured square to the lining where both surveys saw it, and is positive outwards. It counts "
-        "only beyond its level of detection, at 95%."
-    ),
-    "track": (
-        "The outline of a rail's head is fitted to each rail. Cant is positive where the left rail is the higher, and "
-        "slew is positive to the right."
-    ),
-    "rings": (
-        "Rings are found by their joints, and an ellipse is fitted to each. Ovality is the difference of its axes over "
-        "its diameter."
-    ),
-    "offsets": (
-        "Offsets are level distances from the line to the lining. The crown and the invert are plumb above and "
-        "below it."
-    ),
-    "orthoimage": (
-        "The picture is the returns' brightness, evened out for range and angle. A dark patch is no proof of a leak."
-    ),
+_MEANINGS = {
+    FAIL: "At least one limit is exceeded.",
+    INCOMPLETE: "No limit is exceeded in what was checked, but not all could be checked.",
+    PASS: "All was checked, and no limit is exceeded.",
 }
 _CLOSING = (
+    "A value is beyond a limit, or within it, only by more than its uncertainty at 95%. One in between is not checked.",
     "The limits are those that were set for this inspection, and no compliance with any standard is claimed. The "
-    "results are those of the cloud as it was given: its own error of position comes on top."
+    "results are those of the cloud as it was given: its own error of position comes on top.",
 )
 
 
-@dataclass(frozen=True)
-class TitleBlock:
-    project: str = ""
-    client: str = ""
-    line: str = ""
-    surveyed: str = ""
-    surveyor: str = ""
-    checker: str = ""
-    logo: np.ndarray | None = None
+def compose(judgement: Judgement) -> Document:
+    """Returns the whole report, as blocks that can be printed as PDF or as HTML."""
+    inspection = judgement.inspection
+    blocks = [*_first_page(judgement), Heading("Where the findings are", True)]
+    blocks += [pictures.plan_plot(judgement), *pictures.overview_plots(judgement), *findings_blocks(judgement.findings)]
+    if charts := list(chart_plots(judgement)):
+        blocks += [Heading("By chainage"), *charts]
+    if maps := list(pictures.map_plots(judgement)):
+        blocks += [Heading("Unrolled maps"), *maps]
+    blocks += _sections(judgement)
+    for sheet in sheets_of(judgement):
+        blocks += _table(sheet) if sheet.printed else []
+    for topic, assessment in judgement.topics():
+        if left_out := list(topic.left_out(assessment)):
+            blocks += [Heading(phrase("{}: what is left out", topic.title)), *left_out]
+    if inspection.notes:
+        blocks += [Heading("Notes on the run"), *map(Paragraph, inspection.notes)]
+    software = ("Software", Verbatim(f"Tunnel Survey {plugin_version()}"))
+    blocks += [Heading("Inputs and settings", True), ReportTable((), _in_pairs([*inspection.inputs, software]))]
+    if judgement.limits:
+        blocks += [Heading("Limits"), ReportTable((), _in_pairs(limit_facts(judgement.limits)))]
+    blocks += [Heading("Method"), *(Paragraph(topic.method) for topic, _ in judgement.topics(False))]
+    footer = " | ".join(filter(None, [inspection.title.project, inspection.title.line, date.today().isoformat()]))
+    return Document(TITLE, Verbatim(footer), [*blocks, *map(Paragraph, _CLOSING)])
 
 
-def head_facts(block: TitleBlock, judgement: Judgement) -> list[tuple[str, str]]:
-    """The rows of the title block."""
+def head_facts(judgement: Judgement) -> list[tuple[str, str]]:
+    """Returns the rows of the title block."""
+    block, (first, last) = judgement.inspection.title, judgement.premises.scope
+    texts = {
+        "Project": block.project,
+        "Client": block.client,
+        "Line": block.line,
+        "Chainage": f"{label(first)} – {label(last)}",
+        "Date of survey": block.surveyed,
+        "Date of report": date.today().isoformat(),
+        "Surveyor": block.surveyor,
+        "Checker": block.checker,
+    }
+    return [(title, Verbatim(text or "–")) for title, text in texts.items()]
 
-    def own(text: str) -> str:
-        return Verbatim(text or "–")
 
+def limit_facts(limits: Mapping[str, float]) -> list[tuple[str, str]]:
+    """Returns a row for each of some limits."""
+    used = ((limit, limits[name]) for name, limit in LIMITS.items() if name in limits)
     return [
-        *(("Project", own(block.project)), ("Client", own(block.client)), ("Line", own(block.line))),
-        ("Chainage", own(f"{label(judgement.scope[0])} – {label(judgement.scope[1])}")),
-        *(("Date of survey", own(block.surveyed)), ("Date of report", own(date.today().isoformat()))),
-        *(("Surveyor", own(block.surveyor)), ("Checker", own(block.checker))),
-    ]
-
-
-def limit_facts(results: Results, judgement: Judgement) -> list[tuple[str, str]]:
-    """The rows that state the limits that were used."""
-    used = {name: limit for name, limit in LIMITS.items() if limit.tool in judgement.tools}
-    values = results.brief.limits
-    return [
-        (own.title, f"{1000 * values[n]:g} mm" if own.unit == "m" else f"{values[n]:g} {own.unit}")
-        for n, own in used.items()
+        (limit.title, Verbatim(f"{1000 * value:g} mm" if limit.unit == "m" else f"{value:g} {limit.unit}"))
+        for limit, value in used
     ]
 
 
 def percent(share: float) -> Number:
-    """A share as a percentage. Rounded down, so that 100% means all of it."""
+    """Returns a share as a percentage. It is rounded down, so that 100% means all of it."""
     return Number(f"{math.floor(1000 * share + 1e-6) / 10:g}%")
 
 
 def round_step(count: int, most: int) -> int:
-    """The least of 1, 2, 5, 10, 20 … by which so many rows come down to `most`."""
+    """Returns the least of 1, 2, 5, 10, 20 … by which so many rows come down to `most`."""
     return next(step for step in (n * 10**power for power in range(7) for n in (1, 2, 5)) if count / step <= most)
 
 
-def drawn_findings(judgement: Judgement, most: int = _MOST_SECTIONS) -> list[int]:
-    """Those that a section can show: the gravest that have a value, and a place in the lining."""
-    shown = judgement.gravest(len(judgement.findings), (BEYOND, REVIEW))
-    wanted = [i for i in shown if judgement.findings[i].kind != "track" and math.isfinite(judgement.findings[i].value)]
+def drawn_findings(findings: Sequence[Finding], most: int = _MOST_SECTIONS) -> list[int]:
+    """Returns the indices of those that a section can show: the gravest that have a value, and are not the track's."""
     chosen: list[int] = []
-    for index in wanted:
-        own, others = judgement.findings[index], (judgement.findings[other] for other in chosen)
-        # What is only to review needs no section of its own where a graver finding has one.
-        if len(chosen) < most and (own.status == BEYOND or all(abs(own.chainage - o.chainage) > 1 for o in others)):
-            chosen.append(index)
+    for index in gravest(findings, len(findings), (BEYOND, REVIEW)):
+        finding = findings[index]
+        if len(chosen) < most and finding.kind != "track" and math.isfinite(finding.value):
+            # What is only to review needs no section of its own where a graver finding has one.
+            distances = (abs(finding.chainage - findings[other].chainage) for other in chosen)
+            if finding.status == BEYOND or all(distance > _SAME_PLACE for distance in distances):
+                chosen.append(index)
     return sorted(chosen)
 
 
-def compose(
-    results: Results, judgement: Judgement, block: TitleBlock, inputs: Facts, warnings: Sequence[str]
-) -> Document:
-    """The whole report, as blocks that can be printed as PDF or as HTML."""
-    footer = " | ".join(filter(None, [block.project, block.line, date.today().isoformat()]))
-    blocks = [*_first_page(results, judgement, block), Heading("Where the findings are", True)]
-    blocks += [pictures.plan_plot(results, judgement), *pictures.overview_plots(results, judgement)]
-    blocks += _all_findings(judgement)
-    if charts := list(chart_plots(results, judgement)):
-        blocks += [Heading("By chainage"), *charts]
-    if maps := list(pictures.map_plots(results)):
-        blocks += [Heading("Unrolled maps"), *maps]
-    drawn = drawn_findings(judgement)
-    blocks.append(Heading("Sections at the findings" if drawn else "A section halfway along"))
-    if len(drawn) == _MOST_SECTIONS:
-        blocks.append(
-            Paragraph(phrase("These are the {} gravest. sections.dxf has more, and the project has all.", len(drawn)))
-        )
-    blocks += [pictures.section_plot(results, judgement, index) for index in drawn]
-    blocks += [] if drawn else [pictures.section_plot(results, judgement, None)]
-    for sheet in (sheet for sheet in sheets_of(results) if sheet.printed):
-        blocks += _table(sheet)
-    if notes := [text for text in warnings if not _IN_THE_FINDINGS.match(text)]:
-        blocks += [Heading("Notes on the run"), *map(Paragraph, notes[:60])]
-    software = ("Software", Verbatim(f"Tunnel Survey {plugin_version()}"))
-    blocks += [Heading("Inputs and settings", True), ReportTable((), _in_pairs([*inputs, software]))]
-    if limits := limit_facts(results, judgement):
-        blocks += [Heading("Limits"), ReportTable((), _in_pairs(limits))]
-    blocks += [Heading("Method"), *(Paragraph(text) for tool, text in _METHODS.items() if tool in judgement.tools)]
-    return Document(TITLE, footer, [*blocks, Paragraph(_CLOSING)])
+def findings_blocks(findings: Sequence[Finding], rest: str = "tables.xlsx has all.") -> Iterator[Block]:
+    """Yields the table of findings under its heading, if there are any. `rest` says where those are that do not fit."""
+    if findings:
+        yield Heading("Findings")
+        if len(findings) > _MOST_LISTED:
+            yield Paragraph(phrase("These are the {} gravest of {}. {}", _MOST_LISTED, len(findings), rest))
+        yield _findings_table(findings, sorted(gravest(findings, _MOST_LISTED)), True)
 
 
 def _in_pairs(facts: Facts) -> list[list[str]]:
@@ -163,114 +135,76 @@ def _in_pairs(facts: Facts) -> list[list[str]]:
     return [[*left, *right] for left, right in zip(even[::2], even[1::2])]
 
 
-def _first_page(results: Results, judgement: Judgement, block: TitleBlock) -> Iterator[Block]:
+def _first_page(judgement: Judgement) -> Iterator[Block]:
+    block, verdict = judgement.inspection.title, judgement.verdict
     yield Title(TITLE, block.logo)
-    yield ReportTable((), _in_pairs(head_facts(block, judgement)))
-    counts = [len(judgement.of(status)) for status in (BEYOND, NOT_CHECKED, REVIEW)]
-    meanings = {
-        FAIL: "At least one limit is exceeded.",
-        INCOMPLETE: "No limit is exceeded in what was checked, but not all could be checked.",
-        PASS: "All was checked, and no limit is exceeded.",
-    }
+    yield ReportTable((), _in_pairs(head_facts(judgement)))
     detail = phrase(
         "{} Fully checked: {} of {:.1f} m. Findings: {} beyond a limit, {} not checked, {} to review.",
-        meanings[judgement.verdict],
+        _MEANINGS[verdict],
         percent(judgement.checked()),
         judgement.length,
-        counts[0],
-        counts[1],
-        counts[2],
+        *(len(judgement.of(status)) for status in STATUSES),
     )
-    yield Banner(phrase("Verdict: {}", judgement.verdict), detail, _TONES[judgement.verdict])
+    yield Banner(phrase("Verdict: {}", verdict), detail, _TONES[verdict])
     yield Heading("What was checked")
     rows, tones = [], []
-    for tool in judgement.tools:
-        beyond, share = len(judgement.of(BEYOND, tool)), judgement.checked(tool)
-        rows.append(
-            [
-                TOOLS[tool],
-                percent(share),
-                fixed(beyond),
-                fixed(len(judgement.of(REVIEW, tool))),
-                _outcome(results, tool),
-            ]
-        )
-        tones.append(["", "warning" * (share < 1), "failed" * bool(beyond), "", ""])
+    for topic, assessment in judgement.topics(False):
+        beyond, to_review = (len(judgement.of(status, topic.id)) for status in (BEYOND, REVIEW))
+        share, outcome = judgement.checked(topic.id), "–" if assessment.measured.failure else topic.outcome(assessment)
+        rows.append([topic.title, percent(share), fixed(beyond), fixed(to_review), outcome])
+        tones.append(["", "warning" if share < 1 else "", "failed" if beyond else "", "", ""])
     yield ReportTable(("Measure", "Length checked", "Beyond limit", "To review", "Result"), rows, tones)
     yield Heading("The gravest findings")
-    chosen = _headlined(judgement)
-    yield _findings_table(judgement, chosen, False) if chosen else Paragraph("There are none.")
+    chosen = headlined(judgement.findings)
+    yield _findings_table(judgement.findings, chosen, False) if chosen else Paragraph("There are none.")
     yield Signatures([("Surveyor", Verbatim(block.surveyor)), ("Checker", Verbatim(block.checker))])
 
 
-def _headlined(judgement: Judgement) -> list[int]:
-    """The findings for page one."""
+def headlined(findings: Sequence[Finding]) -> list[int]:
+    """Returns the indices of the findings for page one. A hole that stops several topics is listed there once."""
+
+    def is_within(finding: Finding, other: Finding) -> bool:
+        both_unchecked = finding.status == other.status == NOT_CHECKED
+        return both_unchecked and other.start - _SAME_PLACE <= finding.start and finding.end <= other.end + _SAME_PLACE
+
     chosen: list[int] = []
-    for index in judgement.gravest(20 * _ON_PAGE_ONE):
-        own, listed = judgement.findings[index], (judgement.findings[other] for other in chosen)
-        # One hole in the scans stops several measures, and is listed here once.
-        same = (
-            o.status == own.status == NOT_CHECKED and o.start - 1 <= own.start and own.end <= o.end + 1 for o in listed
-        )
-        chosen += [] if any(same) else [index]
-    few = replace(judgement, findings=[judgement.findings[index] for index in chosen])
-    return [chosen[index] for index in few.gravest(_ON_PAGE_ONE)]
+    for index in gravest(findings, 20 * _ON_PAGE_ONE):
+        if not any(is_within(findings[index], findings[other]) for other in chosen):
+            chosen.append(index)
+    return [chosen[index] for index in gravest([findings[index] for index in chosen], _ON_PAGE_ONE)]
 
 
-def _outcome(results: Results, tool: str) -> str:
-    def between(name: str, values: np.ndarray) -> str:
-        values = 1000 * values[np.isfinite(values)]
-        return phrase("{} from {:.0f} to {:.0f} mm", name, values.min(), values.max()) if len(values) else "–"
-
-    if tool == "clearance" and results.clearance:
-        return phrase("Least clearance {:.0f} mm", 1000 * results.clearance.minimum)
-    if tool == "deviation" and results.deviation:
-        totals = results.deviation.totals
-        return phrase("Mean {:.1f} mm, RMS {:.1f} mm", 1000 * totals["MEAN"], 1000 * totals["RMSE"])
-    if tool == "compare" and results.change:
-        return between("Crown", results.change.summary["crown_change"])
-    if tool == "track" and results.track:
-        return between("Track gauge", results.track.summary["gauge"][results.track.summary["status"] == "ok"])
-    if tool == "rings":
-        return between("Level diameter", column(results.ring_records, "diameter"))
-    if tool == "offsets" and results.offsets:
-        return between("Crown", results.offsets.columns["crown"])
-    if tool == "orthoimage" and results.image:
-        return phrase("Dark patches cover {:.1f} m²", sum(own.patch.size for own in results.image.stains))
-    return between("Width", column(results.records, "width")) if tool == "sections" else "–"
-
-
-def _findings_table(judgement: Judgement, chosen: Sequence[int], remarks: bool) -> ReportTable:
+def _findings_table(findings: Sequence[Finding], chosen: Sequence[int], with_remarks: bool) -> ReportTable:
+    headers = ["No.", "From", "To", "Status", "Finding", "Value", "Limit", "Remark"][: None if with_remarks else -1]
     rows, tones = [], []
     for index in chosen:
-        own = judgement.findings[index]
-        place = (Verbatim(label(round(at, 1))[:-2]) for at in (own.start, own.end))
-        amounts = map(Number, (own.amount, own.spelled(own.limit)))
-        what = TOOLS[own.kind] if own.status == NOT_CHECKED else own.what
-        rows.append([fixed(index + 1), *place, own.status, what, *amounts, *[own.message] * remarks])
-        tones.append([_TONES[own.status] * (cell == 3) for cell in range(len(rows[-1]))])
-    return ReportTable(["No.", "From", "To", "Status", "Finding", "Value", "Limit", *["Remark"] * remarks], rows, tones)
+        finding = findings[index]
+        span = (Verbatim(label(round(chainage, 1))[:-2]) for chainage in (finding.start, finding.end))
+        what = TITLES[finding.kind] if finding.status == NOT_CHECKED else finding.what
+        amounts = finding.spelled(finding.value), finding.spelled(finding.limit)
+        rows.append([fixed(index + 1), *span, finding.status, what, *amounts, finding.message][: len(headers)])
+        tones.append([_TONES[finding.status] if header == "Status" else "" for header in headers])
+    return ReportTable(headers, rows, tones)
 
 
-def _all_findings(judgement: Judgement) -> Iterator[Block]:
-    if judgement.findings:
-        yield Heading("Findings")
-        if len(judgement.findings) > _MOST_LISTED:
-            yield Paragraph(
-                phrase("These are the {} gravest of {}. tables.xlsx has all.", _MOST_LISTED, len(judgement.findings))
-            )
-        yield _findings_table(judgement, sorted(judgement.gravest(_MOST_LISTED)), True)
+def _sections(judgement: Judgement) -> Iterator[Block]:
+    drawn = drawn_findings(judgement.findings)
+    yield Heading("Sections at the findings" if drawn else "A section halfway along")
+    if len(drawn) == _MOST_SECTIONS:
+        yield Paragraph(phrase("These are the {} gravest. sections.dxf has more, and the project has all.", len(drawn)))
+    yield from (pictures.section_plot(judgement, index) for index in drawn)
+    if not drawn:
+        yield pictures.section_plot(judgement, None)
 
 
 def _table(sheet: Worksheet) -> Iterator[Block]:
-    """Of a long one, evenly spaced rows; but where a stretch has marked rows, its worst."""
+    """Yields a table with its heading. A long one has evenly spaced rows, or the worst where some are marked."""
     columns, count = sheet.printed, len(sheet.printed[0].values)
-    marks = np.array([np.zeros(count, int) if own.marks is None else own.marks for own in columns])
+    marks = np.array([np.zeros(count, int) if column.marks is None else column.marks for column in columns])
     interest = np.zeros(count) if sheet.interest is None else np.nan_to_num(sheet.interest, nan=-np.inf)
     sections = np.cumsum([False, *(a != b for a, b in zip(columns[0].values, columns[0].values[1:]))])
-    wanted = _MOST_ROWS * (1 + min(count // 1000, 3))
-    step = round_step(count, wanted)
-    chosen = []
+    step, chosen = round_step(count, _ROWS_A_PAGE * (1 + min(count // 1000, 3))), []
     for group in np.split(np.arange(count), np.flatnonzero(np.diff(sections // step)) + 1):
         worst = max(group, key=lambda row: (marks[:, row].max(), interest[row])) if marks[:, group].any() else group[0]
         chosen += [row for row in group if sections[row] == sections[worst]]
@@ -279,9 +213,10 @@ def _table(sheet: Worksheet) -> Iterator[Block]:
         yield Paragraph(
             phrase("One in each {} is printed, or the worst where some are marked. tables.xlsx has all.", step)
         )
-    cells = [
-        [v if isinstance(v := own.values[row], str) else fixed(float(v), own.decimals) for own in columns]
-        for row in chosen
-    ]  # type: ignore[arg-type]
+    cells = [[_cell(column.values[row], column.decimals) for column in columns] for row in chosen]
     tones = [[("", "warning", "failed")[mark] for mark in marks[:, row]] for row in chosen]
-    yield ReportTable([own.header for own in columns], cells, tones)
+    yield ReportTable([column.header for column in columns], cells, tones)
+
+
+def _cell(value: Any, decimals: int) -> str:
+    return value if isinstance(value, str) else fixed(float(value), decimals)

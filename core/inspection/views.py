@@ -1,4 +1,4 @@
-"""All that one section shows: its points, its outline, the design, the gauge and the earlier survey.
+"""A view has all that one section shows: its points, its outline, the design, the gauge and the earlier survey.
 
 A view is stored as a text in the inspection's GeoPackage, so that the viewer needs neither the cloud nor the inputs.
 """
@@ -22,21 +22,32 @@ from ..tunnel.design import DesignProfile
 from ..tunnel.division import Division
 from ..tunnel.profiles import StoredSection
 from ..tunnel.tiles import Tile
+from .measured import Ragged
 
 VERSION = 1
-_CELL, _MOST_POINTS, _UNIT = 0.03, 1200, 0.0001
-_FURTHEST, _MOST_EXAGGERATED = 32.0, 5
+_CELL = 0.03
+"""A view keeps one point in each square of this size, in metres, as seen along the tunnel."""
+_MOST_POINTS = 1200
+"""A view keeps no more points of a survey, which keeps 10 km within 50 MB."""
+_POINTS_A_TILE = 100_000
+"""So many points of a tile fill the views of its sections."""
+_UNIT = 0.0001
+"""A stored view has its places in whole numbers of this, in metres."""
+_FURTHEST = 32.0
+"""Points are kept as millimetres in 16 bits, which reach this far from the line, in metres."""
+_MOST_EXAGGERATED = 5
+"""Deviations are drawn at most so many times their size, or their ticks would cross the gauge and the points."""
 
 
 class SectionPoints:
-    """A measure: of the points that each section stands for, one in each few centimetres as seen along the tunnel."""
+    """This measure keeps some of the points that each section stands for."""
 
     def __init__(self, corridor: Corridor, division: Division) -> None:
         self._corridor, self._division = corridor, division
         self._parts: dict[int, list[np.ndarray]] = defaultdict(list)
 
     def measure(self, tile: Tile) -> dict[int, np.ndarray]:
-        run, offset, height = self._corridor.sample(tile.number).thinned(100_000).rows.T
+        run, offset, height = self._corridor.sample(tile.number).thinned(_POINTS_A_TILE).rows.T
         section, places = self._division.section_of(run + tile.start), np.clip([offset, height], -_FURTHEST, _FURTHEST)
         column, row = ((places + _FURTHEST) / _CELL).astype(np.int64)
         first = np.unique((section << 24) | (column << 12) | row, return_index=True)[1]
@@ -47,9 +58,11 @@ class SectionPoints:
         for index, points in found.items():
             self._parts[index].append(points)
 
-    def at(self, chainage: float) -> np.ndarray:
-        parts = self._parts[int(np.searchsorted(self._division.chainages, chainage - 1e-6))]
-        return _fewer(np.concatenate([np.empty((0, 2)), *parts])) / 1000
+    def kept(self, chainages: np.ndarray) -> Ragged:
+        """Returns the points of some of the sections, as rows of offset and height in millimetres."""
+        indices = np.searchsorted(self._division.chainages, chainages - 1e-6).tolist()
+        parts = [_fewer(np.concatenate([np.empty((0, 2), np.int16), *self._parts.pop(index, [])])) for index in indices]
+        return Ragged.of(parts, 2, np.int16)
 
 
 def _fewer(points: np.ndarray) -> np.ndarray:
@@ -66,9 +79,9 @@ class _Once(Contour):
 class SectionView:
     chainage: float
     shapes: dict[str, list[np.ndarray]]
-    """Rows of offset and height under measured, design, gauge, points and earlier."""
+    """These are rows of offset and height, under measured, design, gauge, points and earlier."""
     marks: list[tuple[float, float, str]] = field(default_factory=list)
-    """Places with their labels."""
+    """These are places with their labels."""
 
     def packed(self) -> str:
         shapes = {
@@ -79,7 +92,7 @@ class SectionView:
 
     @staticmethod
     def unpacked(text: str) -> SectionView | None:
-        """None if it is damaged, or of a later version."""
+        """Returns the view, or None if it is damaged or of a later version."""
         try:
             stored = json.loads(text)
             shapes = {kind: list(map(_unpacked, parts)) for kind, parts in stored["shapes"].items()}
@@ -89,7 +102,10 @@ class SectionView:
             return None
 
     def drawing(self) -> Drawing:
-        """With the extremes labelled. Where there is no outline, it shows what points there are."""
+        """Returns its drawing, with the extremes labelled.
+
+        Where there is no outline, it shows what points there are.
+        """
         parts = [np.column_stack([np.zeros(len(part)), part]) for part in self.shapes.get("measured", [])]
         profile = StoredSection(self.chainage, Frames(np.zeros(3), *np.eye(3)), np.zeros(2), parts)
         designs = self.shapes.get("design", [])
@@ -103,7 +119,7 @@ class SectionView:
             drawing.items += [Stroke("axis", 0.15 * np.array([step, -step])) for step in np.eye(2)]
         drawing.items += [Stroke("gauge", ring) for ring in self.shapes.get("gauge", [])]
         drawing.dots = {
-            kind: own[0] for kind in ("earlier", "points") if (own := self.shapes.get(kind)) and len(own[0])
+            kind: dots[0] for kind in ("earlier", "points") if (dots := self.shapes.get(kind)) and len(dots[0])
         }
         for offset, height, label in self.marks:
             drawing.point_out("finding", np.array([offset, height]), label)

@@ -11,7 +11,7 @@ from ..geometry.design import label
 from ..phrases import phrase
 from ..printing.numbers import fixed, mm
 from ..tunnel.gauge import SweptGauge
-from ..tunnel.measures.clearance.sweep import CLEAR, FOULED, NOT_CHECKED, Clearance
+from ..tunnel.measures.clearance.sweep import CLEAR, FOULED, NOT_CHECKED, Clearance, left_out_in_words
 from .figures import BLUE, GREY, ORANGE, RED, by_chainage, new_figure
 from .page import Facts, Report, started
 
@@ -80,5 +80,5 @@ def clearance_report(result: Clearance, gauge: SweptGauge, facts: Facts, warned:
         ]
         report.table(("First section", "Last section", "Least coverage (%)", "Reason"), cells)
     report.heading("What is left out")
-    report.facts(result.left_out)
+    report.facts(left_out_in_words(result.left_out) if result.left_out else ())
     return report

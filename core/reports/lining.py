@@ -20,6 +20,8 @@ from .page import Facts, Report, started
 
 CLASS_COLOURS = dict(zip(CLASSES, (BLUE, GREEN, ORANGE, RED, GREY)))
 _BETWEEN = {"ring": "rings", "segment": "segments"}
+_MOST_STEPS = 50
+"""So many steps fill a page."""
 
 
 def classes_report(result: Classifier, facts: Facts, warned: Sequence[str]) -> Report:
@@ -73,7 +75,10 @@ def rings_report(
     by_chainage(panels[3])
     report.figure(figure, "Ovality is the difference of the axes over the diameter.")
     report.heading("The largest steps")
-    worst = sorted((row for row in joints if "step" in row), key=lambda row: -abs(row["step"]))[:50]
+    worst = sorted((row for row in joints if "step" in row), key=lambda row: -abs(row["step"]))[:_MOST_STEPS]
+    report.paragraph(
+        phrase("These are the {} largest of {}. The layer of joints has them all.", len(worst), len(joints))
+    )
     cells = [
         [label(r["chainage"]), _BETWEEN[r["kind"]], fixed(r["angle"]), mm(r["step"]), mm(r["sigma"], 2)] for r in worst
     ]

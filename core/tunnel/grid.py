@@ -75,6 +75,18 @@ class Grid:
     def empty(self) -> np.ndarray:
         return np.full((self.columns, self.rows), np.nan, np.float32)
 
+    def stacked(self, parts: list[tuple[int, np.ndarray]], empty: float) -> np.ndarray:
+        """Returns one map from parts, and empties their list to free their memory.
+
+        Each part comes with its first column as `first` counts, and may have fewer rows.
+        """
+        whole = np.full((self.columns, self.rows), empty, parts[0][1].dtype if parts else np.uint8)
+        while parts:
+            first, values = parts.pop()
+            spare = (self.rows - values.shape[1]) // 2
+            whole[first - self.first :][: len(values), spare : self.rows - spare] = values
+        return whole
+
     def part(self, columns: slice) -> Grid:
         return Grid(self.along, self.round, self.first + columns.start, columns.stop - columns.start, self.rows)
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .cant import Cant
+from ..phrases import sentences
 from .measures.rings.fitting import Joint, Ring
-from .measures.rings.numbering import Numbers
+from .measures.rings.numbering import UNSURE, Numbers
 from .measures.sections import Section
 
 SUMMARY_FIELDS: dict[str, type] = {
@@ -31,7 +31,7 @@ _FITTED = "A side is hidden at the centre's height, so the diameter is that of t
 
 
 def summary_record(section: Section) -> dict[str, Any]:
-    """A section under the fields of `SUMMARY_FIELDS`. A figure that was not measured is NaN or absent."""
+    """Returns a section under the fields of `SUMMARY_FIELDS`. A figure that was not measured is NaN or absent."""
     frame = section.frame
     east, north, up = frame.forward
     record: dict[str, Any] = {
@@ -57,33 +57,39 @@ def summary_record(section: Section) -> dict[str, Any]:
 
 
 def ring_records(
-    rings: Sequence[Ring], numbers: Numbers, design: np.ndarray | None, cant: Cant
+    rings: Sequence[Ring], numbers: Numbers, designed_centre: Callable[[float], np.ndarray] | None
 ) -> list[dict[str, Any]]:
-    """Each ring under the fields of `RING_FIELDS`.
+    """Returns each ring under the fields of `RING_FIELDS`. `designed_centre` gives that centre by chainage.
 
-    `design` is the designed centre, which turns with the cant. Each record's `centre` is the measured one.
+    Each record also has its measured centre, and the two flags that its message spells.
     """
     records = []
-    for ring, number, message in zip(rings, numbers.numbers, numbers.messages):
+    for ring, number, unsure in zip(rings, numbers.numbers, numbers.unsure):
         lining, middle = ring.lining, (ring.start + ring.end) / 2
-        record: dict[str, Any] = {"chainage": middle, "start": ring.start, "end": ring.end, "centre": (0.0, 0.0)}
-        record.update(width=ring.end - ring.start, coverage=ring.coverage, ring=int(number), message=message)
+        record: dict[str, Any] = {"chainage": middle, "start": ring.start, "end": ring.end, "ring": int(number)}
+        record.update(width=ring.end - ring.start, coverage=ring.coverage, centre_offset=0.0, centre_height=0.0)
+        record.update(unsure=unsure, fitted=lining is not None and not ring.diameter.seen)
         if lining is not None:
             major, minor = lining.semi_axes
             record.update(radius=lining.radius, semi_major=major, semi_minor=minor, tilt=lining.tilt, rms=lining.rms)
-            record.update(centre=lining.centre, ovality=(major - minor) / lining.radius)
+            record.update(centre_offset=lining.centre[0], centre_height=lining.centre[1])
+            record.update(ovality=(major - minor) / lining.radius)
             record.update(sigma_ovality=np.sqrt(np.diag(lining.covariance)[3:5].max()))
             record.update(diameter=ring.diameter.value, sigma_diameter=ring.diameter.sigma)
-            record.update(message=message if ring.diameter.seen else f"{message} {_FITTED}".strip())
-            if design is not None:
-                record.update(zip(("offset", "rise"), lining.centre - cant.turned(middle, design[None])[0]))
+            if designed_centre is not None:
+                record.update(zip(("offset", "rise"), lining.centre - designed_centre(middle)))
                 record.update(zip(("sigma_offset", "sigma_rise"), lining.sigmas))
-        records.append(record)
+        records.append({**record, "message": ring_message(record["unsure"], record["fitted"])})
     return records
 
 
+def ring_message(unsure: bool, fitted: bool) -> str:
+    """Returns the remarks on a ring whose number is unsure, or whose diameter is only fitted."""
+    return sentences([UNSURE if unsure else "", _FITTED if fitted else ""])
+
+
 def joint_record(joint: Joint) -> dict[str, Any]:
-    """A joint with its largest step."""
+    """Returns a joint with its largest step."""
     record: dict[str, Any] = {"chainage": joint.chainage, "kind": joint.kind, "coverage": joint.coverage}
     if len(joint.steps):
         sizes = np.abs(joint.steps[:, 1])
@@ -92,5 +98,5 @@ def joint_record(joint: Joint) -> dict[str, Any]:
 
 
 def column(records: Sequence[Mapping[str, Any]], name: str) -> np.ndarray:
-    """NaN where a record lacks the figure."""
+    """Returns one figure of each record, or NaN where a record lacks it."""
     return np.array([record.get(name, np.nan) for record in records], float)

@@ -13,11 +13,6 @@ from string import Formatter
 
 from places import ROOT
 
-EXEMPT = ("core/inspection", "core/tunnel", "algorithms/inspection", "algorithms/tunnel")
-"""The texts under these paths need not be in the catalogue."""
-MAY_HAVE_UNUSED = ("messages.json",)
-"""These files of the catalogue may have entries that the source does not use."""
-
 CATALOGUE = ROOT / "core" / "printing" / "zh_CN"
 _DIALOGS = "dialogs.json"
 _SOURCE = ("core", "algorithms", "provider")
@@ -98,7 +93,7 @@ def unused_entries():
     return [
         (name, key)
         for name, key, _ in catalogue_entries()
-        if name not in MAY_HAVE_UNUSED and key not in spelled and not (name == _DIALOGS and composed.fullmatch(key))
+        if key not in spelled and not (name == _DIALOGS and composed.fullmatch(key))
     ]
 
 
@@ -109,11 +104,7 @@ def _trees(folders=_SOURCE):
 
 
 def _checked(paths):
-    return [
-        (path, tree)
-        for path, tree in _trees()
-        if (path.startswith(tuple(paths)) if paths else not path.startswith(EXEMPT))
-    ]
+    return [(path, tree) for path, tree in _trees() if not paths or path.startswith(tuple(paths))]
 
 
 def _is_report(path):
@@ -147,7 +138,7 @@ def _nodes(node):
         return
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div) and isinstance(node.right, ast.JoinedStr):
         return  # This is a file's name.
-    if isinstance(node, ast.keyword) and node.arg in ("metadata", "textcoords"):
+    if isinstance(node, ast.keyword) and node.arg in ("metadata", "textcoords", "loc"):
         return
     if isinstance(node, ast.FunctionDef) and (_DECLARING.fullmatch(node.name) or node.name in _NOT_PROSE):
         return

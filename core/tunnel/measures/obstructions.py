@@ -9,6 +9,7 @@ import numpy as np
 
 from ...geometry.alignment import Alignment
 from ...geometry.design import label
+from ...phrases import phrase
 from .. import surface
 from ..patches import Patch
 from ..surface import Thing
@@ -79,7 +80,7 @@ def obstruction_warnings(found: Sequence[Obstruction]) -> Iterator[str]:
     }
     for kind, text in texts.items():
         if own := [item for item in found if item.kind == kind]:
-            yield text.format(len(own), label(own[0].patch.start))
+            yield phrase(text, len(own), label(own[0].patch.start))
 
 
 def _overlap(one: Thing, other: Thing) -> bool:

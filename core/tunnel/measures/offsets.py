@@ -12,7 +12,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,15 +25,17 @@ from ...geometry.arrays import median
 from ...geometry.design import label
 from ...geometry.projection import Projector
 from ...geometry.robust import biweight, robust_sigma
-from ...phrases import phrase
+from ...phrases import joined, phrase
 from ...runtime.parallel import blocks
 from ...runtime.progress import SILENT, Progress
 from .. import surface
 from ..census import TILE
 from ..corridor import Corridor
+from ..cover import are_hidden
 from ..design import DesignProfile
 from ..gauge import SweptGauge
 from ..points import Points
+from ..stance import stood_in
 from ..stretch import WHOLE, Stretch
 from ..tiles import Tile, measure_tiles
 
@@ -44,13 +46,16 @@ _FLATTEST = 0.2
 """The sine of the angle below which a line grazes the wall, and its distance means little."""
 _MOST_HEIGHTS = 40
 SIDES = ("left", "right", "crown", "invert")
-_UNSEEN = "The lining is hidden or was not scanned at: {}."
 
 
 @dataclass(frozen=True)
 class Offsets:
     columns: dict[str, np.ndarray]
-    """By field name, one value for each section and height."""
+    """This has by field name one value for each section and height."""
+    excused: np.ndarray
+    """This marks, by side and row, the empty distances where equipment hides the wall or no wall is at that height."""
+    design: DesignProfile | None = None
+    """This is the design as it was taken to stand."""
 
     def warnings(self) -> Iterator[str]:
         empty = self.columns["message"] != ""
@@ -94,6 +99,7 @@ def find_offsets(
     first, last = projector.alignment.along_at(chainages[[0, -1]])
     corridor = Corridor(projector, (first - 1, last + 1), scratch)
     corridor.fill(cloud, progress.part(0, 0.4))
+    design = design and stood_in(corridor, design, progress.part(0.4, 0.4))
     measure = OffsetMeasure(corridor, chainages, heights)
     measure_tiles(corridor, [measure], progress.part(0.4, 1))
     return measure.result(design, gauge)
@@ -106,25 +112,37 @@ class OffsetMeasure:
         # A plane on the edge of the cloud goes to the tile that has points.
         own = np.floor(self._planes / TILE).astype(int)
         self._tile_of = np.where(np.isin(own, tiles), own, np.floor((self._planes - 0.5) / TILE))
-        self._found = np.full((len(chainages), len(heights), len(SIDES), 2), np.nan)
+        self._found = np.full((len(chainages), len(heights), len(SIDES), 3), np.nan)
 
     def measure(self, tile: Tile) -> dict[int, np.ndarray]:
-        """For each section: by height and side, the distance and its sigma."""
+        """Returns for each section, by height and side, the distance, its sigma and whether an empty one is excused."""
         own, found = np.flatnonzero(self._tile_of == tile.number), {}
         if not len(own) or not tile.pieces:
             return {}
         labelled, reach = tile.labelled, max(_PATCHES[-1][1], 1.1 * tile.corridor.spacing)
         points, is_wall = labelled.points, surface.one_of(labelled.kind, *surface.WALL)
         wanted = is_wall | (labelled.kind == surface.FLOOR)
+        empty = []
         for index in (int(own[one.start]) for one in blocks(len(own), 1)):
             plane = self._planes[index] - tile.start
             near = np.flatnonzero(wanted & (np.abs(points.run - np.float32(plane)) < reach))
             slab = _Slab(points[near], plane, tile.corridor.spacing)
-            middle = tile.pieces[int(labelled.surface.piece_at(plane))].opening.centre[1]
+            opening = tile.pieces[int(labelled.surface.piece_at(plane))].opening
+            middle = opening.centre[1]
             wall = _Slab(slab.points[is_wall[near]], plane, slab.spacing)
             (up, sigma_up), (down, sigma_down) = wall.reach(1j * middle, 1j), slab.reach(1j * middle, -1j)
             plumb = [(middle + up, sigma_up), (middle - down, sigma_down)]
-            found[index] = np.array([[*(wall.reach(1j * h, hand) for hand in (-1, 1)), *plumb] for h in self._heights])
+            reached = np.array([[*(wall.reach(1j * h, hand) for hand in (-1, 1)), *plumb] for h in self._heights])
+            found[index] = np.dstack([reached, np.zeros(reached.shape[:2])])
+            if np.isnan(reached[:, :3, 0]).any():
+                empty.append((index, plane, _places(opening.closed, self._heights)))
+        if empty:
+            indices, planes, places = map(np.array, zip(*empty))
+            exists = np.isfinite(places).all(axis=3)
+            runs, excused = np.broadcast_to(planes[:, None, None], exists.shape), ~exists
+            excused[exists] = are_hidden(tile, runs[exists], places[exists], _PATCHES[0][0])
+            for index, sides in zip(indices, excused):
+                found[index][:, :3, 2] = sides
         return found
 
     def add(self, found: dict[int, np.ndarray]) -> None:
@@ -137,7 +155,7 @@ class OffsetMeasure:
         if not len(seen):
             raise InputError("The cloud shows no lining along the alignment. Check that they belong together.")
         kept = slice(seen[0], seen[-1] + 1)
-        chainages, (distances, sigmas) = self._chainages[kept], self._found[kept].reshape(-1, len(SIDES), 2).T
+        chainages, (distances, sigmas, excused) = self._chainages[kept], self._found[kept].reshape(-1, len(SIDES), 3).T
         columns = {
             "chainage": np.repeat(chainages, len(self._heights)),
             "height": np.tile(self._heights, len(chainages)),
@@ -148,8 +166,22 @@ class OffsetMeasure:
         for name, outline in outlines.items():
             wanted = np.vstack([_extents(outline(at), self._heights) for at in chainages]).T if outline else np.nan
             columns |= {f"{name}_{side}": values for side, values in zip(SIDES, distances[:3] - wanted)}
-        missing = [", ".join(side for side, gap in zip(SIDES, row) if gap) for row in np.isnan(distances).T]
-        return Offsets({**columns, "message": np.array([names and _UNSEEN.format(names) for names in missing])})
+        return Offsets(
+            {**columns, "message": np.array(empty_in_words(columns))}, (excused > 0) & np.isnan(distances), design
+        )
+
+
+def empty_in_words(columns: Mapping[str, np.ndarray]) -> list[str]:
+    """Returns each row's message, which names its empty distances."""
+    rows = np.isnan([columns[side] for side in SIDES]).T
+    names = (joined(", ", (side for side, empty in zip(SIDES, row) if empty)) for row in rows)
+    return [sides and phrase("The lining is hidden or was not scanned at: {}.", sides) for sides in names]
+
+
+def _places(ring: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Returns for each height the offset and height of a closed outline's left, its right and its crown."""
+    left, right, top = _extents(ring, heights).T
+    return np.array([[-left, heights], [right, heights], [0 * top, top]]).transpose(2, 0, 1)
 
 
 def _extents(ring: np.ndarray, heights: np.ndarray) -> np.ndarray:

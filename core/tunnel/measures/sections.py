@@ -16,7 +16,7 @@ from ...geometry.alignment import Alignment, Frames
 from ...geometry.arrays import percentile, rolled
 from ...geometry.pose import FAILED, OK, WARNING
 from ...geometry.projection import Projector
-from ...phrases import phrase
+from ...phrases import phrase, sentences
 from ...runtime.parallel import blocks
 from ...runtime.progress import SILENT, Progress
 from .. import dimensions, surface
@@ -38,9 +38,24 @@ _THIN = 0.1
 _NOTABLE_SHIFT = 0.01
 _AT_ONCE = 10
 """So many sections are fitted in one go. More would not stay in the processor's cache."""
-_TOO_FEW = "Too few points: a gap in the scans, or too thin a slab."
-NOT_CLOSED = "The walls and roof are not closed here: a portal, or a part that was not scanned."
-_NO_WALL = "The points form no wall round an opening. Check the cloud here."
+DOUBTS = {
+    "too_few": "Too few points: a gap in the scans, or too thin a slab.",
+    "no_wall": "The points form no wall round an opening. Check the cloud here.",
+    "not_closed": "The walls and roof are not closed here: a portal, or a part that was not scanned.",
+    "little_seen": "Only {:.0%} of the outline was measured. Add a scan here.",
+    "much_hidden": "Only {:.0%} of the outline was measured. An obstruction hides part of it.",
+    "passage": "A passage or a deep niche opens here, and is left out.",
+    "rock_or_equipment": "The outline runs over something that may be rock or equipment. Look at it.",
+    "other_shape": "The wall is no {}. Set the shape to automatic or free.",
+    "shape_changes": "The cross section changes here, so the outline may mix both. Use the sections beside it.",
+    "line_outside": "The alignment runs outside the tunnel. Check its heights and its CRS.",
+}
+"""These are the doubts about a section, by code. With the first two it has no outline."""
+
+
+def doubts_in_words(codes: Sequence[str], coverage: float, shape: Shape = Shape.AUTOMATIC) -> str:
+    """Returns a section's message. `shape` is the one that was asked for."""
+    return sentences(phrase(DOUBTS[code], shape.value if code == "other_shape" else coverage) for code in codes)
 
 
 @dataclass(frozen=True)
@@ -74,7 +89,9 @@ class Section:
     sheet: np.ndarray = field(default_factory=lambda: np.zeros(3))
     """How far ahead of the plane the outline was measured, as a + b · offset + c · height."""
     known_sizes: dimensions.Sizes | None = None
-    """`sizes`, where they were worked out with the section."""
+    """This is `sizes`, where they were worked out with the section."""
+    doubts: Sequence[str] = ()
+    """These are the codes that its message spells."""
 
     @property
     def frame(self) -> Frames:
@@ -180,7 +197,7 @@ class SectionMeasure:
         """From the first that shows a tunnel to the last. `name` is the cloud's."""
         sections, settings = (
             [
-                self._found.get(index) or Section(float(chainage), self._line, FAILED, _TOO_FEW)
+                self._found.get(index) or _failed(float(chainage), self._line, "too_few")
                 for index, chainage in enumerate(self._chainages)
             ],
             self._settings,
@@ -233,8 +250,7 @@ def _section(
 ) -> Section:
     slab, form, wall, outline = traced.slab, traced.form, traced.wall, traced.outline
     if form is None or wall is None or outline is None or slab.opening is None:
-        reason = _TOO_FEW if slab.scanned < FEWEST_POINTS else _NO_WALL
-        return Section(chainage, alignment, FAILED, reason, slab.scanned)
+        return _failed(chainage, alignment, "too_few" if slab.scanned < FEWEST_POINTS else "no_wall", slab.scanned)
     behind = slab.points[slab.kind == surface.RECESS]
     if len(behind):
         behind = behind[~slab.opening.is_corner(slab.opening.unroll(Points.from_rows(behind)).round_about)]
@@ -249,8 +265,13 @@ def _section(
     )
     if slab.sheet is not None:
         section = replace(section, sheet=slab.sheet)
-    message = " ".join(_doubts(section, form, outline, slab, things, settings))
-    return replace(section, status=WARNING if message else OK, message=message, known_sizes=section.sizes)
+    doubts = list(_doubts(section, form, outline, slab, things, settings))
+    message = doubts_in_words(doubts, section.coverage, settings.shape)
+    return replace(section, status=WARNING if doubts else OK, message=message, known_sizes=section.sizes, doubts=doubts)
+
+
+def _failed(chainage: float, alignment: Alignment, doubt: str, points: int = 0) -> Section:
+    return Section(chainage, alignment, FAILED, DOUBTS[doubt], points, doubts=[doubt])
 
 
 def _doubts(
@@ -265,24 +286,20 @@ def _doubts(
     # Wires and branches over a cutting meet rays too, but make no surface from one ray to the next.
     surfaces = outline.joined | rolled(outline.joined, 1)
     if not surfaces.any() or not dimensions.is_roofed(surfaces) or dimensions.is_open_above(outline):
-        yield NOT_CLOSED
+        yield "not_closed"
     if section.coverage < settings.least_coverage:
-        hidden = surface.OBSTRUCTION in kinds
-        yield f"Only {section.coverage:.0%} of the outline was measured. " + (
-            "An obstruction hides part of it." if hidden else "Add a scan here."
-        )
+        yield "much_hidden" if surface.OBSTRUCTION in kinds else "little_seen"
     if surface.BEYOND in kinds:
-        yield "A passage or a deep niche opens here, and is left out."
+        yield "passage"
     if kinds & {surface.DOUBTFUL, surface.PANEL}:
-        yield "The outline runs over something that may be rock or equipment. Look at it."
+        yield "rock_or_equipment"
     if not form.suits:
-        yield phrase("The wall is no {}. Set the shape to automatic or free.", settings.shape.value)
+        yield "other_shape"
     if slab.at_change:
-        yield "The cross section changes here, so the outline may mix both. Use the sections beside it."
-    if (slab.opening is not None and slab.opening.is_aside) or math.hypot(*section.centre) > 2 * form.size + np.ptp(
-        outline.path.vertices[:, 0]
-    ) / 4:
-        yield "The alignment runs outside the tunnel. Check its heights and its CRS."
+        yield "shape_changes"
+    far_from_the_line = math.hypot(*section.centre) > 2 * form.size + np.ptp(outline.path.vertices[:, 0]) / 4
+    if far_from_the_line or (slab.opening is not None and slab.opening.is_aside):
+        yield "line_outside"
 
 
 def summarise(sections: list[Section], alignment: Alignment, settings: SectionSettings) -> Iterator[str]:
@@ -299,18 +316,17 @@ def summarise(sections: list[Section], alignment: Alignment, settings: SectionSe
                 chainages[-1],
             )
         )
-    for status, outcome in ((FAILED, "could not be measured"), (WARNING, "have a warning")):
-        marked = [section for section in sections if section.status == status]
-        if marked:
-            first = marked[0]
-            yield phrase(
-                "{} of {} sections {}. At {:.2f}: {}",
-                len(marked),
-                len(sections),
-                outcome,
-                first.chainage,
-                first.message,
-            )
+    for status, template in (
+        (FAILED, "{} of {} sections could not be measured. At {:.2f}: {}"),
+        (WARNING, "{} of {} sections have a warning. At {:.2f}: {}"),
+    ):
+        if marked := [section for section in sections if section.status == status]:
+            yield phrase(template, len(marked), len(sections), marked[0].chainage, marked[0].message)
+    yield from shift_notes(sections)
+
+
+def shift_notes(sections: Sequence[Section]) -> Iterator[str]:
+    """Yields a remark if outlines lie beside their chainages, as in a cloud of separate profiles."""
     shifts = [abs(section.shift) for section in sections if abs(section.shift) > _NOTABLE_SHIFT]
     if shifts:
         yield (

@@ -3,7 +3,8 @@
 1. `pieces` cuts the tile where the cross section changes, as at a lay-by.
 2. `sight` looks out from the alignment, and `bed` finds the floor. `fitting` makes its `Opening` of them.
 3. `chart` unrolls the points on the opening, and `growing` follows the wall and the floor across that chart.
-4. `things` judges what stands before them, and `sheet` labels each point.
+4. `things` judges what stands before them. `structure` picks out ribs and spalls, and `feet` the bed's edge.
+5. `sheet` labels each point.
 
 With s the run along the tile and t the distance round the opening from its crown, the opening lies at o(t) in the
 section, with the outward normal n(t). The surface of a piece is, in metres:

@@ -11,7 +11,7 @@ LINING, FLOOR = 0, 1
 RECESS = 2
 """A little behind the surface, as in a bolt pocket."""
 DOUBTFUL = 3
-"""On something that stands out of the wall as rock would. It is measured as lining, and listed."""
+"""On a rib, in a spall, or on something that stands out of the wall as rock would. It is measured as lining."""
 PANEL = 4
 """On something flat and shallow: a sign, or a slab that has dropped. It is measured as lining, and listed."""
 FITTING = 5

@@ -14,9 +14,11 @@ from ...geometry.arrays import (
 from ...geometry.robust import robust_sigma
 from ..points import Points
 from .chart import Chart, Placed
+from .feet import Feet
 from .growing import Grown, grow
-from .kinds import BEYOND, FITTING, FLOOR, LINING, OBSTRUCTION, RECESS
+from .kinds import BEYOND, DOUBTFUL, FITTING, FLOOR, LINING, OBSTRUCTION, RECESS
 from .opening import Opening
+from .structure import find_ribs, find_spalls
 from .things import find_bulky, find_things
 
 _LEAST_BAND = 0.012
@@ -27,6 +29,10 @@ _DEEPEST_RECESS, _DEEPEST_DRAIN = 1.5, 0.6
 """What lies further behind the wall, or beneath the floor, is no part of the tunnel."""
 _NEXT_LAYER = 0.25
 """Two surfaces this far apart in one cell are the two faces of a wall."""
+_RIB_TIP = 1.25
+"""What stands further out than so many times a rib's usual depth is a fitting on the rib."""
+_FOR_THE_FEET = 30_000
+"""So many points of a piece show its walls' feet well enough."""
 _GRAIN, _UNKNOWN_ROUGHNESS = 0.1, 0.05
 """A wall this far from a profile is as unlike it as one halfway to the next. The roughness is unknown
 beside a missing profile, and where there are under three."""
@@ -63,19 +69,27 @@ class Sheet:
         self._mouth = largest_around(grown.mouth, 3) if grown.mouth.any() else grown.mouth
         residual = placed.distance - chart.read(self._grid, placed)
         self._before, self._tips, self.things = find_things(chart, grown, points, placed, residual)
-        self.labels = self._labels(placed, residual, foreign)
-        """Of the points that it was fitted to."""
+        some = slice(None, None, len(points) // _FOR_THE_FEET + 1)
+        on_surface = np.abs(residual[some]) < self._band.take(placed.cell[some])
+        self._feet = Feet(opening, points[some], placed.round_about[some], on_surface)
+        self.labels = self._labels(points, placed, residual, foreign)
+        """These are the labels of the points that it was fitted to."""
+        if (ribs := find_ribs(chart, placed, residual, self.labels.kind == FITTING)).any():
+            self._before[ribs > 0], self._tips[ribs > 0] = DOUBTFUL, -_RIB_TIP * ribs[ribs > 0]
+            self.labels = self._labels(points, placed, residual, foreign)
         kind = self.labels.kind
         before = np.flatnonzero((kind == FITTING) | (kind == OBSTRUCTION))
         self.things += find_bulky(points[before], residual[before])
-        self._pocket = (4 * chart.sums(placed.cell.compress(kind == RECESS)) > totals).ravel()
-        self._mark_pockets(self.labels)
+        recessed = chart.sums(placed.cell.compress(kind == RECESS))
+        self._spall = find_spalls(chart, recessed, totals).ravel()
+        self._pocket = (4 * recessed > totals).ravel() & ~self._spall
+        self._mark_recesses(self.labels)
 
     def label(self, points: Points) -> Labels:
         placed = self.chart.place(points)
         foreign = self.chart.opening.is_foreign(points, placed.distance)
-        labels = self._labels(placed, placed.distance - self.chart.read(self._grid, placed), foreign)
-        self._mark_pockets(labels)
+        labels = self._labels(points, placed, placed.distance - self.chart.read(self._grid, placed), foreign)
+        self._mark_recesses(labels)
         return labels
 
     def _refined(self, grown: Grown, some: Placed) -> tuple[np.ndarray, np.ndarray]:
@@ -97,8 +111,10 @@ class Sheet:
         front, back = low - self._band - np.minimum(0.3 * (high - low), 0.05), high + self._band
         return np.where(bare, back, front), back
 
-    def _mark_pockets(self, labels: Labels) -> None:
-        """The rim of a pocket is no plain lining either."""
+    def _mark_recesses(self, labels: Labels) -> None:
+        """Marks the rim of a pocket as part of it, and the inside of a spall as lining."""
+        if self._spall.any():
+            labels.kind[self._spall.take(labels.cell) & (labels.kind == RECESS)] = DOUBTFUL
         if self._pocket.any():
             inside = np.flatnonzero(self._pocket.take(labels.cell))
             labels.kind[inside[labels.kind[inside] == LINING]] = RECESS
@@ -131,8 +147,9 @@ class Sheet:
         before = misses[placed.row.astype(np.intp), np.rint(placed.column).astype(np.intp)]
         return chart.read(sigma, placed) * apart, before * apart
 
-    def _labels(self, placed: Placed, residual: np.ndarray, foreign: np.ndarray) -> Labels:
+    def _labels(self, points: Points, placed: Placed, residual: np.ndarray, foreign: np.ndarray) -> Labels:
         on_floor = self.chart.opening.is_floor(placed.round_about)
+        on_floor[self._feet.floor_among(points, placed.round_about)] = True
         kind = LINING + on_floor.view(np.uint8) * np.uint8(FLOOR - LINING)
         off = np.flatnonzero(np.abs(residual) > self._band.take(placed.cell))
         cell, distance = placed.cell[off], placed.distance[off]

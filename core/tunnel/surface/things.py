@@ -4,6 +4,7 @@
 |-----------------------------------------------------------------|--------------|
 | narrower than 0.3 m, or with the lining in view through it      | a fitting    |
 | flat and shallow, or overhead and parallel to the roof          | a panel      |
+| taller and longer than a cabinet, and parallel to the wall      | a panel      |
 | short with sloping flanks, or as rough as the rock it stands on | doubtful     |
 | anything else                                                   | obstruction  |
 """
@@ -34,6 +35,10 @@ _SHALLOW, _DEEPEST_ROCK = 0.15, 0.7
 _ROUGH_WALL, _LISTED_ROCK = 0.003, 0.1
 _PARALLEL = 0.012
 """A slab that has dropped from the roof keeps the shape of the lining within this much."""
+_THICKEST_CAST = 0.4
+"""A block of the lining that was cast too thick stands no further out of its neighbours, in metres."""
+_SMALLEST_CAST = 1.5
+"""Such a block reaches at least this far along and round, in metres. Trays are lower, and cabinets are narrower."""
 _TAPER = 0.15
 """A flank slopes if, for each metre of its depth, it runs this far along the tunnel."""
 _BLOCK = 0.2
@@ -143,6 +148,10 @@ def _judged(
         if long and not rough and len(columns) * chart.cell[1] < WIDEST_TROUGH:
             return OBSTRUCTION
         return DOUBTFUL if rough or chart.profiles else PANEL if smooth_faced else FITTING
+    face = depth[within & (depth > 0.5 * deepest)]
+    parallel = smooth_faced and np.ptp(np.percentile(face, [15, 85])) < _PARALLEL
+    if parallel and deepest < _THICKEST_CAST and min(length, len(columns) * chart.cell[1]) >= _SMALLEST_CAST:
+        return PANEL
     if length < 0.1:  # A cross-arm, or the end wall of a lay-by.
         return OBSTRUCTION
     if long:
@@ -151,8 +160,7 @@ def _judged(
     if (deepest < 2 * _DEEPEST_ROCK and _tapers(run, depth, deepest)) or (rough and deepest < _DEEPEST_ROCK):
         return DOUBTFUL
     overhead = chart.opening.normals(chart.rounds[columns]).imag.mean() > 0.3
-    face = depth[within & (depth > 0.5 * deepest)]
-    if smooth_faced and overhead and deepest < _DEEPEST_ROCK and np.ptp(np.percentile(face, [15, 85])) < _PARALLEL:
+    if parallel and overhead and deepest < _DEEPEST_ROCK:
         return PANEL
     return OBSTRUCTION if smooth_faced else FITTING
 

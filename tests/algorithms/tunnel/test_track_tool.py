@@ -31,7 +31,8 @@ def test_through_the_toolbox_with_a_design(run, site, tmp_path):
     known = np.isfinite(twist)
     assert twist[known] == pytest.approx((truth.cant(along + 1.5) - truth.cant(along - 1.5))[known], abs=0.001)
     assert 10 < known.sum() < 17
-    assert [row["beyond"] == "slew" for row in table] == list(slew < -0.045)
+    uncertainty = 1.96 * columns(table, "sigma_slew")[:, 0]
+    assert [row["beyond"] == "slew" for row in table] == list(slew + uncertainty < -0.045)
     assert (table[11]["status"], np.isnan(slew[11])) == ("failed", True)
     assert result["NOT_MEASURED"] == sum(row["status"] != "ok" for row in table)
     assert columns(rows(result["BRIDGED"]), "start", "end") == pytest.approx(np.array([[1009, 1013]]), abs=1)
@@ -39,7 +40,8 @@ def test_through_the_toolbox_with_a_design(run, site, tmp_path):
     at, offset, height = truth.design(LENGTH).project(line[:, :3]).T
     misses = np.hypot(offset - truth.slew(at), height - truth.lift(at))
     assert misses[np.abs(at - 11) > 3].max() < 0.001
-    assert "Beyond the limits" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Slew (beyond limit)" in result.log.text
+    assert "<td>Slew</td>" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,14 +17,20 @@ from ....phrases import phrase
 from ....runtime.processes import end_helpers
 from ....runtime.progress import SILENT, Progress
 from ...corridor import Corridor
+from ...cover import HIDDEN, NOT_NEEDED, cover_on_openings
 from ...division import Division
 from ...grid import Grid, cell_size, rows_for
+from ...holding import Z95
 from ...stretch import WHOLE, Stretch
 from ...surface import Opening
 from ...tiles import Tile, measure_tiles
 from ..obstructions import Obstruction, Obstructions, obstruction_warnings
-from .differences import Columns, compare_cells, read_columns, spots
-from .movement import NOT_MEASURED, Z95, ChangeLimits, judge_sections
+from .differences import SPOT, Columns, compare_cells, read_columns, spots
+from .floor import floor_changes
+from .movement import ALARM, REASONS, WARNING, judge_changes, read_sections, summary_of
+
+_MOST_OF_IT = 0.5
+"""If more than this share of a lining seems to have moved, the surveys' registration is the likelier cause."""
 
 
 @dataclass(frozen=True)
@@ -50,45 +56,53 @@ class Change:
     """The level of detection at 95%."""
     summary: dict[str, np.ndarray]
     obstructions: Sequence[Obstruction] = ()
-    """Those of the later survey."""
+    """These are those of the later survey."""
+    rows: dict[str, np.ndarray] = field(default_factory=dict)
+    """These are the sections as `read_sections` gives them, before any limit."""
+    reasons: np.ndarray = field(default_factory=lambda: np.empty(0, str))
+    """This has for each section the code of why it is not measured."""
+    cover: np.ndarray = field(default_factory=lambda: np.empty((0, 0), np.uint8))
+    """Each cell has one of the states of `cover.py`."""
 
     @property
     def significant(self) -> np.ndarray:
-        return np.where(np.isnan(self.values), self.values, np.abs(self.values) > self.detection)
+        return self.bands["significant"]
 
     @property
     def bands(self) -> dict[str, np.ndarray]:
-        return {"change": self.values, "level of detection": self.detection, "significant": self.significant}
+        return bands_of(self.values, self.detection)
 
     @property
     def share(self) -> float:
         """Of the compared cells, those whose change is significant."""
         return float(np.sum(np.abs(self.values) > self.detection) / max(np.isfinite(self.values).sum(), 1))
 
+    def notes(self) -> Iterator[str]:
+        """Yields the remarks on the run as a whole."""
+        if self.share > _MOST_OF_IT:
+            yield phrase(
+                "{:.0%} of the lining seems to have moved. Check that both surveys were tied to the same "
+                "control, and that the registration error is realistic.",
+                self.share,
+            )
+
     def warnings(self) -> Iterator[str]:
-        status = self.summary["status"]
-        for name in ("alarm", "warning"):
-            if count := int(np.sum(status == name)):
-                yield phrase("{} of {} sections pass the {} limit.", count, len(status), name)
-        if len(unknown := np.flatnonzero(status == NOT_MEASURED)):
-            yield (
-                phrase(
-                    "{} of {} sections are not measured. At {}: {}",
-                    len(unknown),
-                    len(status),
-                    label(self.summary["chainage"][unknown[0]]),
-                    self.summary["message"][unknown[0]],
-                )
-            )
+        status, reasons = self.summary["status"], self.reasons
+        if count := int(np.sum(status == ALARM)):
+            yield phrase("{} of {} sections pass the alarm limit.", count, len(status))
+        if count := int(np.sum(status == WARNING)):
+            yield phrase("{} of {} sections pass the warning limit.", count, len(status))
+        if len(unknown := np.flatnonzero(reasons != "")):
+            place, reason = label(self.summary["chainage"][unknown[0]]), REASONS[reasons[unknown[0]]]
+            yield phrase("{} of {} sections are not measured. At {}: {}", len(unknown), len(status), place, reason)
         yield from obstruction_warnings(self.obstructions)
-        if self.share > 0.5:
-            yield (
-                phrase(
-                    "{:.0%} of the lining seems to have moved. Check that both surveys were tied to the same "
-                    "control, and that the registration error is realistic.",
-                    self.share,
-                )
-            )
+        yield from self.notes()
+
+
+def bands_of(change: np.ndarray, detection: np.ndarray) -> dict[str, np.ndarray]:
+    """Returns the bands of the raster, by their names."""
+    significant = np.where(np.isnan(change), change, np.abs(change) > detection)
+    return {"change": change, "level of detection": detection, "significant": significant}
 
 
 def find_change(
@@ -108,10 +122,7 @@ def find_change(
     things = Obstructions(later.alignment)
     measure_tiles(later, [measure, things], progress.part(0.5, 1), measure.tiles)
     end_helpers()  # The rasters of a long line need their memory.
-    result = measure.result(division, things.between(division.start, division.end))
-    if result is None:
-        raise InputError(measure.apart)
-    return result
+    return measure.result(division, things.between(division.start, division.end))
 
 
 @dataclass(frozen=True)
@@ -122,6 +133,7 @@ class _Found:
     """Its first column, as `Grid.first` counts."""
     values: np.ndarray
     detection: np.ndarray
+    cover: np.ndarray
     columns: Columns
 
 
@@ -137,15 +149,15 @@ class ChangeMeasure:
         settings: ChangeSettings,
         apart: str,
     ) -> None:
-        self.apart = apart
-        """What to say if nothing was compared."""
+        self._apart = apart
+        """This is what to say if nothing was compared."""
         self._earlier, self._line, self.tiles = earlier, earlier.alignment, tiles
         self._typical, self._settings = typical, settings
         density = min(corridor.density(typical.perimeter) for corridor in (earlier, later))
         cell = cell_size(density, max(earlier.spacing, later.spacing), settings.cell)
         self._grid = Grid.over(self._line, tiles, typical.perimeter, cell)
         self._columns, self._perimeter = Columns.empty(self._grid.columns), 0.0
-        self._rasters: list[tuple[slice, np.ndarray, np.ndarray]] = []
+        self._rasters: list[list[tuple[int, np.ndarray]]] = [[], [], []]
 
     @staticmethod
     def between(earlier: Corridor, later: Corridor, settings: ChangeSettings, names: tuple[str, str]) -> ChangeMeasure:
@@ -169,48 +181,57 @@ class ChangeMeasure:
         return self._grid.along, self._grid.round
 
     def measure(self, tile: Tile) -> _Found | None:
-        earlier, own = Tile(self._earlier, tile.number), self._grid.columns_of(self._line, tile.number)
-        if not earlier.pieces or own.start == own.stop:
+        earlier, in_tile = Tile(self._earlier, tile.number), self._grid.columns_of(self._line, tile.number)
+        if not earlier.pieces or in_tile.start == in_tile.stop:
             return None
         rows = rows_for(max(piece.opening.perimeter for piece in earlier.pieces), self._grid.round)
-        grid, margin = replace(self._grid.part(own), rows=rows), math.ceil(0.3 / self._grid.along)
+        grid, margin = replace(self._grid.part(in_tile), rows=rows), math.ceil(SPOT / self._grid.along)
         cells = compare_cells(earlier, tile, grid.widened(margin), self._settings.floor)
         if cells is None:
             return None
         change, sigma = (values[margin:-margin] for values in spots(cells, grid))
         cells, columns = cells[margin:-margin], Columns.empty(grid.columns)
-        piece_of = earlier.labelled.surface.piece_at(self._line.along_at(grid.chainages) - tile.start)
+        before, after = (
+            cover_on_openings(survey, grid, np.isfinite(cells.change), earlier) for survey in (earlier, tile)
+        )
+        cover, run = np.where(before == HIDDEN, before, after), self._line.along_at(grid.chainages) - tile.start
+        piece_of = earlier.labelled.surface.piece_at(run)
         for index in np.unique(piece_of):
-            part = np.flatnonzero(piece_of == index)
-            columns.set(part, read_columns(cells[part], change[part], sigma[part], earlier.pieces[index].opening, grid))
+            part, opening = np.flatnonzero(piece_of == index), earlier.pieces[index].opening
+            columns.set(
+                part, read_columns(cells[part], change[part], sigma[part], cover[part] == HIDDEN, opening, grid)
+            )
+        columns.floor[:] = floor_changes(earlier, tile).take(run.astype(np.intp), axis=1, mode="clip")
         detection = Z95 * np.sqrt(cells.variance + self._settings.registration**2)
-        return _Found(grid.first, cells.change.astype(np.float32), detection.astype(np.float32), columns)
+        return _Found(grid.first, cells.change.astype(np.float32), detection.astype(np.float32), cover, columns)
 
     def add(self, found: _Found | None) -> None:
         if found is not None:
-            own = slice(found.first - self._grid.first, found.first - self._grid.first + len(found.values))
-            self._columns.set(own, found.columns)
-            self._rasters.append((own, found.values, found.detection))
+            first = found.first - self._grid.first
+            self._columns.set(slice(first, first + len(found.values)), found.columns)
+            for parts, values in zip(self._rasters, (found.values, found.detection, found.cover)):
+                parts.append((found.first, values))
             self._perimeter = max(self._perimeter, (found.values.shape[1] - 0.5) * self._grid.round)
 
-    def result(self, division: Division, obstructions: Sequence[Obstruction]) -> Change | None:
-        """From the first section that was compared to the last. None if none was."""
+    def result(self, division: Division, obstructions: Sequence[Obstruction] = ()) -> Change:
+        """Returns all from the first section that was compared to the last."""
         settings, line = self._settings, self._line
         grid = Grid.over(line, self.tiles, self._perimeter, (self._grid.along, self._grid.round))
-        limits = ChangeLimits(settings.warning, settings.alarm, settings.registration)
-        summary = judge_sections(self._columns, grid, line, division, limits)
-        seen = np.flatnonzero(summary["coverage"] > 0)
+        rows = read_sections(self._columns, grid, line, division, settings.registration)
+        seen = np.flatnonzero(rows["coverage"] > 0)
         if not len(seen):
-            return None
-        values, detection = grid.empty(), grid.empty()
-        while self._rasters:
-            own, *parts = self._rasters.pop()
-            spare = (grid.rows - parts[0].shape[1]) // 2
-            values[own, spare : grid.rows - spare], detection[own, spare : grid.rows - spare] = parts
+            raise InputError(self._apart)
         kept = slice(int(seen[0]), int(seen[-1]) + 1)
-        own = grid.columns_in(*line.chainage(np.array(division.reach_of(kept))))
-        summary = {name: column[kept] for name, column in summary.items()}
-        return Change(grid.part(own), self._typical, values[own], detection[own], summary, obstructions)
+        rows = {name: column[kept] for name, column in rows.items()}
+        columns = grid.columns_in(*line.chainage(np.array(division.reach_of(kept))))
+        values, detection, cover = (
+            grid.stacked(parts, empty)[columns] for parts, empty in zip(self._rasters, (np.nan, np.nan, NOT_NEEDED))
+        )
+        judged = judge_changes(rows, settings.warning, settings.alarm, settings.registration)
+        summary = summary_of(rows, judged)
+        return Change(
+            grid.part(columns), self._typical, values, detection, summary, obstructions, rows, judged.reasons, cover
+        )
 
 
 Settings = ChangeSettings  # Its released name.

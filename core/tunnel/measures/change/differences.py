@@ -24,6 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....geometry.arrays import largest_around
 from ....runtime.lazy import ndimage
 from ... import surface
 from ...grid import UNCOUNTED, Grid, ratio
@@ -32,7 +33,7 @@ from ...tiles import Tile
 
 _BAND = 0.4
 """The crown and the two sides are each read over this much wall to either hand."""
-_SPOT = 0.3
+SPOT = 0.3
 """The least size of a local change."""
 PROOF_SIGMAS = 4.0
 """A section has hundreds of spots, and a real wall has outliers. A change must stand out by this much to be proven."""
@@ -76,17 +77,21 @@ class Columns:
     spot: np.ndarray
     """Of the spot that changed most: its change, sigma, offset and height. One that is beyond chance comes first."""
     compared: np.ndarray
-    """The shares of the outline and of the wall that were compared."""
+    """This has the share of the outline that was compared, and that of the wall that was compared or is hidden."""
+    hidden: np.ndarray
+    """This has the shares of the crown, the left and the right that equipment hides for good."""
+    floor: np.ndarray
+    """This has the rows of `floor.floor_changes`."""
 
     @staticmethod
     def empty(count: int) -> Columns:
-        return Columns(
-            np.zeros((3, 5, count)), np.zeros((7, 3, count)), np.full((4, count), np.nan), np.zeros((2, count))
-        )
+        sums = np.zeros((3, 5, count)), np.zeros((7, 3, count))
+        shares = np.zeros((2, count)), np.zeros((3, count))
+        return Columns(*sums, np.full((4, count), np.nan), *shares, np.full((3, count), np.nan))
 
     def set(self, columns: slice | np.ndarray, other: Columns) -> None:
-        for name in ("bands", "shift", "spot", "compared"):
-            getattr(self, name)[..., columns] = getattr(other, name)
+        for name, values in vars(self).items():
+            values[..., columns] = getattr(other, name)
 
 
 def compare_cells(earlier: Tile, later: Tile, grid: Grid, floor: bool) -> Cells | None:
@@ -98,14 +103,21 @@ def compare_cells(earlier: Tile, later: Tile, grid: Grid, floor: bool) -> Cells 
     roughness, miss = np.zeros((2, grid.columns, grid.rows))
     for tile in (earlier, later):
         labelled = tile.labelled
-        own = np.flatnonzero(surface.one_of(labelled.kind, *surface.WALL, *[surface.FLOOR] * floor))
-        points = labelled.points[own]
+        kinds = (*surface.WALL, surface.FLOOR) if floor else surface.WALL
+        recessed = (labelled.kind == surface.RECESS) & ~labelled.on_floor
+        wanted = np.flatnonzero(surface.one_of(labelled.kind, *kinds) | recessed)
+        points = labelled.points[wanted]
         round_about, away = (
-            base.separation(points) if tile is later else (labelled.round_about[own], labelled.separation()[own])
+            base.separation(points) if tile is later else (labelled.round_about[wanted], labelled.separation()[wanted])
         )
         cells, away = grid.cells(tile.chainage(points.run) + lead, round_about), away.astype(float)
         # Each survey rounds off the floor's corners in its own way, and so keeps other points there.
         cells[np.isnan(away) | base.is_crease(points, round_about)] = UNCOUNTED
+        # A bolt pocket looks other from each place. But a recess where the wall was plain before is a spall.
+        recesses = np.flatnonzero(recessed[wanted])
+        if tile is earlier:
+            pockets = np.pad(largest_around(grid.sums(cells[recesses]) > 0, 3), ((1, 1), (0, 0))).ravel()
+        cells[recesses[pockets.take(cells[recesses])]] = UNCOUNTED
         count, total, squares = (grid.sums(cells, weights) for weights in (None, away, away * away))
         if not (count > 1).any():
             return None
@@ -131,7 +143,7 @@ class Spots(NamedTuple):
 
 def spots(cells: Cells, grid: Grid) -> Spots:
     """The mean change round each cell, and its sigma. NaN where most of those cells are empty."""
-    along, about = (max(round(_SPOT / size), 1) | 1 for size in (grid.along, grid.round))
+    along, about = (max(round(SPOT / size), 1) | 1 for size in (grid.along, grid.round))
     about = max(about, 3)
     terms = ndimage.uniform_filter1d(cells.terms, about, axis=2, mode="constant") * about
     terms[3] **= 2
@@ -150,13 +162,15 @@ def rank(change: np.ndarray, sigma: np.ndarray) -> np.ndarray:
     return np.nan_to_num(np.where(size > level, 1 + size, size / np.maximum(level, 1e-9)), nan=-1)
 
 
-def read_columns(cells: Cells, change: np.ndarray, sigma: np.ndarray, opening: Opening, grid: Grid) -> Columns:
-    """What each column says of the crown, the sides, the shift and the worst spot.
+def read_columns(
+    cells: Cells, change: np.ndarray, sigma: np.ndarray, hidden: np.ndarray, opening: Opening, grid: Grid
+) -> Columns:
+    """Returns what each column says of the crown, the sides, the shift and the worst spot.
 
-    From cells and spots on one opening.
+    The cells lie on one opening. `change` and `sigma` are those of their spots.
     """
-    terms, rounds = cells.terms, grid.rounds
-    bands = (terms @ _bands(opening, grid).T).transpose(2, 0, 1)
+    terms, rounds, in_band = cells.terms, grid.rounds, _bands(opening, grid)
+    bands = (terms @ in_band.T).transpose(2, 0, 1)
     bands[:, 3] **= 2
     outward, exists = opening.normals(rounds), np.abs(rounds) <= opening.perimeter / 2
     wall = exists & ~opening.is_floor(rounds)
@@ -174,8 +188,10 @@ def read_columns(cells: Cells, change: np.ndarray, sigma: np.ndarray, opening: O
     row, column = np.argmax(rank(change, sigma), axis=1), np.arange(len(change))
     spot = np.array([change[column, row], sigma[column, row], *opening.at(rounds[row]).T])
     seen = np.isfinite(cells.change)
-    nearly = ndimage.maximum_filter(seen, 3)
-    return Columns(bands, shift, spot, np.array([seen[:, exists].mean(axis=1), nearly[:, wall].mean(axis=1)]))
+    accounted = ndimage.maximum_filter(seen, 3) | hidden
+    compared = np.array([seen[:, exists].mean(axis=1), accounted[:, wall].mean(axis=1)])
+    hidden_bands = in_band @ hidden.T / in_band.sum(axis=1, keepdims=True)
+    return Columns(bands, shift, spot, compared, hidden_bands, np.full((3, len(change)), np.nan))
 
 
 def _bands(opening: Opening, grid: Grid) -> np.ndarray:

@@ -13,34 +13,39 @@ from .coverage import Coverage
 from .nearest import ClearanceSettings
 
 CLEAR, FOULED, NOT_CHECKED = "clear", "fouled", "not checked"
-_GAP = "The scans leave a gap. Add a scan here."
-_HOLE = "The scans leave a hole in the wall, the roof or the floor. Add a scan here."
-_STRAYS = (
-    "Sparse points in the gauge, here or close by, may be a wire or another thin thing. "
-    "Look at the ignored points and the intrusions."
-)
-_ADVERSE = "The cant raises the inner rail. Correct its sign, or take it as given."
-_BRIDGED = "The rails were not measured here, and the track's line is bridged. Scan them, or use the design."
-_SPARSE = "The alignment's vertices are too sparse for so small a clearance. Give a vertex each metre."
-_NO_CANT = "The cant table does not reach here. Extend it."
+REASONS = {
+    "gap": "The scans leave a gap. Add a scan here.",
+    "hole": "The scans leave a hole in the wall, the roof or the floor. Add a scan here.",
+    "strays": (
+        "Sparse points in the gauge, here or close by, may be a wire or another thin thing. "
+        "Look at the ignored points and the intrusions."
+    ),
+    "no_cant": "The cant table does not reach here. Extend it.",
+    "bridged": "The rails were not measured here, and the track's line is bridged. Scan them, or use the design.",
+    "adverse_cant": "The cant raises the inner rail. Correct its sign, or take it as given.",
+    "sparse_line": "The alignment's vertices are too sparse for so small a clearance. Give a vertex each metre.",
+    "line_astray": "The alignment does not lie on the rails. Check its height datum and its CRS.",
+}
+"""These say by code why a section is not checked."""
 
 
 @dataclass(frozen=True)
 class Doubt:
-    """A reason why a clearance is no proof."""
+    """This is a reason why a clearance is no proof."""
 
-    message: str
+    reason: str
+    """This is a code of `REASONS`."""
     stretches: np.ndarray
-    """Rows of two chainages, and the clearance between them that is too small to trust."""
+    """This has rows of two chainages, and the clearance between them that is too small to trust."""
 
 
 def input_doubts(bridged: np.ndarray, adverse: np.ndarray, sparse: np.ndarray) -> list[Doubt]:
-    """The stretches that cannot be called clear, whatever was scanned.
+    """Returns the stretches that cannot be called clear, whatever was scanned.
 
-    From the stretches where the line is bridged, where the cant leans the wrong way, and where vertices are few.
+    They are those where the line is bridged, where the cant leans the wrong way, and where vertices are few.
     """
     whole = [np.column_stack([spans, np.full(len(spans), np.inf)]) for spans in (bridged, adverse)]
-    return [Doubt(_BRIDGED, whole[0]), Doubt(_ADVERSE, whole[1]), Doubt(_SPARSE, sparse)]
+    return [Doubt("bridged", whole[0]), Doubt("adverse_cant", whole[1]), Doubt("sparse_line", sparse)]
 
 
 @dataclass(frozen=True)
@@ -55,18 +60,18 @@ class Evidence:
     """Rows of two values of `along`, between which strays may be something."""
 
     def reasons(self, settings: ClearanceSettings, cant: Cant, doubts: Sequence[Doubt]) -> np.ndarray:
-        """For each part that is not fouled, the first reason why it is not clear either; or an empty text."""
+        """Returns for each part the code of the first reason why it is no proof, or an empty text."""
         empty, on_line = np.isnan(self.clearance), np.clip(self.edges, 0, self.line.length)
         empty[[0, -1]] = False  # The head and the tail may be too short to hold a profile.
         starts, ends = self.line.chainage(on_line[:-1] + 1e-6), self.line.chainage(on_line[1:] - 1e-6)
         reasons = {
-            _GAP: empty | (self.seen.gap > settings.longest_gap),
-            _HOLE: ~(self.seen.share >= settings.least_coverage) | (self.seen.hole != 0),
-            _STRAYS: _touched(self.edges, self.suspect),
-            _NO_CANT: cant.misses(starts) | cant.misses(ends),
-            **{doubt.message: self.clearance < self._least_trusted(doubt) for doubt in doubts},
+            "gap": empty | (self.seen.gap > settings.longest_gap),
+            "hole": ~(self.seen.share >= settings.least_coverage) | (self.seen.hole != 0),
+            "strays": _touched(self.edges, self.suspect),
+            "no_cant": cant.misses(starts) | cant.misses(ends),
+            **{doubt.reason: self.clearance < self._least_trusted(doubt) for doubt in doubts},
         }
-        return np.where(self.clearance < 0, "", np.select(list(reasons.values()), list(reasons), ""))
+        return np.select(list(reasons.values()), list(reasons), "")
 
     def reported(self, status: np.ndarray) -> np.ndarray:
         """The part that each section reports: its own, or the head or the tail beside it if that is worse."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from ....errors import InputError
 from ....formats.cloud import Cloud
 from ....geometry.design import label
 from ....geometry.projection import Projector
-from ....phrases import phrase
+from ....phrases import phrase, worded
 from ....runtime.parallel import each_in_threads
 from ....runtime.progress import SILENT, Progress
 from ...census import TILE
@@ -22,9 +22,10 @@ from ...division import Division
 from ...gauge import SweptGauge
 from ...patches import Patch, group_points
 from ...tiles import Tile, measure_tiles
+from ..track.probe import NO_RAILS, RailPlaces, is_about_the_rails, probe_rails
 from .coverage import FLOOR_HOLE, SLICE, Seen, coverage_of, look_round
 from .nearest import ClearanceSettings, NearPoints, rails_zone, search_tile
-from .proof import CLEAR, FOULED, NOT_CHECKED, Doubt, Evidence
+from .proof import CLEAR, FOULED, NOT_CHECKED, REASONS, Doubt, Evidence
 from .strays import CONTEXT, StrayVerdict, judge_strays, wire_spans
 
 
@@ -38,15 +39,20 @@ class Clearance:
     """Such rows for some of the points round the tightest place."""
     tightest: np.ndarray | None = None
     """Such a row for the nearest point of all. It may lie between the last section's share and TO."""
-    left_out: Sequence[tuple[str, str]] = ()
-    """Each setting that keeps points from the least clearance, in words."""
+    left_out: Mapping[str, float] = field(default_factory=dict)
+    """These are the settings that keep points from the least clearance. `left_out_in_words` spells them."""
+    parts: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """This has the span, the nearest point and the reason of the head, of each section and of the tail."""
+    reasons: np.ndarray = field(default_factory=lambda: np.empty(0, str))
+    """This has for each section the code of its message."""
+    rails: RailPlaces = NO_RAILS
 
     @property
     def minimum(self) -> float:
         return float(np.nanmin(self.summary["clearance"]) if self.tightest is None else self.tightest[3])
 
     def warnings(self) -> Iterator[str]:
-        status, chainage = self.summary["status"], self.summary["chainage"]
+        chainage = self.summary["chainage"]
         if self.intrusions:
             worst = min(self.intrusions, key=lambda patch: patch.value)
             yield (
@@ -57,12 +63,14 @@ class Clearance:
                     len(self.intrusions),
                 )
             )
-        reasons = self.summary["message"]
-        for reason in dict.fromkeys(reasons[status == NOT_CHECKED]):
-            own = chainage[(status == NOT_CHECKED) & (reasons == reason)]
-            yield phrase(
-                "{} of {} sections are not checked, the first at {}. {}", len(own), len(status), label(own[0]), reason
-            )
+        for reason in dict.fromkeys(self.reasons[self.reasons != ""]):
+            places = chainage[self.reasons == reason]
+            counts = len(places), len(chainage), label(places[0])
+            yield phrase("{} of {} sections are not checked, the first at {}. {}", *counts, REASONS[reason])
+        yield from self.notes()
+
+    def notes(self) -> Iterator[str]:
+        """Yields the remarks on the run as a whole."""
         if count := int(np.sum(self.ignored[:, 3] < 0)):
             yield phrase(
                 "{} isolated points inside the gauge were taken for stray returns. Look at the ignored points.", count
@@ -85,7 +93,8 @@ def find_clearance(
     division = Division.of(projector.alignment, settings.interval, settings.stretch)
     corridor = Corridor(projector, (division.span[0] - CONTEXT, division.span[1] + CONTEXT), scratch)
     corridor.fill(cloud, progress.part(0, 0.5), whole=True)
-    return measure_clearance(corridor, cloud.name, division, gauge, settings, progress.part(0.5, 1), doubts)
+    rails = probe_rails(corridor, progress.part(0.5, 0.5)) if is_about_the_rails(gauge.contour) else NO_RAILS
+    return measure_clearance(corridor, cloud.name, division, gauge, settings, progress.part(0.5, 1), doubts, rails)
 
 
 def measure_clearance(
@@ -96,8 +105,11 @@ def measure_clearance(
     settings: ClearanceSettings,
     progress: Progress,
     doubts: Sequence[Doubt],
+    rails: RailPlaces,
 ) -> Clearance:
-    """`find_clearance` on a corridor that is filled. `name` is the cloud's."""
+    """Does the work of `find_clearance` on a corridor that is filled. `name` is the cloud's."""
+    if rails.astray(gauge.roll) is not None and is_about_the_rails(gauge.contour):
+        doubts = [Doubt("line_astray", np.array([[-1e12, 1e12, np.inf]])), *doubts]
     measure = ClearanceMeasure(corridor, division, gauge, settings)
     measure_tiles(corridor, [measure], progress.part(0, 0.8), margin=measure.margin)
     result = measure.result(doubts, progress.part(0.8, 1))
@@ -105,7 +117,23 @@ def measure_clearance(
         raise InputError(
             phrase("{} has only isolated points along this stretch, or none. It lies {}.", name, corridor.extent)
         )
-    return result
+    return replace(result, rails=rails)
+
+
+def left_out_in_words(settings: Mapping[str, float]) -> Iterator[tuple[str, str]]:
+    """Yields a title and a text for each setting of `Clearance.left_out`."""
+    least, radius, zone, lowest = (settings[name] for name in ("least_points", "radius", "zone", "lowest"))
+    within = phrase("{:g} m", radius) if math.isfinite(radius) else "0.03 to 0.25 m, by their density"
+    lone = phrase("fewer than {:g} within {}, and in no row", least, within)
+    yield "Stray points", lone if least > 1 else "none: every point counts"
+    yield "The rails' zone", phrase("below {:.3f} m, reported apart", zone) if math.isfinite(zone) else "none"
+    yield "Points ignored below", phrase("{:.3f} m", lowest) if math.isfinite(lowest) else "none"
+    yield "Points ignored beyond", phrase("{:g} m from the alignment", settings["reach"])
+    yield "Points checked", phrase("from {} to {}", label(settings["first"]), label(settings["last"]))
+    yield "Gaps that pass", phrase("up to {:g} m long", settings["longest_gap"])
+    widths = settings["widest_hole"], max(FLOOR_HOLE, settings["widest_hole"])
+    yield "Longer holes that pass", phrase("up to {:g} m wide; in the floor, {:g} m", *widths)
+    yield "Least coverage", phrase("{:.0%} of the directions above and beside the gauge", settings["least_coverage"])
 
 
 class ClearanceMeasure:
@@ -139,17 +167,21 @@ class ClearanceMeasure:
         suspect = np.concatenate(
             [*(v.doubts for v in verdicts), wire_spans(np.concatenate([v.wire for v in verdicts]))]
         )
-        summary = self._summary(
-            nearest, rails, np.bincount(self._part_of(ignored), minlength=len(nearest)), suspect, doubts
-        )
+        seen = coverage_of(self._seen, self._line, self._edges)
+        evidence = Evidence(self._line, self._edges, nearest[:, 3], seen, suspect)
+        parts = self._parts(evidence, nearest, doubts)
+        summary = self._summary(parts, evidence, rails, np.bincount(self._part_of(ignored), minlength=len(nearest)))
+        reasons = summary.pop("reason")
         tightest = counted[np.argmin(counted[:, 3])]
         return Clearance(
-            summary,
+            {**summary, "message": worded(reasons, REASONS)},
             group_points(self._labelled(counted[counted[:, 3] < 0])),
             self._labelled(ignored),
             self._round(float(tightest[0])),
             self._labelled(tightest[None])[0],
-            list(self._left_out()),
+            self._left_out(),
+            parts,
+            reasons,
         )
 
     def _judge(self, tile: int) -> StrayVerdict:
@@ -164,44 +196,48 @@ class ClearanceMeasure:
         verdict = judge_strays(rows, stray, asked, self._settings.least_points, self._corridor.spacing, core)
         return StrayVerdict(verdict.on_thing[: len(own.strays)], verdict.doubts, verdict.wire)
 
+    def _parts(self, evidence: Evidence, nearest: np.ndarray, doubts: Sequence[Doubt]) -> dict[str, np.ndarray]:
+        ends = self._line.chainage(self._edges)
+        return {
+            "start": ends[:-1],
+            "end": ends[1:],
+            **dict(zip(("at", "offset", "height", "clearance"), self._labelled(nearest).T)),
+            "reason": evidence.reasons(self._settings, self._gauge.roll, doubts),
+        }
+
     def _summary(
-        self, nearest: np.ndarray, rails: np.ndarray, ignored: np.ndarray, suspect: np.ndarray, doubts: Sequence[Doubt]
+        self, parts: Mapping[str, np.ndarray], evidence: Evidence, rails: np.ndarray, ignored: np.ndarray
     ) -> dict[str, np.ndarray]:
-        """From values for the head, each section and the tail."""
-        gauge, chainages, clearance = self._gauge, self._division.chainages, nearest[:, 3]
-        seen = coverage_of(self._seen, self._line, self._edges)
-        evidence = Evidence(self._line, self._edges, clearance, seen, suspect)
-        message = evidence.reasons(self._settings, gauge.roll, doubts)
-        status = np.select([clearance < 0, message != ""], [FOULED, NOT_CHECKED], CLEAR)
+        """Returns the sections' fields, from values for the head, each section and the tail."""
+        gauge, chainages, clearance = self._gauge, self._division.chainages, parts["clearance"]
+        status = np.select([clearance < 0, parts["reason"] != ""], [FOULED, NOT_CHECKED], CLEAR)
         rows = evidence.reported(status)
         return {
             "chainage": chainages,
             "clearance": clearance[rows],
             "status": status[rows],
-            **dict(zip(("at", "offset", "height"), self._labelled(nearest[rows]).T)),
-            "coverage": seen.share[rows],
-            "gap": seen.gap[rows],
+            **{name: parts[name][rows] for name in ("at", "offset", "height")},
+            "coverage": evidence.seen.share[rows],
+            "gap": evidence.seen.gap[rows],
             "ignored": ignored[rows],
             "cant": gauge.cant_at(chainages),
             **dict(zip(("widen_left", "widen_right"), gauge.widening(chainages))),
             "rail_clearance": rails[1:-1, 3],
-            "message": message[rows],
+            "reason": np.where(status == NOT_CHECKED, parts["reason"], "")[rows],
         }
 
-    def _left_out(self) -> Iterator[tuple[str, str]]:
-        settings, zone = self._settings, rails_zone(self._gauge, self._settings)
-        radius = "0.03 to 0.25 m, by their density" if settings.radius is None else f"{settings.radius:g} m"
-        lone = f"fewer than {settings.least_points} within {radius}, and in no row"
-        yield "Stray points", lone if settings.least_points > 1 else "none: every point counts"
-        yield "The rails' zone", f"below {zone:.3f} m, reported apart" if math.isfinite(zone) else "none"
-        yield "Points ignored below", f"{settings.lowest:.3f} m" if math.isfinite(settings.lowest) else "none"
-        yield "Points ignored beyond", f"{self._corridor.reach:g} m from the alignment"
+    def _left_out(self) -> dict[str, float]:
+        settings = self._settings
         first, last = self._line.chainage(np.clip(self._division.span, 0, self._line.length))
-        yield "Points checked", f"from {label(first)} to {label(last)}"
-        yield "Gaps that pass", f"up to {settings.longest_gap:g} m long"
-        floor = max(FLOOR_HOLE, settings.widest_hole)
-        yield "Longer holes that pass", f"up to {settings.widest_hole:g} m wide; in the floor, {floor:g} m"
-        yield "Least coverage", f"{settings.least_coverage:.0%} of the directions above and beside the gauge"
+        names = ("least_points", "lowest", "longest_gap", "widest_hole", "least_coverage")
+        return {
+            **{name: float(getattr(settings, name)) for name in names},
+            "radius": math.nan if settings.radius is None else settings.radius,
+            "zone": rails_zone(self._gauge, settings),
+            "reach": self._corridor.reach,
+            "first": float(first),
+            "last": float(last),
+        }
 
     def _within(self, rows: np.ndarray) -> np.ndarray:
         return rows[(rows[:, 0] >= self._edges[0]) & (rows[:, 0] < self._edges[-1])]

@@ -23,6 +23,7 @@ from ...stretch import WHOLE, Stretch
 from ...tiles import Tile, measure_tiles
 from . import joints
 from .joints import BIN, SECTORS, Face
+from .rhythm import PickedJoints, pick_joints
 from .steps import CLEAR, measure_steps
 
 _REACH = 0.35
@@ -30,6 +31,9 @@ _REACH = 0.35
 _BEYOND = _REACH + 0.05
 """With the most that a joint can lean."""
 _POOREST_STEP = 0.0007
+"""A step with a larger sigma, in metres, was read from too few points."""
+_POOREST_IN_NOISE = 0.7
+"""In a noisy scan, that limit is this share of the noise instead."""
 _SEGMENT_SCORE = 6.0
 SAMPLE = 600
 _SPRINGING = 0.15
@@ -116,8 +120,7 @@ def measure_rings(corridor: Corridor, name: str, width: float | None, stretch: S
     scores = _JointScores(corridor.tiles())
     measure_tiles(corridor, [scores], progress.part(0, 0.45))
     measure = _RingMeasure(*scores.joints(width), stretch)
-    # The margin holds a whole ring. It goes in steps of 0.25 m, so that a slightly other width changes nothing.
-    measure_tiles(corridor, [measure], progress.part(0.45, 1), margin=math.ceil(4.8 * measure.result.width + 0.4) / 4)
+    measure_tiles(corridor, [measure], progress.part(0.45, 1), margin=measure.margin)
     if not measure.result.joints:
         raise InputError(phrase("There is no ring joint between FROM and TO. {} lies {}.", name, corridor.extent))
     return measure.result
@@ -137,24 +140,31 @@ class _JointScores:
     def add(self, found: tuple[int, np.ndarray | float]) -> None:
         self._scores[:, (found[0] - self._first) * self._bins :][:, : self._bins] = found[1]
 
-    def joints(self, width: float | None) -> tuple[np.ndarray, float]:
-        """Rows of each joint's `along` and its lean to the right and the crown; and the rings' width."""
-        picked, width = joints.pick_joints(self._scores[0], width)
-        return np.column_stack([self._first * TILE + picked * BIN, self._scores[1:, picked].T]), width
+    def joints(self, width: float | None) -> tuple[np.ndarray, PickedJoints]:
+        """Returns rows of each joint's `along` and its lean to the right and the crown, and the joints as picked."""
+        picked = pick_joints(self._scores[0], width)
+        return np.column_stack([self._first * TILE + picked.bins * BIN, self._scores[1:, picked.bins].T]), picked
 
 
 class _RingMeasure:
     """The second round: each joint in a tile, and the ring that starts there."""
 
-    def __init__(self, places: np.ndarray, width: float, stretch: Stretch) -> None:
+    def __init__(self, places: np.ndarray, picked: PickedJoints, stretch: Stretch) -> None:
         self._places, self._stretch = places, stretch
-        self.result = Rings(width, missed=int(np.sum(np.rint(np.diff(places[:, 0]) / width) - 1)))
+        self._rings_ahead = np.append(picked.rings, 0)
+        self.result = Rings(picked.width, missed=int(np.sum(picked.rings - 1)))
+
+    @property
+    def margin(self) -> float:
+        """This holds the widest ring. It goes in steps of 0.25 m, so that a slightly other width changes nothing."""
+        widest = np.diff(self._places[:, 0])[self._rings_ahead[:-1] == 1].max(initial=0)
+        return math.ceil(4 * max(1.2 * self.result.width + 0.1, widest + _BEYOND / 4)) / 4
 
     def basis(self, tile: int) -> np.ndarray:
         """Its joints and the next, and how many rings lie between them."""
         first, last = np.searchsorted(self._places[:, 0], np.array([tile, tile + 1]) * TILE - 1e-8)
         places = self._places[first : last + 1 if last > first else last]
-        return np.append(places, np.rint(np.diff(places[:, 0]) / self.result.width))
+        return np.append(places, self._rings_ahead[first:last])
 
     def measure(self, tile: Tile) -> tuple[list[Ring], list[Joint]]:
         rings: list[Ring] = []
@@ -176,7 +186,7 @@ class _RingMeasure:
             past = [face.run - at - right * sin - up * cos for at, right, up in leans]
             found.append(_ring_joint(face, past[0], places[index]))
             # A ring across a station equation has no start and end in one chainage, and is left out.
-            if round((end - start) / self.result.width) == 1 and not np.any((start < equations) & (equations < end)):
+            if self._rings_ahead[index] == 1 and not np.any((start < equations) & (equations < end)):
                 inside = np.flatnonzero((past[0] > CLEAR) & (past[1] < -CLEAR))
                 rings.append(_ring(face, inside, float(chainage(start)), float(chainage(end))))
                 found += _segment_joints(face, inside, start, end)
@@ -221,6 +231,10 @@ def _diameter(rows: np.ndarray, lining: Lining) -> Diameter:
     return Diameter(value, math.sqrt(variance), seen)
 
 
+def _poorest(face: Face) -> float:
+    return max(_POOREST_STEP, _POOREST_IN_NOISE * face.noise)
+
+
 def _ring_joint(face: Face, past: np.ndarray, place: np.ndarray) -> Joint:
     near = np.flatnonzero(np.abs(past) < _REACH)
     angle, middles = face.angle[near], np.arange(SECTORS) * (math.tau / SECTORS)
@@ -233,7 +247,7 @@ def _ring_joint(face: Face, past: np.ndarray, place: np.ndarray) -> Joint:
     some[np.rint(angle[::-1] * np.float32(72 / math.tau)).astype(np.intp) + 36] = near[::-1]
     some = some[some >= 0]
     chainage = place[0] + place[1:] @ [np.sin(face.angle[some]), np.cos(face.angle[some])]
-    return Joint("ring", place[0], np.column_stack([chainage, face.local[some]]), rows[sigmas < _POOREST_STEP])
+    return Joint("ring", place[0], np.column_stack([chainage, face.local[some]]), rows[sigmas < _poorest(face)])
 
 
 def _segment_joints(face: Face, inside: np.ndarray, start: float, end: float) -> Iterator[Joint]:
@@ -255,7 +269,7 @@ def _segment_joints(face: Face, inside: np.ndarray, start: float, end: float) ->
     across = round_about[near] - peaks.astype(np.float32)[number]
     steps, sigmas = measure_steps(number, len(peaks), across, run[near], face.relief[inside[near]], face.noise)
     for peak, own, step, sigma in zip(peaks, nearby, steps, sigmas):
-        if sigma < _POOREST_STEP:
+        if sigma < _poorest(face):
             local = face.local[inside[own[np.argmin(np.abs(round_about[own] - peak))]]]
             angle = math.degrees(peak / face.radius - np.pi) % 360
             line = np.array([[start, *local], [end, *local]])

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from ....errors import InputError
 from ....geometry.arrays import largest_around, raster_cells
 from ....geometry.robust import robust_sigma
-from ....runtime.lazy import ndimage, signal
+from ....runtime.lazy import ndimage
 from ....runtime.parallel import blocks
 from ... import surface
 from ...census import TILE
@@ -23,8 +21,6 @@ _POCKET, _POCKET_CELL = 0.022, 0.04
 _DEEPEST = 0.07
 _LEANS = np.array([(right, up) for right in range(-4, 5) for up in range(-4, 5) if math.hypot(right, up) <= 4.5])
 """In bins: how far ahead a joint may be at the right, and at the crown. Rings are tapered to steer the tunnel."""
-SURE, LIKELY = 8.0, 4.0
-"""The scores at which a joint is believed anywhere, and where the rhythm of the others predicts it."""
 
 
 @dataclass(frozen=True)
@@ -124,34 +120,3 @@ def ring_scores(face: Face) -> np.ndarray:
     scores = np.lib.stride_tricks.sliding_window_view(found, bins, axis=1)[used, shifts].sum(axis=1)
     scores = scores / math.sqrt(len(used)) - 0.15 * np.hypot(*_LEANS.T)[:, None]
     return np.vstack([scores.max(axis=0) - 1, _LEANS[scores.argmax(axis=0)].T * BIN])
-
-
-class PickedJoints(NamedTuple):
-    bins: np.ndarray
-    width: float
-    """Of a ring."""
-
-
-def pick_joints(scores: np.ndarray, width: float | None) -> PickedJoints:
-    """The bins of the joints, and the rings' width."""
-    if width is None:
-        peaks = signal.find_peaks(scores, height=max(SURE, 0.4 * np.percentile(scores, 99.5)), distance=50)[0]
-        width = float(np.median(np.diff(peaks))) * BIN if len(peaks) >= 4 else math.nan
-    peaks = np.empty(0, int)
-    if 0.3 <= width <= 3:
-        peaks = signal.find_peaks(scores, height=SURE, distance=0.7 * width / BIN)[0]
-    steps = np.diff(peaks) * BIN / width
-    if len(peaks) < 3 or np.mean(np.abs(steps - np.rint(steps)) < 0.06) < 0.75:
-        raise InputError(
-            "No regular ring joints were found. The lining may be cast in place, the ring width may be wrong, or the "
-            "points too sparse: joints need about 500 points on a square metre."
-        )
-    # A strong peak that keeps time with neither neighbour is something else, such as the edge of a box.
-    in_time = np.abs(steps - np.rint(steps)) < 0.1
-    peaks = peaks[np.append(in_time, False) | np.append(False, in_time)]
-    joints = list(peaks)
-    for first, second in zip(peaks, peaks[1:]):
-        for guess in np.linspace(first, second, round((second - first) * BIN / width) + 1)[1:-1].astype(int):
-            best = guess - 5 + int(np.argmax(scores[guess - 5 : guess + 6]))
-            joints += [best] if scores[best] >= LIKELY else []
-    return PickedJoints(np.sort(joints), width)

@@ -17,7 +17,9 @@ _WHOLE = 0.25
 """A gap that is further than this from a whole number of rings cannot be counted."""
 _LONGEST_COUNT = 60
 """Over so many rings, two millimetres in each make a tenth of a ring, and a special one may hide among them."""
-_UNSURE = "Its number is counted across a gap, and may be out. Give a known ring here."
+_OTHER_WIDTH = 0.1
+"""Rings whose widths differ by this share are of two kinds. A taper makes less."""
+UNSURE = "Its number is counted across a gap, and may be out. Give a known ring here."
 
 
 @dataclass(frozen=True)
@@ -31,20 +33,23 @@ class Numbering:
 @dataclass(frozen=True)
 class Numbers:
     numbers: np.ndarray
-    messages: list[str]
+    unsure: np.ndarray
+    """This marks the rings whose numbers are counted across a gap."""
     warnings: list[str] = field(default_factory=list)
 
 
 def number_rings(rings: Sequence[Ring], line: Alignment, numbering: Numbering) -> Numbers:
-    """Each ring's number, with a message where it is in doubt."""
+    """Returns each ring's number, and whether it is in doubt."""
     if not rings:
-        return Numbers(np.empty(0, int), [])
+        return Numbers(np.empty(0, int), np.empty(0, bool))
     starts, ends = line.along_at(np.array([(ring.start, ring.end) for ring in rings])).T
-    width = float(np.mean(ends - starts))
-    between = (starts[1:] - ends[:-1]) / width
+    widths = _widths_beside_gaps(starts, ends)
+    between = (starts[1:] - ends[:-1]) / widths.mean(axis=0)
+    # Where the width changes within a gap, nothing tells how many of each it holds.
+    mixed = (np.abs(between) > _WHOLE) & (np.ptp(widths, axis=0) > _OTHER_WIDTH * widths.mean(axis=0))
     counts = np.append(0, np.cumsum(np.rint(between).astype(int) + 1))
     # Rings of one group are surely counted against each other.
-    groups = np.append(0, np.cumsum((np.abs(between - np.rint(between)) > _WHOLE) | (between > _LONGEST_COUNT)))
+    groups = np.append(0, np.cumsum((np.abs(between - np.rint(between)) > _WHOLE) | (between > _LONGEST_COUNT) | mixed))
     ties, warnings = _ties(numbering.known, starts, ends, line) or [(0, numbering.first)], []
     step = -1 if (ties[-1][1] < ties[0][1] if len(ties) > 1 else numbering.falling) else 1
     rows, values = np.array(ties).T
@@ -73,9 +78,16 @@ def number_rings(rings: Sequence[Ring], line: Alignment, numbering: Numbering) -
                 label(first.start),
             )
         )
-    return Numbers(
-        values[nearest] + step * (counts - counts[rows[nearest]]), [_UNSURE * int(own) for own in unsure], warnings
-    )
+    return Numbers(values[nearest] + step * (counts - counts[rows[nearest]]), unsure, warnings)
+
+
+def _widths_beside_gaps(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Returns the widths of the rings before and after each gap. Each is the mean of all the rings of its kind."""
+    widths = ends - starts
+    ordered = np.sort(widths)
+    kind = np.searchsorted(ordered[1:][np.diff(ordered) > _OTHER_WIDTH * ordered[1:]], widths, side="right")
+    means = (np.bincount(kind, widths) / np.bincount(kind))[kind]
+    return np.array([means[:-1], means[1:]])
 
 
 def _ties(

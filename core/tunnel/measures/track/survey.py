@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +16,7 @@ from ....geometry.design import label
 from ....geometry.pose import FAILED, OK
 from ....geometry.projection import Projector
 from ....geometry.runs import true_runs
-from ....phrases import phrase
+from ....phrases import phrase, worded
 from ....runtime.lazy import ndimage
 from ....runtime.progress import SILENT, Progress
 from ...census import SLICES, TILE
@@ -23,7 +24,7 @@ from ...corridor import Corridor
 from ...tiles import measure_tiles
 from . import finding, lines
 from .sections import MARGIN, Picture, RailMeasure, RailSections, TrackSettings
-from .verdict import judge
+from .verdict import REASONS, judge
 
 SAMPLE = 800
 _FEWEST_PAIRS = 3
@@ -44,29 +45,24 @@ class Track:
     """The chainages of a few sections, with the points of their heads."""
     other_track: float | None
     """The offset of a second track from this one."""
+    reasons: np.ndarray
+    """This has for each section the code of its message."""
 
     def warnings(self) -> Iterator[str]:
-        status, messages, chainage = (self.summary[name] for name in ("status", "message", "chainage"))
-        for message in dict.fromkeys(messages[messages != ""]):
-            own = messages == message
-            verdict = "" if (status[own] == OK).all() else " are not ok"
-            yield phrase(
-                "{} of {} sections{}, the first at {}. {}",
-                own.sum(),
-                len(own),
-                verdict,
-                label(chainage[own][0]),
-                message,
-            )
+        status, chainage = self.summary["status"], self.summary["chainage"]
+        for reason in dict.fromkeys(self.reasons[self.reasons != ""]):
+            marked = self.reasons == reason
+            counts = marked.sum(), len(marked), label(chainage[marked][0]), REASONS[reason]
+            if (status[marked] == OK).all():
+                yield phrase("{} of {} sections, the first at {}. {}", *counts)
+            else:
+                yield phrase("{} of {} sections are not ok, the first at {}. {}", *counts)
         if self.other_track is not None:
-            side = "right" if self.other_track > 0 else "left"
-            yield (
-                phrase(
-                    "A second track lies {:.1f} m to the {} of the one that was measured. To measure that one, give "
-                    "a rough alignment along it.",
-                    abs(self.other_track),
-                    side,
-                )
+            yield phrase(
+                "A second track lies {:.1f} m to the {} of the one that was measured. To measure that one, give "
+                "a rough alignment along it.",
+                abs(self.other_track),
+                "right" if self.other_track > 0 else "left",
             )
 
 
@@ -118,10 +114,12 @@ def measure_track(corridor: Corridor, design: Alignment | None, settings: TrackS
     numbers = np.unique(np.floor(along / TILE)).astype(int).tolist()
     measure_tiles(corridor, [measure], progress.part(0.3, 0.95), numbers, MARGIN)
     sections = RailSections.joined(measure.parts)
-    status, message = judge(sections, settings, np.union1d(branches, measure.branches), astray)
+    status, reasons = judge(sections, settings, np.union1d(branches, measure.branches), astray)
+    message = worded(reasons, REASONS)
     known = status == OK if (status == OK).sum() > 1 else status != FAILED
     if known.sum() < 2:
-        raise InputError(phrase("The rails could be measured nowhere. {}", max(set(message), key=list(message).count)))
+        commonest = Counter(map(str, message)).most_common(1)[0][0]
+        raise InputError(phrase("The rails could be measured nowhere. {}", commonest))
 
     grid = lines.even_grid(*np.clip(settings.stretch.along(line), along[0], along[-1]))
     if grid[-1] - grid[0] < 0.01:
@@ -140,6 +138,7 @@ def measure_track(corridor: Corridor, design: Alignment | None, settings: TrackS
         _bridged(chainages, status != OK),
         _pictures(measure.pictures, along, chainages, known),
         float(np.median(others)) if len(others) > 0.3 * len(track) and not _is_near(track).any() else None,
+        reasons[rows],
     )
 
 

@@ -12,54 +12,78 @@ from ....runtime.lazy import ndimage
 from .finding import NARROWEST, WIDEST
 from .sections import RailSections, TrackSettings
 
-_HIDDEN = "No head of a rail shows on {}: it is hidden, or has too few points. Clear it, or add a scan."
-_COVERED = "Something lies on or against a rail: a cover, a level crossing or a switch blade. Measure here by hand."
-_SWITCH = "Other rails branch off or cross here. Measure the switch by hand."
-_OTHER_TRACK = "These rails lie over 1 m beside the alignment, and may be another track's. Check the alignment."
-_GAUGE = "The heads are not a gauge apart. Check the nominal gauge, and look at the cloud."
-_FACE = (
-    "A gauge face was not seen, and its corner does not confirm the outline. Check the rail, or scan from the track."
-)
-_TWO_FACES = "A gauge face shows twice, from glare on a polished rail or from scans that disagree. Look at the cloud."
-_VAGUE = "The points are too few or too noisy for the largest sigma. Add a scan."
-_JUMP = "A head is out of line with the sections beside it. Look for a step in the cloud, or a thing on the rail."
-_INFERRED = "A gauge face was not seen, and is taken from the rail's outline. Wear on it would not show."
-_SWITCH_REACH, _STEP_REACH = 3.0, 1.01
+REASONS = {
+    "covered": (
+        "Something lies on or against a rail: a cover, a level crossing or a switch blade. Measure here by hand."
+    ),
+    "no_heads": "No head of a rail shows on either side: it is hidden, or has too few points. Clear it, or add a scan.",
+    "no_left_head": (
+        "No head of a rail shows on the left: it is hidden, or has too few points. Clear it, or add a scan."
+    ),
+    "no_right_head": (
+        "No head of a rail shows on the right: it is hidden, or has too few points. Clear it, or add a scan."
+    ),
+    "switch": "Other rails branch off or cross here. Measure the switch by hand.",
+    "other_track": "These rails lie over 1 m beside the alignment, and may be another track's. Check the alignment.",
+    "other_gauge": "The heads are not a gauge apart. Check the nominal gauge, and look at the cloud.",
+    "no_face": (
+        "A gauge face was not seen, and its corner does not confirm the outline. "
+        "Check the rail, or scan from the track."
+    ),
+    "two_faces": (
+        "A gauge face shows twice, from glare on a polished rail or from scans that disagree. Look at the cloud."
+    ),
+    "vague": "The points are too few or too noisy for the largest sigma. Add a scan.",
+    "out_of_line": (
+        "A head is out of line with the sections beside it. Look for a step in the cloud, or a thing on the rail."
+    ),
+    "inferred_face": "A gauge face was not seen, and is taken from the rail's outline. Wear on it would not show.",
+}
+"""These are the remarks on a section, by code. The last leaves it ok."""
+_SWITCH_REACH = 3.0
+"""A switch disturbs the rails this far before and behind the rails that branch, in metres."""
+_STEP_REACH = 1.01
+"""A section takes points from up to a metre away, so a step casts doubt so far."""
 _MOST_JUMP = 0.004
-_LONGEST_THING, _THINNEST_THING = 8.0, 0.007
+"""A rail leaves its line by no more than this between two sections, in metres."""
+_LONGEST_THING = 8.0
+"""A thing that lies along a rail, such as a plank or a spare rail, is no longer than this, in metres."""
+_THINNEST_THING = 0.007
+"""Such a thing raises the top by at least this much, in metres. Less may be the track's own level."""
 
 
 class RailVerdict(NamedTuple):
-    """For each section."""
+    """Both arrays have an entry for each section."""
 
     status: np.ndarray
-    message: np.ndarray
+    reason: np.ndarray
+    """This is a code of `REASONS`, or is empty."""
 
 
 def judge(sections: RailSections, settings: TrackSettings, branches: np.ndarray, astray: bool) -> RailVerdict:
-    """Each section's status and message. `branches` has the `along` of other rails that share the track's sleepers."""
+    """Returns each section's status and reason. `branches` has the `along` of other rails on the track's sleepers."""
     left, right = ~sections.found.T
     failures = {
-        _COVERED: (sections.found & ~sections.free).any(axis=1),
-        _HIDDEN.format("either side"): left & right,
-        _HIDDEN.format("the left"): left,
-        _HIDDEN.format("the right"): right,
+        "covered": (sections.found & ~sections.free).any(axis=1),
+        "no_heads": left & right,
+        "no_left_head": left,
+        "no_right_head": right,
     }
     failed, excess = np.any(list(failures.values()), axis=0), sections.gauge - settings.nominal_gauge
     vaguest = np.maximum(*(np.hypot(*sigma.T) for sigma in (sections.sigma_face, sections.sigma_top)))
     doubts = {
-        _SWITCH: _at_switch(sections.along, branches, failed),
-        _OTHER_TRACK: np.full(len(failed), astray),
-        _GAUGE: (excess < NARROWEST) | (excess > WIDEST),
-        _FACE: ~(sections.face_seen | sections.corner_fits).all(axis=1),
-        _TWO_FACES: sections.two_faces.any(axis=1),
-        _VAGUE: ~(vaguest <= settings.max_sigma),
+        "switch": _at_switch(sections.along, branches, failed),
+        "other_track": np.full(len(failed), astray),
+        "other_gauge": (excess < NARROWEST) | (excess > WIDEST),
+        "no_face": ~(sections.face_seen | sections.corner_fits).all(axis=1),
+        "two_faces": sections.two_faces.any(axis=1),
+        "vague": ~(vaguest <= settings.max_sigma),
     }
     good = ~failed & ~np.any(list(doubts.values()), axis=0)
     steps = (sections.stepped.any(axis=1) & ~failed) | _out_of_line(sections, good)
-    doubts[_JUMP] = _within(sections.along, sections.along[steps], _STEP_REACH)
-    doubts[_JUMP] |= _raised(sections, good & ~doubts[_JUMP])
-    reasons = {**failures, **doubts, _INFERRED: ~sections.face_seen.all(axis=1)}
+    stepped = _within(sections.along, sections.along[steps], _STEP_REACH)
+    doubts["out_of_line"] = stepped | _raised(sections, good & ~stepped)
+    reasons = {**failures, **doubts, "inferred_face": ~sections.face_seen.all(axis=1)}
     status = np.select([failed, np.any(list(doubts.values()), axis=0)], [FAILED, WARNING], OK)
     return RailVerdict(status, np.select(list(reasons.values()), list(reasons), ""))
 

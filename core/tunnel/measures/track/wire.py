@@ -8,9 +8,14 @@ import numpy as np
 
 from ....runtime.lazy import ndimage
 
-SIDEWAYS, LOWEST, HIGHEST = 0.9, 3.2, 7.2
-"""The space that is searched, from the track's centre."""
-_MOST_STAGGER = 0.6
+_MOST_STAGGER = 0.97
+"""A wire is sought this far to each side, in metres, which is half of the widest pantograph."""
+SIDEWAYS = 1.26
+"""Points are taken this far to each side, in metres, to show that the space beside a wire is free."""
+LOWEST = 3.2
+"""No wire hangs lower above the rails, in metres."""
+HIGHEST = 7.2
+"""No wire hangs higher, in metres."""
 _WIDE, _HIGH = 0.03, 0.02
 _SLABS = 3
 """On each side of a section. A wire shows in most of them; a cross-arm or dust does not."""

@@ -10,7 +10,7 @@ def test_numbers_across_a_gap_are_doubted_until_a_ring_is_known():
     rings = [Ring(start, start + 1.2, None, 1) for start in (0, 1.2, 4.8, 6, 20.9, 22.1)]
     counted = number_rings(rings, line, Numbering(10))
     assert counted.numbers[:4].tolist() == [10, 11, 14, 15]
-    assert [bool(message) for message in counted.messages] == [False] * 4 + [True] * 2
+    assert counted.unsure.tolist() == [False] * 4 + [True] * 2
     tied = number_rings(rings, line, Numbering(known=[(0.6, 10), (21.5, 28)]))
     assert (tied.numbers.tolist(), tied.warnings) == ([10, 11, 14, 15, 28, 29], [])
     assert "gives 15" in number_rings(rings, line, Numbering(known=[(0.6, 10), (6.5, 16)])).warnings[0]

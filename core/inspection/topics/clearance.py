@@ -1,0 +1,198 @@
+"""The clearance of a gauge.
+
+The nearest return errs on the safe side by its own noise, so a clearance is held against its limit as it stands. What
+makes it uncertain is that the real rails may lie beside the line that the gauge was swept along.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from ...errors import InputError
+from ...formats import xlsx
+from ...geometry.design import label
+from ...geometry.runs import true_runs
+from ...phrases import Verbatim, phrase, worded
+from ...printing.document import Block, Paragraph, ReportTable
+from ...printing.numbers import fixed, mm
+from ...reports.clearance import COLOURS
+from ...runtime.progress import Progress
+from ...tunnel.holding import Held
+from ...tunnel.measures.clearance import proof
+from ...tunnel.measures.clearance.nearest import ClearanceSettings
+from ...tunnel.measures.clearance.strays import CONTEXT
+from ...tunnel.measures.clearance.sweep import Clearance, left_out_in_words, measure_clearance
+from ...tunnel.measures.track.probe import is_about_the_rails
+from .. import layers, shown
+from ..findings import BEYOND, Wording
+from ..layers import MapLayer
+from ..ledger import Assessment, Ledger, Limit, span_of
+from ..measured import Measured, patch_table, patches_in
+from ..shown import LineChart, Worksheet
+from ..topic import Pending, Topic, doubt_a_second_track, doubt_the_line
+from ..views import SectionView
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_FOULED = Wording("fouled", "The gauge is fouled")
+_TIGHT = Wording("tight", "Too little clearance")
+_REASONS = {
+    **proof.REASONS,
+    "rails_aside": (
+        "The rails lie further from the design than the clearance allows. "
+        "Leave out the alignment to check from the rails."
+    ),
+}
+_PLACE = ("at", "offset", "height")
+_MOST_IGNORED = 20
+"""The report lists so many of the ignored points, which fill half a page."""
+
+
+class ClearanceTopic(Topic):
+    id = "clearance"
+    title = "Clearance"
+    method = (
+        "Clearance is the least distance from the gauge, turned by the cant, to anything that was scanned. A stretch "
+        "is clear only if the scans show the space round the gauge without a hole."
+    )
+    limits: ClassVar = {"min_clearance": Limit("Least clearance", 0.0, millimetres_from=3.0)}
+    every_point = True
+    effort = 0.25
+
+    def begin(self, run: Run, settings: ClearanceSettings) -> Pending:
+        brief, gauge, rails = run.brief, run.premises.gauge, run.premises.rails
+        if gauge is None or run.no_track:
+            raise InputError("There is no track to measure it from. Give the alignment.")
+
+        def finish(progress: Progress) -> Measured:
+            corridor, name = run.within(run.division.span, CONTEXT), brief.cloud.name
+            result = measure_clearance(corridor, name, run.division, gauge, settings, progress, brief.doubts, rails)
+            run.notes += result.notes()
+            return self.kept(result)
+
+        return Pending(finish)
+
+    def kept(self, result: Clearance) -> Measured:
+        sections = {name: column for name, column in result.summary.items() if name != "message"}
+        tables = {
+            "sections": {**sections, "reason": result.reasons},
+            "parts": result.parts,
+            "intrusions": patch_table(result.intrusions),
+            "ignored": dict(zip(("chainage", "offset", "height", "clearance"), result.ignored.T)),
+        }
+        return Measured(self.id, tables, figures={**result.left_out, "minimum": result.minimum})
+
+    def assess(self, ledger: Ledger) -> None:
+        premises, tables = ledger.premises, ledger.measured.tables
+        least = float(np.nan_to_num(ledger.limit("min_clearance")))
+        # The parts are the sections, and what lies between the outermost of them and FROM or TO.
+        exists = tables["parts"]["end"] > tables["parts"]["start"]
+        parts = {name: column[exists] for name, column in tables["parts"].items()}
+        spans, clearance = np.column_stack([parts["start"], parts["end"]]), parts["clearance"]
+        for patch in patches_in(tables["intrusions"]):
+            ledger.add_patch(BEYOND, _FOULED, patch, limit=least)
+        beyond = Held(clearance, low=least).beyond
+        for first, end in true_runs(beyond & (clearance >= 0)):
+            worst = first + int(np.argmin(clearance[first:end]))
+            place = {name: parts[name][worst] for name in _PLACE}
+            ledger.add(BEYOND, _TIGHT, span_of(spans, slice(first, end)), value=clearance[worst], limit=least, **place)
+        ledger.marks["clearance"] = xlsx.BEYOND * Held(tables["sections"]["clearance"], low=least).beyond
+
+        reasons = np.where(clearance < 0, "", parts["reason"])
+        if premises.gauge is not None and is_about_the_rails(premises.gauge.contour):
+            if doubt_the_line(ledger):
+                return
+            sway = premises.rails.sway(spans.mean(axis=1), premises.cant, premises.gauge.contour.high[1])
+            reasons = np.where(
+                (reasons == "") & ~beyond & Held(clearance - sway, low=least).beyond, "rails_aside", reasons
+            )
+        ledger.claim_rows(spans, reasons, _REASONS)
+        doubt_a_second_track(ledger)
+
+    def outcome(self, assessment: Assessment) -> str:
+        return phrase("Least clearance {:.0f} mm", 1000 * assessment.measured.figures["minimum"])
+
+    def charts(self, assessment: Assessment) -> Iterator[LineChart]:
+        rows, least = assessment.measured.tables["sections"], assessment.limit("min_clearance")
+        yield LineChart("Least clearance (mm)", rows["chainage"], {"": rows["clearance"]}, [least])
+
+    def sheets(self, assessment: Assessment) -> Iterator[Worksheet]:
+        rows = summary_of(assessment)
+        printed = [
+            shown.label_column(rows["chainage"]),
+            shown.mm_column("Clearance", rows["clearance"], assessment.marks["clearance"], 0),
+            *shown.place_columns(rows),
+            shown.mm_column("Cant", rows["cant"], decimals=0),
+            shown.coverage_column(rows["coverage"]),
+            shown.status_column(rows["status"], proof.CLEAR),
+        ]
+        further = [
+            shown.chainage_column(rows["chainage"]),
+            shown.mm_column("In the rails' zone", rows["rail_clearance"], decimals=0),
+            shown.remark_column(rows["message"]),
+        ]
+        yield Worksheet("Clearance", printed, further, -rows["clearance"])
+
+    def layers(self, assessment: Assessment) -> Iterator[MapLayer]:
+        line, tables, rows = assessment.premises.line, assessment.measured.tables, summary_of(assessment)
+        style = ("categories", "status", COLOURS)
+        yield layers.point_layer(
+            self.id, self.title, rows, layers.on_the_line(line, rows["chainage"]), style, ["ignored"]
+        )
+        intrusions = (
+            {**layers.patch_row(line, patch), "depth": -patch.value, "clearance": patch.value, "status": proof.FOULED}
+            for patch in patches_in(tables["intrusions"])
+        )
+        fields = {**layers.PATCH_FIELDS, "depth": float, "clearance": float, "status": str}
+        style = ("categories", "status", {proof.FOULED: COLOURS[proof.FOULED]})
+        yield MapLayer("intrusions", "Intrusions", fields, intrusions, layers.POLYGONS, style)
+        local = np.column_stack([tables["ignored"][name] for name in ("chainage", "offset", "height")])
+        yield layers.point_layer("ignored", "Ignored points", tables["ignored"], layers.to_map(line, local), "")
+
+    def left_out(self, assessment: Assessment) -> Iterator[Block]:
+        yield ReportTable((), [list(fact) for fact in left_out_in_words(assessment.measured.figures)])
+        ignored = assessment.measured.tables["ignored"]
+        inside = np.argsort(ignored["clearance"], kind="stable")[: np.sum(ignored["clearance"] < 0)]
+        counts = len(ignored["clearance"]), len(inside)
+        yield Paragraph(
+            phrase(
+                "Stray points that were ignored: {}, of which inside the gauge: {}. The project has them all.", *counts
+            )
+        )
+        if len(inside):
+            yield Paragraph(phrase("These {} lie deepest in the gauge.", min(len(inside), _MOST_IGNORED)))
+            cells = [
+                [
+                    Verbatim(label(ignored["chainage"][row])),
+                    *(fixed(ignored[name][row], 3) for name in ("offset", "height")),
+                    mm(-ignored["clearance"][row], 0),
+                ]
+                for row in inside[:_MOST_IGNORED]
+            ]
+            yield ReportTable(("Chainage", "Offset (m)", "Height (m)", "Depth (mm)"), cells)
+
+    def add_to_view(self, assessment: Assessment, view: SectionView) -> None:
+        rows, gauge = assessment.measured.tables["sections"], assessment.premises.gauge
+        if gauge is not None:
+            view.shapes["gauge"] = [gauge.outline(view.chainage)]
+        row = shown.row_at(rows, view.chainage)
+        if row is not None and math.isfinite(rows["clearance"][row]):
+            text = phrase("clearance {:.0f} mm", 1000 * rows["clearance"][row])
+            view.marks.append((float(rows["offset"][row]), float(rows["height"][row]), text))
+
+
+def summary_of(assessment: Assessment) -> dict[str, np.ndarray]:
+    """Returns the sections with their messages. One whose rails lie too far aside is not clear."""
+    rows = dict(assessment.measured.tables["sections"])
+    reasons = rows.pop("reason")
+    aside = (rows["status"] == proof.CLEAR) & assessment.has_finding("rails_aside", rows["chainage"])
+    status = np.where(aside, proof.NOT_CHECKED, rows["status"])
+    return {**rows, "status": status, "message": worded(np.where(aside, "rails_aside", reasons), _REASONS)}
+
+
+CLEARANCE = ClearanceTopic()
