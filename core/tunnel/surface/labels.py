@@ -13,10 +13,15 @@ from .pieces import Piece, shares
 from .sheet import Labels, Sheet
 
 _FEWEST_POINTS = 30
+"""A piece with fewer points shows no surface, and gets no sheet."""
+_END_WALL = 0.2
+"""A thing that lies wholly within so many metres of a change of section is the end wall there."""
 
 
 @dataclass(frozen=True)
 class Labelled(Labels):
+    """These are points with their labels, and the surface that gave them."""
+
     points: Points
     surface: Surface
 
@@ -26,25 +31,28 @@ class Labelled(Labels):
         return Labelled(kind, residual, round_about, on_floor, cell, self.points[which], self.surface)
 
     def separation(self) -> np.ndarray:
-        """Each point's distance from the surface along its normal."""
+        """Returns each point's distance from the surface along its normal."""
         away = self.residual.copy()
-        for sheet, own in zip(self.surface.sheets, shares(self.surface.pieces, self.points)):
+        for sheet, share in zip(self.surface.sheets, shares(self.surface.pieces, self.points)):
             if sheet is not None:
-                away[own] *= sheet.cosines(self.cell[own])
+                away[share] *= sheet.cosines(self.cell[share])
         return away
 
 
 @dataclass(frozen=True)
 class Surface:
-    """A sheet for each piece that has enough points. Elsewhere all points lie beyond the tunnel."""
+    """This holds a sheet for each piece that has enough points. Elsewhere all points lie beyond the tunnel."""
 
     pieces: Sequence[Piece]
     sheets: Sequence[Sheet | None]
 
     @staticmethod
     def fit(points: Points, pieces: Sequence[Piece], spacing: float, aside: bool = False) -> Labelled:
-        """To a tile's sample, with `spacing` between its profiles. With `aside`, also to a bore beside the line."""
-        parts = [points[own] for own in shares(pieces, points)]
+        """Returns a tile's sample, labelled by the surface that is fitted to it.
+
+        `spacing` is the distance between separate profiles, or 0. With `aside`, a bore beside the line is fitted too.
+        """
+        parts = [points[share] for share in shares(pieces, points)]
         sheets = [
             Sheet(piece.opening, part, spacing)
             if len(part) >= _FEWEST_POINTS and (aside or not piece.opening.is_aside)
@@ -55,54 +63,62 @@ class Surface:
 
     @property
     def things(self) -> list[Thing]:
-        """Within the tile, and in its run."""
+        """Returns the things within the tile, placed by its run. An end wall belongs to no piece, and is left out."""
         things = (thing for sheet in self.sheets if sheet for thing in sheet.things)
-        # Where the section changes, the end wall belongs to neither piece.
-        return [t for t in things if not any(p.end - 0.2 < t.start and t.end < p.end + 0.2 for p in self.pieces)]
+        return [thing for thing in things if not self._is_end_wall(thing)]
 
     @property
     def density(self) -> float:
-        """Of the sample: points on a square metre, in the sparser part of the wall."""
+        """Returns the number of the sample's points on a square metre, in the sparser part of the wall."""
         return min((sheet.chart.density for sheet in self.sheets if sheet), default=1.0)
 
     def piece_at(self, run: float | np.ndarray) -> np.ndarray:
-        """Its index."""
+        """Returns the index of the piece that holds each run."""
         return np.searchsorted([piece.end for piece in self.pieces[:-1]], run, side="right")
 
     def label(self, points: Points) -> Labelled:
+        """Returns any points of the tile with their labels."""
         parts = zip(self.sheets, shares(self.pieces, points))
-        return self._gathered(points, [sheet.label(points[own]) if sheet else None for sheet, own in parts])
+        return self._gathered(points, [sheet.label(points[share]) if sheet else None for sheet, share in parts])
 
     def separation(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
-        """Each point's distance round the opening, and from the surface along its normal. NaN where there is none."""
+        """Returns each point's distance round the opening, and that from the surface along its normal.
+
+        Both are NaN in a piece that has no sheet.
+        """
         round_about, away = np.full((2, len(points)), np.nan, np.float32)
-        for sheet, own in zip(self.sheets, shares(self.pieces, points)):
+        for sheet, share in zip(self.sheets, shares(self.pieces, points)):
             if sheet is not None:
-                round_about[own], away[own] = sheet.separation(points[own])
+                round_about[share], away[share] = sheet.separation(points[share])
         return round_about, away
 
     def is_crease(self, points: Points, round_about: np.ndarray) -> np.ndarray:
-        """`Opening.is_crease`, for each point in its own piece."""
+        """Returns `Opening.is_crease` for each point, in the piece that holds it."""
         creased = np.zeros(len(points), bool)
-        for piece, own in zip(self.pieces, shares(self.pieces, points)):
-            creased[own] = piece.opening.is_crease(round_about[own])
+        for piece, share in zip(self.pieces, shares(self.pieces, points)):
+            creased[share] = piece.opening.is_crease(round_about[share])
         return creased
 
     def doubt(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
-        """`Sheet.doubt`. It is 0 in a cloud that has no separate profiles."""
+        """Returns `Sheet.doubt` for each point. It is 0 in a cloud that has no separate profiles."""
         sigma, miss = np.zeros((2, len(points)), np.float32)
-        for sheet, own in zip(self.sheets, shares(self.pieces, points)):
+        for sheet, share in zip(self.sheets, shares(self.pieces, points)):
             if sheet is not None and sheet.chart.profiles:
-                sigma[own], miss[own] = sheet.doubt(points[own])
+                sigma[share], miss[share] = sheet.doubt(points[share])
         return sigma, miss
 
+    def _is_end_wall(self, thing: Thing) -> bool:
+        return any(piece.end - _END_WALL < thing.start and thing.end < piece.end + _END_WALL for piece in self.pieces)
+
     def _gathered(self, points: Points, parts: Sequence[Labels | None]) -> Labelled:
+        """Returns the labels of all pieces as one, in the order of the points."""
         if len(parts) == 1 and parts[0] is not None:
             return Labelled(**vars(parts[0]), points=points, surface=self)
         kind, on_floor = np.full(len(points), BEYOND, np.uint8), np.zeros(len(points), bool)
-        (residual, round_about), cell = np.zeros((2, len(points)), np.float32), np.zeros(len(points), np.intp)
-        for part, own in zip(parts, shares(self.pieces, points)):
+        residual, round_about = np.zeros((2, len(points)), np.float32)
+        cell = np.zeros(len(points), np.intp)
+        for part, share in zip(parts, shares(self.pieces, points)):
             if part is not None:
-                kind[own], on_floor[own], cell[own] = part.kind, part.on_floor, part.cell
-                residual[own], round_about[own] = part.residual, part.round_about
+                kind[share], on_floor[share], cell[share] = part.kind, part.on_floor, part.cell
+                residual[share], round_about[share] = part.residual, part.round_about
         return Labelled(kind, residual, round_about, on_floor, cell, points, self)

@@ -16,11 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.arrays import (
-    largest_around,
-    opened,
-    percentile,
-)
+from ...geometry.arrays import largest_around, opened, percentile
 from ...runtime.lazy import ndimage
 from ..census import TILE
 from ..points import Points
@@ -28,96 +24,184 @@ from .chart import Chart, Placed
 from .growing import WIDEST_TROUGH, Grown
 from .kinds import BEYOND, DOUBTFUL, FITTING, OBSTRUCTION, PANEL, Thing
 
-_NARROWEST, _LONG = 0.3, 4.0
-"""In metres. What is narrower is a cable or a bracket, and what is longer runs along the tunnel."""
-_SHALLOW, _DEEPEST_ROCK = 0.15, 0.7
-"""In metres. A sign or a slab stands no prouder than the first, and rock on a rough wall no prouder than the second."""
-_ROUGH_WALL, _LISTED_ROCK = 0.003, 0.1
+_NARROWEST = 0.3
+"""What is narrower than so many metres is a cable or a bracket."""
+_FLANKS = 5
+"""A thing's flanks lie in the cells round it, within a box of so many."""
+_MOST_THINGS = 200
+"""Only so many of the largest are judged, which bounds the time on a very rough wall."""
+_FEWEST_JUDGED = 8
+"""A patch with fewer points shows no shape, and stays a fitting."""
+_FEWEST_LISTED = 3
+"""A thing is listed only if so many points of its body lie in the tile. Fewer may be strays."""
+_DEPTH_PERCENT = 90
+"""A thing is as deep as this percentile of its points, so that a bracket on it does not count."""
+_TIP_SHARE = 0.98
+"""Its tip is the point that this share of its points do not pass, which leaves out strays."""
+_TIP_RATIO = 1.1
+"""What stands out so many times as far as the tip, plus the margin, is no part of the thing but a fitting before it."""
+_TIP_MARGIN = 0.02
+"""That margin is in metres, and allows for noise."""
+_BODY_SHARE = 0.3
+"""Its body is what stands out by this share of its median depth, which leaves out the lining round it."""
+_LEAST_BODY = 0.015
+"""The body also stands out by so many metres, to be clear of the lining's noise."""
+_BOX_PERCENTS = (0.2, 99.8)
+"""Its box runs between these percentiles of the body, so that a stray cannot stretch it."""
+_LISTED_ROCK = 0.1
+"""Rock that stands out by less than so many metres is only the wall's relief, and is not listed."""
+
+_LONG = 4.0
+"""What is longer than so many metres runs along the tunnel."""
+_LONG_SHARE = 0.7
+"""In a short piece, so does what takes up this share of its length."""
+_SHORTEST = 0.1
+"""What is shorter than so many metres is a cross-arm, or the end wall of a lay-by."""
+_SHALLOW = 0.15
+"""A sign or a slab stands out by no more than so many metres."""
+_LOW_ON_FLOOR = 2 * _SHALLOW
+"""What stands no more than so many metres above the floor, as a rail does, is a fitting."""
+_DEEPEST_ROCK = 0.7
+"""Rock on a rough wall stands out by no more than so many metres."""
+_DEEPEST_NOSE = 2 * _DEEPEST_ROCK
+"""With sloping flanks, which equipment does not have, it may stand out by so many metres."""
+_ROUGH_WALL = 0.003
+"""A wall with a roughness of over so many metres is rock or sprayed concrete."""
+_AT_LINING = 0.15
+"""A point that stands out by less than this share of a thing's depth is on the lining."""
+_SEEN_THROUGH = 0.15
+"""The lining is in view through a thing if over this share of the points in its cells are on the lining."""
+_FRONT = 0.5
+"""The points beyond this share of a thing's depth show whether it is parallel to the lining."""
+_FRONT_PERCENTS = (15, 85)
+"""Their spread is taken between these percentiles, which leaves out the edges."""
 _PARALLEL = 0.012
-"""A slab that has dropped from the roof keeps the shape of the lining within this much."""
+"""A slab that has dropped from the roof keeps the shape of the lining within so many metres."""
+_OVERHEAD = 0.3
+"""A thing is overhead if the lining's outward normal rises by this sine, which is about 17°."""
 _THICKEST_CAST = 0.4
 """A block of the lining that was cast too thick stands no further out of its neighbours, in metres."""
 _SMALLEST_CAST = 1.5
 """Such a block reaches at least this far along and round, in metres. Trays are lower, and cabinets are narrower."""
+
+_RUN_ON = 1.0
+"""Something narrow that goes on from a thing is looked for over so many metres to each side."""
+_RUN_ON_SHARE = 0.4
+"""It is there if over this share of the cells stand proud. Being narrower than the thing, it does not fill them all."""
+_FACE = 0.75
+"""A thing's face is what lies beyond this share of its depth."""
+_FOOT = 0.45
+"""Its foot is what lies between the lining and this share of its depth."""
+_FEWEST_FOR_TAPER = 5
+"""With fewer points on the face or the foot, a slope cannot be told."""
+_FACE_ENDS = (0.5, 99.5)
+"""The face ends at these percentiles of its runs, so that a stray cannot stretch it."""
 _TAPER = 0.15
 """A flank slopes if, for each metre of its depth, it runs this far along the tunnel."""
+_LEAST_TAPER = 0.02
+"""It must also run so many metres, which the noise on a square end does not."""
+_TAPERING_SHARE = 0.2
+"""Over this share of the foot must lie so far beyond the face. The rest may lie along the thing's sides."""
+_WANDER_PARTS = 8
+"""A long thing's depth is compared between so many parts of its length."""
+_WANDER = 0.05
+"""It wanders, as rock does, if the sigma of those depths is over so many metres."""
+
 _BLOCK = 0.2
-_MOST_THINGS = 200
-"""Only the largest are judged, which bounds the time on a very rough wall."""
+"""Bulky things are looked for in cubes with a side of so many metres. A face spans three, and so is wider than a
+cable."""
+_BULKY_DEPTH = _BLOCK * 1.5
+"""Only points more than so many metres before the surface count, which leaves out what is fixed flat to it."""
+_FEWEST_BULKY = 50
+"""Fewer such points show nothing bulky."""
+_FEWEST_IN_BLOCK = 2
+"""A block is filled if it has so many points. One alone may be dust."""
+_FILLED_SHARE = 0.1
+"""It must also have this share of a full block's points, since a dense cloud has more dust."""
+_FULL_PERCENT = 90
+"""A full block is one at this percentile of those with any point."""
 
 
 class Standing(NamedTuple):
-    """What stands before the surface."""
+    """This is what stands before the surface."""
 
     kinds: np.ndarray
-    """For each cell, what a point before the surface is."""
+    """This says, for each cell, what a point before the surface is."""
     tips: np.ndarray
-    """For each cell, the residual up to which that holds."""
+    """This is, for each cell, the residual up to which that holds."""
     things: list[Thing]
-    """Those to list."""
+    """These are the things to list."""
 
 
 def find_things(chart: Chart, grown: Grown, points: Points, placed: Placed, residual: np.ndarray) -> Standing:
-    """Judges each patch of cells that stands proud of the surface, by the table above."""
+    """Returns what each patch of cells that stands proud of the surface is, by the table above."""
     kinds, tips = np.full(chart.shape, FITTING, np.uint8), np.full(chart.shape, -np.inf, np.float32)
-    core = [max(round(_NARROWEST / side), 2) for side in chart.cell]
-    core[0] = round(_NARROWEST / chart.cell[0]) or 1 if chart.profiles else core[0]
-    labels, count = ndimage.label(opened(grown.proud, core) | grown.mouth)
+    narrowest = [max(round(_NARROWEST / side), 2) for side in chart.cell]
+    if chart.profiles:
+        narrowest[0] = max(round(_NARROWEST / chart.cell[0]), 1)
+    patches, count = ndimage.label(opened(grown.proud, narrowest) | grown.mouth)
     if not count:
         return Standing(kinds, tips, [])
-    # A thing's flanks lie in the cells round it.
-    reach = (1, 5) if chart.profiles else (5, 5)
-    widened = np.where(labels > 0, labels, largest_around(labels, reach))
+
+    flanks = (1, _FLANKS) if chart.profiles else (_FLANKS, _FLANKS)
+    widened = np.where(patches > 0, patches, largest_around(patches, flanks))
     near = np.flatnonzero(widened.take(placed.cell))
-    owner, sizes = widened.take(placed.cell[near]), np.bincount(labels[:, chart.inner].ravel(), minlength=count + 1)
+    patch_of = widened.take(placed.cell[near])
+    sizes = np.bincount(patches[:, chart.inner].ravel(), minlength=count + 1)
+    largest_first = np.argsort(-sizes[1:], kind="stable") + 1
     boxes, things = ndimage.find_objects(widened), []
-    for number in np.argsort(-sizes[1:], kind="stable")[:_MOST_THINGS] + 1:
-        own, box = near[owner == number], boxes[number - 1]
-        cells, depth = labels[box] == number, -residual[own]
-        within = labels.take(placed.cell[own]) == number
-        if within.sum() < 8:
+    for number in largest_first[:_MOST_THINGS]:
+        members, box = near[patch_of == number], boxes[number - 1]
+        cells, depth = patches[box] == number, -residual[members]
+        within = patches.take(placed.cell[members]) == number
+        if within.sum() < _FEWEST_JUDGED:
             continue
         if grown.mouth[box][cells].mean() > 0.5:
-            kind, body = BEYOND, own[depth < -_SHALLOW]
+            kind, body = BEYOND, members[depth < -_SHALLOW]
         else:
-            kind = _judged(chart, grown, box, cells, points.run[own], depth, within)
-            kinds[box][widened[box] == number] = kind
-            tip = 1.1 * float(percentile(depth[within], 98)) + 0.02
-            tips[box][widened[box] == number] = -tip
-            body = own[(depth > max(0.3 * np.median(depth[within]), 0.015)) & (depth < tip)]
+            kind = _judged(chart, grown, box, cells, points.run[members], depth, within)
+            tip = _TIP_RATIO * float(percentile(depth[within], 100 * _TIP_SHARE)) + _TIP_MARGIN
+            with_flanks = widened[box] == number
+            kinds[box][with_flanks], tips[box][with_flanks] = kind, -tip
+            base = max(_BODY_SHARE * np.median(depth[within]), _LEAST_BODY)
+            body = members[(depth > base) & (depth < tip)]
+
         rows = box[0].start + np.flatnonzero(cells.any(axis=1))
         in_tile = (chart.runs[rows] >= 0) & (chart.runs[rows] < TILE)
         body = body[(points.run[body] >= 0) & (points.run[body] < TILE)]
-        shallow = kind == DOUBTFUL and percentile(depth[within], 90) < _LISTED_ROCK
-        if kind != FITTING and not shallow and len(body) >= 3:
+        is_relief = kind == DOUBTFUL and percentile(depth[within], _DEPTH_PERCENT) < _LISTED_ROCK
+        if kind != FITTING and not is_relief and len(body) >= _FEWEST_LISTED:
             area = sizes[number] * np.prod(chart.cell) * max(in_tile.mean(), 1 / len(rows))
             things.append(_thing(kind, points[body].rows, residual[body], float(area)))
     return Standing(kinds, tips, things)
 
 
 def find_bulky(points: Points, residual: np.ndarray) -> list[Thing]:
-    """Among points before the surface, things that the chart shows only edge on, such as columns."""
-    kept = np.flatnonzero((residual < -_BLOCK * 1.5) & (points.run >= 0) & (points.run < TILE))
+    """Returns the things that the chart shows only edge on, such as columns, among points before the surface."""
+    kept = np.flatnonzero((residual < -_BULKY_DEPTH) & (points.run >= 0) & (points.run < TILE))
     rows, residual = points[kept].rows, residual[kept]
-    if len(rows) < 50:
+    if len(rows) < _FEWEST_BULKY:
         return []
-    block = tuple(((values - values.min()) / _BLOCK).astype(int) for values in rows.T)
-    shape = [index.max() + 1 for index in block]
-    flat = np.ravel_multi_index(block, shape)
-    counts = np.bincount(flat, minlength=int(np.prod(shape))).reshape(shape)
-    filled = counts >= max(2, 0.1 * percentile(counts[counts > 0], 90))
+    indices = tuple(((values - values.min()) / _BLOCK).astype(int) for values in rows.T)
+    shape = [index.max() + 1 for index in indices]
+    block = np.ravel_multi_index(indices, shape)
+    counts = np.bincount(block, minlength=int(np.prod(shape))).reshape(shape)
+    filled = counts >= max(_FEWEST_IN_BLOCK, _FILLED_SHARE * percentile(counts[counts > 0], _FULL_PERCENT))
+
     # Only what has a face counts: wires and dust have none.
-    lines = [_between_two(filled, axis) for axis in (0, 1)]
-    faced = _between_two(lines[0], 1) | _between_two(lines[0], 2) | _between_two(lines[1], 2)
+    along, across = (_between_two(filled, axis) for axis in (0, 1))
+    faced = _between_two(along, 1) | _between_two(along, 2) | _between_two(across, 2)
     if not faced.any():
         return []
-    labels = ndimage.label(filled, np.ones((3, 3, 3)))[0]
-    owner = labels.take(flat)
-    return [_thing(OBSTRUCTION, rows[owner == n], residual[owner == n], 0.0) for n in np.unique(labels[faced])]
+    bodies = ndimage.label(filled, np.ones((3, 3, 3)))[0]
+    body_of = bodies.take(block)
+    return [
+        _thing(OBSTRUCTION, rows[body_of == body], residual[body_of == body], 0.0) for body in np.unique(bodies[faced])
+    ]
 
 
 def _between_two(filled: np.ndarray, axis: int) -> np.ndarray:
-    """The filled blocks that have a filled one on both sides."""
+    """Returns the filled blocks that have a filled one on both sides along an axis."""
     result, rows = np.zeros_like(filled), filled.swapaxes(0, axis)
     result.swapaxes(0, axis)[1:-1] = rows[:-2] & rows[1:-1] & rows[2:]
     return result
@@ -132,64 +216,80 @@ def _judged(
     depth: np.ndarray,
     within: np.ndarray,
 ) -> int:
-    """By the table above. `within` marks the points of its own cells among those round it."""
-    deepest = float(percentile(depth[within], 90))
-    length, smooth_faced = float(np.ptp(run[within])), grown.wide[box][cells].mean() > 0.5
-    long = length >= min(_LONG, 0.7 * (chart.runs[-2] - chart.runs[1]))
+    """Returns a patch's kind, by the table above.
+
+    `cells` marks the patch in its `box` on the chart. `run` and `depth` are those of the points in and round it, and
+    `within` marks the ones in it.
+    """
+    deepest = float(percentile(depth[within], _DEPTH_PERCENT))
+    length = float(np.ptp(run[within]))
+    long = length >= min(_LONG, _LONG_SHARE * (chart.runs[-2] - chart.runs[1]))
+    smooth_faced = grown.wide[box][cells].mean() > 0.5
     if chart.floor[box[1]][cells.any(axis=0)].all():
-        return OBSTRUCTION if deepest > 2 * _SHALLOW and smooth_faced else FITTING
-    if not smooth_faced and np.mean(depth[within] < 0.15 * deepest) > 0.15:
+        return OBSTRUCTION if deepest > _LOW_ON_FLOOR and smooth_faced else FITTING
+    if not smooth_faced and np.mean(depth[within] < _AT_LINING * deepest) > _SEEN_THROUGH:
         return FITTING
     if not long and _runs_on(chart, grown, box, cells):
         return FITTING
+
     rough = np.median(grown.roughness[:, ~chart.floor]) > _ROUGH_WALL
     columns = box[1].start + np.flatnonzero(cells.any(axis=0))
+    width = len(columns) * chart.cell[1]
     if deepest < _SHALLOW:
-        if long and not rough and len(columns) * chart.cell[1] < WIDEST_TROUGH:
+        if long and not rough and width < WIDEST_TROUGH:
             return OBSTRUCTION
-        return DOUBTFUL if rough or chart.profiles else PANEL if smooth_faced else FITTING
-    face = depth[within & (depth > 0.5 * deepest)]
-    parallel = smooth_faced and np.ptp(np.percentile(face, [15, 85])) < _PARALLEL
-    if parallel and deepest < _THICKEST_CAST and min(length, len(columns) * chart.cell[1]) >= _SMALLEST_CAST:
+        if rough or chart.profiles:
+            return DOUBTFUL
+        return PANEL if smooth_faced else FITTING
+
+    front = depth[within & (depth > _FRONT * deepest)]
+    parallel = smooth_faced and np.ptp(np.percentile(front, _FRONT_PERCENTS)) < _PARALLEL
+    if parallel and deepest < _THICKEST_CAST and min(length, width) >= _SMALLEST_CAST:
         return PANEL
-    if length < 0.1:  # A cross-arm, or the end wall of a lay-by.
+    if length < _SHORTEST:
         return OBSTRUCTION
     if long:
         rocky = rough and np.median(grown.roughness[box][cells]) > _ROUGH_WALL and _wanders(run[within], depth[within])
         return DOUBTFUL if rocky and deepest < _DEEPEST_ROCK else OBSTRUCTION
-    if (deepest < 2 * _DEEPEST_ROCK and _tapers(run, depth, deepest)) or (rough and deepest < _DEEPEST_ROCK):
+    if (deepest < _DEEPEST_NOSE and _tapers(run, depth, deepest)) or (rough and deepest < _DEEPEST_ROCK):
         return DOUBTFUL
-    overhead = chart.opening.normals(chart.rounds[columns]).imag.mean() > 0.3
+    overhead = chart.opening.normals(chart.rounds[columns]).imag.mean() > _OVERHEAD
     if parallel and overhead and deepest < _DEEPEST_ROCK:
         return PANEL
     return OBSTRUCTION if smooth_faced else FITTING
 
 
 def _runs_on(chart: Chart, grown: Grown, box: tuple[slice, slice], cells: np.ndarray) -> bool:
-    """Whether it is only a thicker spot on something narrow that goes on to both sides, such as a ledge."""
-    rows, columns = (part.start + np.flatnonzero(cells.any(axis=1 - axis)) for axis, part in enumerate(box))
-    reach = math.ceil(1.0 / chart.cell[0])
-    sides = grown.proud[max(rows[0] - reach, 0) : rows[0], columns], grown.proud[rows[-1] + 1 :][:reach, columns]
-    return all(side.mean() > 0.4 for side in sides if side.size) and any(side.size for side in sides)
+    """Returns whether a patch is only a thicker spot on something narrow that goes on both ways, such as a ledge."""
+    rows = box[0].start + np.flatnonzero(cells.any(axis=1))
+    columns = box[1].start + np.flatnonzero(cells.any(axis=0))
+    reach = math.ceil(_RUN_ON / chart.cell[0])
+    before = grown.proud[max(rows[0] - reach, 0) : rows[0], columns]
+    after = grown.proud[rows[-1] + 1 :][:reach, columns]
+    sides = [side for side in (before, after) if side.size]
+    return bool(sides) and all(side.mean() > _RUN_ON_SHARE for side in sides)
 
 
 def _tapers(run: np.ndarray, depth: np.ndarray, deepest: float) -> bool:
-    """Whether its foot reaches further along the tunnel than its face does, at either end."""
-    face, foot = run[depth > 0.75 * deepest], run[(depth > 0.15 * deepest) & (depth < 0.45 * deepest)]
-    if len(face) < 5 or len(foot) < 5:
+    """Returns whether a thing's foot reaches further along the tunnel than its face does, at either end."""
+    face = run[depth > _FACE * deepest]
+    foot = run[(depth > _AT_LINING * deepest) & (depth < _FOOT * deepest)]
+    if min(len(face), len(foot)) < _FEWEST_FOR_TAPER:
         return False
-    first, last = np.percentile(face, [0.5, 99.5])
+    first, last = np.percentile(face, _FACE_ENDS)
     beyond = np.maximum(first - foot, foot - last)
-    return bool(np.mean(beyond > max(_TAPER * 0.45 * deepest, 0.02)) > 0.2)
+    return bool(np.mean(beyond > max(_TAPER * _FOOT * deepest, _LEAST_TAPER)) > _TAPERING_SHARE)
 
 
 def _wanders(run: np.ndarray, depth: np.ndarray) -> bool:
-    """Whether its depth changes along the tunnel. That of a trough or a pipe does not."""
-    ordered = depth[np.argsort(run)]
-    return bool(np.std([np.median(part) for part in np.array_split(ordered, 8)]) > 0.05)
+    """Returns whether a thing's depth changes along the tunnel. That of a trough or a pipe does not."""
+    parts = np.array_split(depth[np.argsort(run)], _WANDER_PARTS)
+    return bool(np.std([np.median(part) for part in parts]) > _WANDER)
 
 
 def _thing(kind: int, rows: np.ndarray, residual: np.ndarray, area: float) -> Thing:
-    tip = np.argpartition(np.abs(residual), rank := int(0.98 * len(rows)))[rank]
-    low, high = np.array([[percentile(values, percent) for values in rows.T] for percent in (0.2, 99.8)])
+    """Returns the thing whose body is these rows of run, offset and height."""
+    rank = int(_TIP_SHARE * len(rows))
+    tip = np.argpartition(np.abs(residual), rank)[rank]
+    low, high = np.array([[percentile(values, percent) for values in rows.T] for percent in _BOX_PERCENTS])
     return Thing(kind, low[0], high[0], low[1:], high[1:], rows[tip], float(residual[tip]), area)
