@@ -65,7 +65,7 @@ def compose(judgement: Judgement) -> Document:
     if inspection.notes:
         blocks += [Heading("Notes on the run"), *map(Paragraph, inspection.notes)]
     software = ("Software", Verbatim(f"Tunnel Survey {plugin_version()}"))
-    blocks += [Heading("Inputs and settings", True), ReportTable((), _in_pairs([*inspection.inputs, software]))]
+    blocks += [Heading("Inputs and settings"), ReportTable((), _in_pairs([*inspection.inputs, software]))]
     if judgement.limits:
         blocks += [Heading("Limits"), ReportTable((), _in_pairs(limit_facts(judgement.limits)))]
     blocks += [Heading("Method"), *(Paragraph(topic.method) for topic, _ in judgement.topics(False))]

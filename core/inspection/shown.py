@@ -61,9 +61,12 @@ def mm_column(title: str, values: np.ndarray, marks: np.ndarray | None = None, d
     return SheetColumn(phrase("{} (mm)", title), 1000 * values, decimals, marks)
 
 
-def status_column(statuses: np.ndarray, good: str) -> SheetColumn:
-    """Returns a measure's own statuses, in amber but for the good one. Only a finding makes a cell red."""
-    return SheetColumn("Status", list(map(str, statuses)), 0, np.where(statuses == good, PLAIN, DOUBTFUL))
+def status_column(statuses: np.ndarray, good: str, beside: Sequence[SheetColumn] = ()) -> SheetColumn:
+    """Returns a measure's own statuses. One that is not good is amber, or red if a cell beside it is."""
+    gravest = np.max(
+        [np.full(len(statuses), DOUBTFUL), *(cells.marks for cells in beside if cells.marks is not None)], 0
+    )
+    return SheetColumn("Status", list(map(str, statuses)), 0, np.where(statuses == good, PLAIN, gravest))
 
 
 def remark_column(messages: Sequence[str] | np.ndarray) -> SheetColumn:

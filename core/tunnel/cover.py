@@ -52,10 +52,11 @@ def hole_size(grid: Grid) -> list[int]:
     return [math.ceil(NARROWEST_HOLE / step - 1e-6) | 1 for step in (grid.along, grid.round)]
 
 
-def are_hidden(tile: Tile, run: np.ndarray, places: np.ndarray, cell: float) -> np.ndarray:
+def are_hidden(tile: Tile, run: np.ndarray, places: np.ndarray, cell: float, over: float) -> np.ndarray:
     """Returns which of some places on the wall are hidden for good.
 
     The places are rows of offset and height, each with its run. A square of the size `cell` holds a few points.
+    The equipment must block most of the rays over a width of `over`, so that a few cables do not excuse a gap.
     """
     hidden, labelled = np.zeros(len(run), bool), tile.labelled
     if not len(run) or not tile.pieces:
@@ -71,12 +72,12 @@ def are_hidden(tile: Tile, run: np.ndarray, places: np.ndarray, cell: float) -> 
     for index in np.unique(piece_of):
         opening, asked = tile.pieces[index].opening, piece_of == index
         rays = round(opening.perimeter / max(_FINEST_RAY, cell / 2))
-        window = (1, round(NARROWEST_HOLE * rays / opening.perimeter) | 1)
+        window = (1, round(over * rays / opening.perimeter) | 1)
         views = []
         for eye in _eyes(opening):
             blocked = np.zeros((slices, rays), bool)
             blocked[blocker_slice, _ray(blockers.offset, blockers.height, eye, rays)] = True
-            mostly = blocked | (mean_around(blocked, window, "wrap") >= _MOSTLY)
+            mostly = mean_around(blocked, window, "wrap") >= _MOSTLY
             views.append(mostly[place_slice[asked], _ray(places[asked, 0], places[asked, 1], eye, rays)])
         # The scanner stood where the equipment explains the most.
         hidden[asked] = max(views, key=np.count_nonzero)
@@ -106,7 +107,7 @@ def cover_of(tile: Tile, grid: Grid, seen: np.ndarray, needed: np.ndarray, place
         cover[along[:, None] & across & ~seen] = NOT_NEEDED
     # Only a hole is worth the search. One that runs on into the next tile may be a single column long here.
     columns, rows = np.nonzero(opened(cover == UNSEEN, (1, hole_size(grid)[1])))
-    hidden = are_hidden(tile, runs[columns], places[columns, rows], grid.round)
+    hidden = are_hidden(tile, runs[columns], places[columns, rows], grid.round, NARROWEST_HOLE)
     cover[columns[hidden], rows[hidden]] = HIDDEN
     return cover
 

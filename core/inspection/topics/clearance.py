@@ -129,8 +129,8 @@ class ClearanceTopic(Topic):
             *shown.place_columns(rows),
             shown.mm_column("Cant", rows["cant"], decimals=0),
             shown.coverage_column(rows["coverage"]),
-            shown.status_column(rows["status"], proof.CLEAR),
         ]
+        printed.append(shown.status_column(rows["status"], proof.CLEAR, printed))
         further = [
             shown.chainage_column(rows["chainage"]),
             shown.mm_column("In the rails' zone", rows["rail_clearance"], decimals=0),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -22,7 +22,7 @@ from ...tunnel.measures.change.comparing import Change, ChangeMeasure, ChangeSet
 from ...tunnel.measures.change.movement import PARTS, JudgedChanges
 from ...tunnel.tiles import Measure, Tile, basis_of
 from .. import holes, layers, shown
-from ..findings import BEYOND, REVIEW, Wording
+from ..findings import BEYOND, REVIEW, Wording, unchecked
 from ..layers import MapLayer
 from ..ledger import Assessment, Ledger, Limit, apart_from, span_of
 from ..measured import Columns, Measured, Ragged, UnrolledMap
@@ -40,6 +40,12 @@ _BALLAST = Wording(
     "The floor has moved",
     "A value below 0 is a heave. The floor moved unevenly, as ballast does when it is worked.",
 )
+_NO_FLOOR = Wording("no_floor", "No floor", "The surveys share no floor under the track, so a heave would not show.")
+_FLOOR_UNSEEN = unchecked(
+    "floor_unseen", "The floor is missing from a survey, so a heave would not show. Add a scan here."
+)
+_LONGEST_BLIND_FLOOR = 3.0
+"""So much floor may go uncompared, in metres, as under a tripod. A slab cannot heave there alone."""
 _AS_ONE = 0.003
 """A floor whose cells' changes scatter by less than this, in metres, moved as one. Stones that were tamped do not."""
 _PALEST_SCALE = 0.001
@@ -154,7 +160,7 @@ class CompareTopic(Topic):
         for title, (name, level, part) in _COLUMNS.items():
             printed.append(shown.mm_column(title, rows[name], assessment.marks[part]))
             further.append(shown.mm_column(phrase("{}: level of detection", title), rows[level]))
-        printed += [shown.coverage_column(rows["coverage"]), shown.status_column(rows["status"], movement.OK)]
+        printed += [shown.coverage_column(rows["coverage"]), shown.status_column(rows["status"], movement.OK, printed)]
         further += [*shown.place_columns(rows), shown.remark_column(assessment.details["judged"].messages())]
         yield Worksheet("Change", printed, further, np.abs(rows["max_change"]))
 
@@ -199,14 +205,25 @@ def _assess_floor(ledger: Ledger, spans: np.ndarray, alarm: float) -> None:
     """Adds the floor's moves that the lining's do not explain. Ballast is worked, so its moves are only to review."""
     rows, judged = ledger.measured.tables["sections"], ledger.details["judged"]
     change = np.where(judged.alarm[PARTS.index("shift")], np.nan, rows["floor_change"])
-    held, slab = Held.either_way(change, rows["floor_lod"], alarm), rows["floor_scatter"] < _AS_ONE
-    ledger.marks["floor"] = np.zeros(len(change), int)
-    for first, end in true_runs(held.beyond):
-        worst, is_slab = first + int(np.argmax(held.excess[first:end])), np.mean(slab[first:end]) > 0.5
-        status, wording = (BEYOND, _SLAB) if is_slab else (REVIEW, _BALLAST)
+    held, as_one = Held.either_way(change, rows["floor_lod"], alarm), rows["floor_scatter"] < _AS_ONE
+    moved = held.beyond | (held.undecided & (np.abs(change) > rows["floor_lod"]))
+    is_slab = np.zeros(len(change), bool)
+    for first, end in true_runs(moved):
+        is_slab[first:end] = np.mean(as_one[first:end]) > 0.5
+    ledger.hold(_SLAB, replace(held, values=np.where(is_slab, change, np.nan)), spans, {"at": rows["chainage"]})
+    for first, end in true_runs(held.beyond & ~is_slab):
+        worst = first + int(np.argmax(held.excess[first:end]))
         figures = {"value": change[worst], "limit": held.nearer_limit[worst], "at": rows["chainage"][worst]}
-        ledger.add(status, wording, span_of(spans, slice(first, end)), **figures)
-        ledger.marks["floor"][first:end] = xlsx.BEYOND if is_slab else xlsx.DOUBTFUL
+        ledger.add(REVIEW, _BALLAST, span_of(spans, slice(first, end)), **figures)
+        ledger.marks[_SLAB.code][first:end] = xlsx.DOUBTFUL
+
+    uncompared = np.isnan(rows["floor_change"])
+    if uncompared.all():
+        ledger.add(REVIEW, _NO_FLOOR, ledger.premises.scope)
+        return
+    for first, end in true_runs(uncompared & (rows["lack"] == "")):
+        if ledger.premises.length([span := span_of(spans, slice(first, end))]) > _LONGEST_BLIND_FLOOR:
+            ledger.doubt(_FLOOR_UNSEEN, span)
 
 
 COMPARE = CompareTopic()

@@ -10,6 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...formats import xlsx
 from ...phrases import phrase
+from ...printing.numbers import mm
 from ...reports.figures import DIVERGING
 from ...runtime.progress import Progress
 from ...tunnel.design import DesignProfile
@@ -113,7 +114,7 @@ class DeviationTopic(Topic):
 
     def outcome(self, assessment: Assessment) -> str:
         figures = assessment.measured.figures
-        return phrase("Mean {:.1f} mm, RMS {:.1f} mm", 1000 * figures["mean"], 1000 * figures["rmse"])
+        return phrase("Mean {} mm, RMS {} mm", mm(figures["mean"]), mm(figures["rmse"]))
 
     def charts(self, assessment: Assessment) -> Iterator[LineChart]:
         rows, (least, most) = assessment.measured.tables["sections"], _extremes(assessment.measured)

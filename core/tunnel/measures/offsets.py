@@ -140,7 +140,7 @@ class OffsetMeasure:
             indices, planes, places = map(np.array, zip(*empty))
             exists = np.isfinite(places).all(axis=3)
             runs, excused = np.broadcast_to(planes[:, None, None], exists.shape), ~exists
-            excused[exists] = are_hidden(tile, runs[exists], places[exists], _PATCHES[0][0])
+            excused[exists] = are_hidden(tile, runs[exists], places[exists], _PATCHES[0][0], over=0)
             for index, sides in zip(indices, excused):
                 found[index][:, :3, 2] = sides
         return found
