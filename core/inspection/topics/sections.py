@@ -46,7 +46,7 @@ _THINGS = {
 _SHAPE_CHANGES = Wording("shape_changes", "Doubtful outline", DOUBTS["shape_changes"])
 _REASONS = {**DOUBTS, "unseen": "Part of the lining was not scanned, or something stood before it. Add a scan here."}
 _NOTABLY_HIDDEN = 1.0
-"""Equipment that hides less lining in all, in square metres, needs no remark."""
+"""Narrow equipment that hides less lining in all, in square metres, needs no remark."""
 _BESIDE_A_CHANGE = 1.0
 """A section this near to a change of the design, in metres, is expected to show it."""
 _OUTLINE_FIELDS = {
@@ -163,7 +163,7 @@ def _remark_on_equipment(ledger: Ledger, obstructions: Sequence[Patch]) -> None:
     cells = holes.holes_in(wall.grid, wall.bands["cover"], HIDDEN, premises).sum(axis=1)
     behind = [patch for patch in obstructions if patch.size > 0]
     area = max(cells.sum() * wall.grid.along * wall.grid.round, sum(patch.size for patch in behind))
-    if area >= _NOTABLY_HIDDEN:
+    if behind or area >= _NOTABLY_HIDDEN:
         ends = [*wall.grid.chainages[cells > 0], *(end for patch in behind for end in (patch.start, patch.end))]
         largest = max(behind, key=lambda patch: patch.size, default=None)
         place = {} if largest is None else dict(zip(("at", "offset", "height"), largest.worst))

@@ -55,6 +55,8 @@ _DEEPEST_DRAIN = 0.6
 """Nor is what lies more than so many metres beneath the floor."""
 _POCKET_SHARE = 0.25
 """A cell is part of a pocket if over this share of its points are recessed. The others are then on its rim."""
+_BESIDE_A_THING = 7
+"""The wall's own level beside an obstruction is the outermost among so many cells along the tunnel."""
 _RIB_TIP = 1.25
 """What stands further out than so many times a rib's usual depth is a fitting on the rib."""
 _FOR_THE_FEET = 30_000
@@ -105,9 +107,11 @@ class Sheet:
 
         residual = placed.distance - chart.read(self._grid, placed)
         self._before, self._tips, self.things = find_things(chart, grown, points, placed, residual)
-        some = slice(None, None, len(points) // _FOR_THE_FEET + 1)
-        on_surface = np.abs(residual[some]) < self._band.take(placed.cell[some])
-        self._feet = Feet(opening, points[some], placed.round_about[some], on_surface)
+        self._distrust_beside(self._before == OBSTRUCTION)
+        step = len(points) // _FOR_THE_FEET + 1
+        some = placed.every(step)
+        on_surface = (some.distance >= self._front.take(some.cell)) & (some.distance <= self._back.take(some.cell))
+        self._feet = Feet(opening, points[::step], some.round_about, on_surface)
         self.labels = self._labels(points, placed, residual, foreign)
         """These are the labels of the points that it was fitted to."""
 
@@ -151,6 +155,17 @@ class Sheet:
         front = low - self._band - np.minimum(_SLOPE_SHARE * (high - low), _MOST_FOR_SLOPE)
         back = high + self._band
         return np.where(bare, back, front), back
+
+    def _distrust_beside(self, obstructed: np.ndarray) -> None:
+        """Keeps as lining, in and round an obstruction, only what lies at the wall's own level.
+
+        The end of a cabinet fills the cells in its shadow, and may have drawn the surface towards it there.
+        """
+        obstructed &= ~self.chart.floor
+        if obstructed.any() and not self.chart.profiles:
+            wall = largest_around(self._grid, (_BESIDE_A_THING, 1)) - np.abs(self._band) - _MOST_FOR_SLOPE / 2
+            self._front = np.where(obstructed, np.maximum(self._front, wall), self._front)
+            self._band[obstructed] = -1
 
     def _mark_recesses(self, labels: Labels) -> None:
         """Marks the rim of a pocket as part of it, and the inside of a spall as lining."""

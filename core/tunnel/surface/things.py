@@ -3,6 +3,7 @@
 | The thing                                                       | Is taken for |
 |-----------------------------------------------------------------|--------------|
 | narrower than 0.3 m, or with the lining in view through it      | a fitting    |
+| small, square-ended and on a side wall                          | obstruction  |
 | flat and shallow, or overhead and parallel to the roof          | a panel      |
 | taller and longer than a cabinet, and parallel to the wall      | a panel      |
 | short with sloping flanks, or as rough as the rock it stands on | doubtful     |
@@ -79,6 +80,10 @@ _PARALLEL = 0.012
 """A slab that has dropped from the roof keeps the shape of the lining within so many metres."""
 _OVERHEAD = 0.3
 """A thing is overhead if the lining's outward normal rises by this sine, which is about 17°."""
+_THINNEST_BOX = 0.06
+"""A box on the wall stands out by at least so many metres. What is thinner may be concrete that has come loose."""
+_LARGEST_BOX = 0.7
+"""Such a box covers no more than so many square metres. No block is cast so small."""
 _THICKEST_CAST = 0.4
 """A block of the lining that was cast too thick stands no further out of its neighbours, in metres."""
 _SMALLEST_CAST = 1.5
@@ -88,6 +93,8 @@ _RUN_ON = 1.0
 """Something narrow that goes on from a thing is looked for over so many metres to each side."""
 _RUN_ON_SHARE = 0.4
 """It is there if over this share of the cells stand proud. Being narrower than the thing, it does not fill them all."""
+_ALL_ALONG = 0.5
+"""A column that stands proud in this share of its rows holds a pipe or a tray, which is no flank of what it passes."""
 _FACE = 0.75
 """A thing's face is what lies beyond this share of its depth."""
 _FOOT = 0.45
@@ -150,6 +157,7 @@ def find_things(chart: Chart, grown: Grown, points: Points, placed: Placed, resi
     sizes = np.bincount(patches[:, chart.inner].ravel(), minlength=count + 1)
     largest_first = np.argsort(-sizes[1:], kind="stable") + 1
     boxes, things = ndimage.find_objects(widened), []
+    along = largest_around(grown.proud.mean(axis=0) > _ALL_ALONG, 3)
     for number in largest_first[:_MOST_THINGS]:
         members, box = near[patch_of == number], boxes[number - 1]
         cells, depth = patches[box] == number, -residual[members]
@@ -159,7 +167,8 @@ def find_things(chart: Chart, grown: Grown, points: Points, placed: Placed, resi
         if grown.mouth[box][cells].mean() > 0.5:
             kind, body = BEYOND, members[depth < -_SHALLOW]
         else:
-            kind = _judged(chart, grown, box, cells, points.run[members], depth, within)
+            passing = along[placed.cell[members] % chart.shape[1]]
+            kind = _judged(chart, grown, box, cells, points.run[members], depth, within, passing)
             tip = _TIP_RATIO * float(percentile(depth[within], 100 * _TIP_SHARE)) + _TIP_MARGIN
             with_flanks = widened[box] == number
             kinds[box][with_flanks], tips[box][with_flanks] = kind, -tip
@@ -215,11 +224,12 @@ def _judged(
     run: np.ndarray,
     depth: np.ndarray,
     within: np.ndarray,
+    passing: np.ndarray,
 ) -> int:
     """Returns a patch's kind, by the table above.
 
     `cells` marks the patch in its `box` on the chart. `run` and `depth` are those of the points in and round it, and
-    `within` marks the ones in it.
+    `within` marks the ones in it. `passing` marks those in line with something that runs along the tunnel.
     """
     deepest = float(percentile(depth[within], _DEPTH_PERCENT))
     length = float(np.ptp(run[within]))
@@ -235,7 +245,11 @@ def _judged(
     rough = np.median(grown.roughness[:, ~chart.floor]) > _ROUGH_WALL
     columns = box[1].start + np.flatnonzero(cells.any(axis=0))
     width = len(columns) * chart.cell[1]
+    overhead = chart.opening.normals(chart.rounds[columns]).imag.mean() > _OVERHEAD
     if deepest < _SHALLOW:
+        is_box = smooth_faced and not overhead and deepest > _THINNEST_BOX and length * width < _LARGEST_BOX
+        if is_box and not rough and not _tapers(run[~passing], depth[~passing], deepest):
+            return OBSTRUCTION
         if long and not rough and width < WIDEST_TROUGH:
             return OBSTRUCTION
         if rough or chart.profiles:
@@ -251,9 +265,10 @@ def _judged(
     if long:
         rocky = rough and np.median(grown.roughness[box][cells]) > _ROUGH_WALL and _wanders(run[within], depth[within])
         return DOUBTFUL if rocky and deepest < _DEEPEST_ROCK else OBSTRUCTION
-    if (deepest < _DEEPEST_NOSE and _tapers(run, depth, deepest)) or (rough and deepest < _DEEPEST_ROCK):
+    if (deepest < _DEEPEST_NOSE and _tapers(run[~passing], depth[~passing], deepest)) or (
+        rough and deepest < _DEEPEST_ROCK
+    ):
         return DOUBTFUL
-    overhead = chart.opening.normals(chart.rounds[columns]).imag.mean() > _OVERHEAD
     if parallel and overhead and deepest < _DEEPEST_ROCK:
         return PANEL
     return OBSTRUCTION if smooth_faced else FITTING
