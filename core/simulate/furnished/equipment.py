@@ -27,6 +27,8 @@ _WIRE_RADIUS = 0.006
 """A contact wire of 120 mm² has this radius, in metres."""
 _BEYOND_ANY_WALL = 5.0
 """The bed runs this far to each side and down, in metres, so that it ends within the lining."""
+_HUNG_FROM = 1.0
+"""A cabinet's bottom is no higher than this, in metres, so that its door is within reach."""
 _HIGHEST_RUN = 3.5
 """Cables and pipes are laid no higher than this, in metres, where a crew can reach them."""
 
@@ -173,7 +175,9 @@ class _Side:
         return [self._from("trough", self._along, (-1, top), max(self._wall(top) - self._rng.uniform(0.3, 0.5), 1.7))]
 
     def _cabinet(self) -> list[BoundedBody]:
-        rng, bottom = self._rng, min(self._free_from, 1.0)
+        """Returns a cabinet. In a bore it hangs above where the wall curves in."""
+        rng = self._rng
+        bottom = _HUNG_FROM if self._stretch.rings else min(self._free_from, _HUNG_FROM)
         along = about(rng.uniform(self._along[0] + 1, self._along[1] - 1), rng.uniform(0.6, 1.2))
         return [self._fixed("cabinet", along, (bottom, bottom + rng.uniform(0.9, 1.6)), rng.uniform(0.25, 0.45))]
 
