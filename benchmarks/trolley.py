@@ -30,7 +30,7 @@ _RIGHT_FORWARD_UP = list(imu.AXES.values())[1]
 
 @dataclass(frozen=True)
 class Trial:
-    run: trolley.Run
+    run: trolley.TrolleyRun
     reckoned: Trajectory
     seed: int
 
@@ -64,7 +64,7 @@ def trial(length: float, seed: int, rate: float = 50.0, navigated: bool = True) 
     return Trial(run, _navigated(run) if navigated else run.truth, seed)
 
 
-def _navigated(run: trolley.Run) -> Trajectory:
+def _navigated(run: trolley.TrolleyRun) -> Trajectory:
     increments = imu.prepare(run.imu, np.eye(3), False)[0]
     return navigation.from_imu(
         increments, run.odometer, navigation.NavigationSettings(run.site, CALIBRATION)

@@ -54,7 +54,7 @@ class Sensors:
 
 
 @dataclass(frozen=True)
-class Run:
+class TrolleyRun:
     truth: Trajectory
     along: np.ndarray
     """The place on the route at each time of `truth`."""
@@ -101,7 +101,7 @@ def drive(
     calibration: Calibration | None = None,
     latitude: float = SITE_LATITUDE,
     start: float = 0.5,
-) -> Run:
+) -> TrolleyRun:
     """Simulates the logs of a run along a route, with its true trajectory.
 
     The map is a transverse Mercator projection, in which the northing of SITE has this `latitude`.
@@ -136,7 +136,7 @@ def drive(
     tilt = angles[slow, 0] + calibration.inclinometer_zero + rng.normal(0, sensors.inclinometer_noise, len(time[slow]))
     middle = len(time) // 2
     site = Site(latitudes[middle], position[middle, 2], convergence[middle], scale[middle])
-    return Run(
+    return TrolleyRun(
         Trajectory(time, position, angles, grid_scale=site.grid_scale),
         along,
         site,

@@ -65,7 +65,7 @@ def plates_on(tunnel: Tunnel, centres: np.ndarray) -> list[Plate]:
 def _profiles(
     tunnel: Tunnel,
     plates: list[Plate],
-    run: trolley.Run,
+    run: trolley.TrolleyRun,
     calibration: Calibration,
     rng: np.random.Generator,
     progress: Progress,
