@@ -4,6 +4,7 @@ import re
 import shutil
 import time
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -12,6 +13,7 @@ import pytest
 from helpers import Log, columns, refused, rows
 from osgeo import ogr
 from PIL import Image
+from places import STORED
 from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingContext, QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent
 from qgis.PyQt.QtCore import QEvent, QPoint, Qt
@@ -20,7 +22,15 @@ from qgis.PyQt.QtWidgets import QMainWindow
 
 from tunnel_survey.algorithms.inspection import folder as delivered
 from tunnel_survey.algorithms.inspection import options
+from tunnel_survey.core.inspection.findings import BEYOND
+from tunnel_survey.core.inspection.limits import read_limits
+from tunnel_survey.core.inspection.report import compose
+from tunnel_survey.core.inspection.storing import load_inspection
+from tunnel_survey.core.inspection.verdict import judge
 from tunnel_survey.core.printing import language, typeface
+from tunnel_survey.core.printing.document import Paragraph
+from tunnel_survey.core.printing.html import write_html
+from tunnel_survey.provider.series import Series
 from tunnel_survey.provider.viewer import SectionViewer
 
 PROJECT = '=1+1 <b>2号线</b> $x_$ "A" _x0041_ %%d'
@@ -191,8 +201,15 @@ def test_a_measure_that_finds_nothing_is_a_finding(run, sample):
 
 def test_without_an_alignment_the_gauge_rides_on_the_rails(run, sample):
     found = rows(run("inspect", **some(sample, "GAUGE"), FINDINGS="memory:")["FINDINGS"])
+    assert "track" not in {row["kind"] for row in found}, "the gauge is too wide, but the track was not asked for"
     (fouled,) = (row for row in found if row["kind"] == "clearance" and row["status"] == "beyond limit")
     assert (fouled["chainage"], fouled["value"]) == (pytest.approx(6.2, abs=0.5), pytest.approx(-0.06, abs=0.008))
+
+
+def test_without_an_alignment_a_design_about_the_rails_is_set_on_them(run, sample):
+    found = rows(run("inspect", **some(sample, "DESIGN"), FINDINGS="memory:")["FINDINGS"])
+    (bulge,) = (row for row in found if row["status"] == "beyond limit")
+    assert (bulge["chainage"], bulge["value"]) == (pytest.approx(15.2, abs=0.5), pytest.approx(-0.07, abs=0.008))
 
 
 def test_limits_are_saved_reused_and_overruled(run, sample, tmp_path):
@@ -267,3 +284,63 @@ def test_a_station_equation_that_skips_far_leaves_no_gap_and_no_false_length(run
     }
     assert result["CHECKED"] == 1
     assert "100% of 9.6 m" in Path(result["REPORT"]).read_text(encoding="utf-8")
+
+
+def test_the_findings_and_the_report_come_from_the_folder_alone(whole, tmp_path):
+    judgement = judge(load_inspection(whole.folder), read_limits(whole.folder / "limits.json"))
+    assert [finding.key for finding in judgement.findings] == [row["key"] for row in rows(whole["FINDINGS"])]
+    write_html(tmp_path / "again.html", compose(judgement), language.chinese())
+    assert (tmp_path / "again.html").read_bytes() == (whole.folder / "report.html").read_bytes()
+
+
+def test_other_limits_on_what_is_stored_give_the_findings_of_a_new_run(run, sample, whole):
+    limits = {"under_tolerance": 0.03, "min_clearance": 0.2}
+    given = {**some(sample, "ALIGNMENT", "CANT", "DESIGN", "GAUGE"), **{k.upper(): v for k, v in limits.items()}}
+    fresh = [row for row in rows(run("inspect", **given, FINDINGS="memory:")["FINDINGS"]) if row["status"] == BEYOND]
+    kept = judge(load_inspection(whole.folder), limits)
+    again = [finding for finding in kept.of(BEYOND) if finding.kind in ("clearance", "deviation")]
+    assert [finding.key for finding in again] == [row["key"] for row in fresh]
+    assert [(f.start, f.end, f.value) for f in again] == pytest.approx(
+        columns(fresh, "start", "end", "value"), abs=1e-6
+    )
+    assert {finding.key for finding in again} <= {row["key"] for row in rows(whole["FINDINGS"])}
+
+
+def test_the_report_has_every_note_what_clearance_left_out_and_only_the_limits_used(run, sample):
+    result = run("inspect", **some(sample, "ALIGNMENT", "GAUGE"), **QUIET, MIN_HEIGHT=0.3, MAX_GAP=0.4, MIN_POINTS=5)
+    page = Path(result["REPORT"]).read_text(encoding="utf-8")
+    assert all(text in page for text in ("0.300 m", "up to 0.4 m long", "fewer than 5", "Stray points that were"))
+    stored_run = load_inspection(Path(result["OUTPUT"]))
+    judgement = judge(replace(stored_run, notes=[f"Note {number}." for number in range(80)]), {})
+    assert judgement.limits == {"min_clearance": 0}
+    assert Paragraph("Note 79.") in compose(judgement).blocks
+
+
+def test_a_limit_in_millimetres_passes_nothing(run, sample):
+    given = {**some(sample, "ALIGNMENT", "REFERENCE"), "FROM": 12_313, "TO": 12_317, "WARNING_LIMIT": 5}
+    whole_run = run("inspect", **given, ALARM_LIMIT=10)
+    assert (whole_run["VERDICT"], "millimetres" in whole_run.log.text) == ("incomplete", True)
+    alone = run("compare", **given, ALARM_LIMIT=10, SUMMARY="memory:")
+    assert ({row["status"] for row in rows(alone["SUMMARY"])}, "millimetres" in alone.log.text) == (
+        {"not measured"},
+        True,
+    )
+
+
+def test_the_design_stands_as_the_user_says_and_the_report_says_how(run, sample):
+    given = {**some(sample, "ALIGNMENT", "DESIGN"), **QUIET, "CANT": "0.1", "CANT_AS_GIVEN": True}
+    for stance, verdict, words in ((0, "pass", "upright. The lining shows it"), (1, "fail", "cant. That is as it was")):
+        result = run("inspect", **given, DESIGN_STANCE=stance)
+        assert (result["VERDICT"], words in Path(result["REPORT"]).read_text(encoding="utf-8")) == (verdict, True)
+
+
+def test_a_folder_from_before_measures_were_stored_still_opens(run, sample, provider, tmp_path, qgis_new_project):
+    folder, project = shutil.copytree(STORED / "inspection-1", tmp_path / "old"), QgsProject.instance()
+    assert project.read(str(folder / "inspection.qgz"))
+    assert [layer.isValid() for layer in project.mapLayers().values()] == [True] * 8
+    series = Series.for_layer(project.mapLayersByName("Sections")[0])
+    assert all(text in series.svg(1) for text in ("Design", "Gauge", "clearance -6"))
+    assert [round(chainage) for chainage, _ in series.findings()] == [12_306] * 2
+    project.clear()
+    given = {**some(sample, "ALIGNMENT", "GAUGE"), **QUIET, "LIMITS": folder / "limits.json"}
+    assert "100 mm" in Path(run("inspect", **given, OUTPUT=folder)["REPORT"]).read_text(encoding="utf-8")

@@ -9,7 +9,9 @@ from tunnel_survey.benchmarks.geometry import GLOBOKO, points_of
 from tunnel_survey.core.formats.cloud import Chunk
 from tunnel_survey.core.formats.cloud_reader import read_cloud
 from tunnel_survey.core.formats.cloud_writer import write_cloud
+from tunnel_survey.core.formats.outlines import whole_gauge
 from tunnel_survey.core.formats.text import write_table
+from tunnel_survey.core.geometry.contour import Contour
 from tunnel_survey.core.simulate.convex import block, pipe
 from tunnel_survey.core.simulate.site import RAILS, SimulatedSite, bore
 from tunnel_survey.core.tunnel.cant import Cant
@@ -53,6 +55,20 @@ def test_half_a_gauge_in_any_form_is_mirrored(run, site, tmp_path, half):
     result, _ = clearance(run, site, GAUGE=table(tmp_path, "half.csv", "offset height", half))
     assert result["MINIMUM"] == pytest.approx(-0.03, abs=0.004)
     assert "mirrored" in result.log.text
+
+
+@pytest.mark.parametrize(
+    ("outline", "mirrored"),
+    [
+        ([(0.15, 0.5), (3.4, 0.5), (3.4, 3.5), (2.5, 4.5), (1.0, 4.5), (0.15, 3.5)], False),
+        (GAUGE + np.array([1.55, 0]), False),
+        ([(0.2, 0.5), (3.2, 0.5), (3.2, 4), (0.2, 4)], False),
+        ([(0.02, 0.1), (2.2, 0.1), (2.2, 4), (0.02, 4)], True),
+    ],
+)
+def test_a_whole_gauge_beside_the_line_stays_as_it_is(outline, mirrored):
+    given = Contour(np.array(outline))
+    assert (whole_gauge([(0, given)], "Gauge", lambda _: None) is not given) == mirrored
 
 
 def test_the_gauge_of_the_next_track_is_named(run, site, tmp_path):

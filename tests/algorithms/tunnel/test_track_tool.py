@@ -7,9 +7,13 @@ from landxml_samples import xyzm
 from track_samples import GAUGE, covered_track
 
 from tunnel_survey.benchmarks.track import LENGTH, Scene
+from tunnel_survey.core.formats.cloud import Chunk
+from tunnel_survey.core.formats.cloud_writer import write_cloud
 from tunnel_survey.core.formats.text import write_table
-from tunnel_survey.core.simulate.site import bore
-from tunnel_survey.core.simulate.track import BED, rails
+from tunnel_survey.core.simulate.convex import pipe
+from tunnel_survey.core.simulate.site import SimulatedSite, bore
+from tunnel_survey.core.simulate.track import BED, rail, rails
+from tunnel_survey.core.tunnel.cant import Cant
 from tunnel_survey.core.tunnel.measures.track import RAILS
 
 
@@ -115,3 +119,17 @@ def test_a_given_outline_and_a_wrong_nominal_gauge(run, site, tmp_path):
         run("track", **given, NOMINAL_GAUGE=1.0)
     with refused("upright rail in metres"):
         run("track", **given, RAIL_OUTLINE=site[0] / "gauge.csv")
+
+
+def test_on_metre_gauge_cant_is_between_its_own_heads_and_a_wire_far_aside_is_found(run, tmp_path):
+    narrowed = [body for side in (-1, 1) for body in rail(side, centre=-side * 0.435 / 2)]
+    scan = SimulatedSite(bore(3.2, bed=BED), [*narrowed, pipe(0.8, 4.106, 0.006)]).profiles(
+        8, 30_000, np.random.default_rng(0)
+    )
+    turned = Cant(np.array([[0, 0.07, 0]]), 1.0).turned(0, scan.points[:, 1:])
+    write_cloud(tmp_path / "cloud.las", [Chunk(np.column_stack([scan.points[:, 0], -turned[:, 0], turned[:, 1]]))])
+    write_table(tmp_path / "line.csv", "xyz", [(0, 0, 0), (8, 0, 0)])
+    given = {"INPUT": tmp_path / "cloud.las", "ALIGNMENT": tmp_path / "line.csv", "SUMMARY": "memory:"}
+    table = rows(run("track", **given, NOMINAL_GAUGE=1.0)["SUMMARY"])[2:-2]
+    assert columns(table, "cant", "wire_stagger") == pytest.approx(np.tile([0.07 * 1.07, 0.8], (5, 1)), abs=0.003)
+    assert {row["beyond"] for row in table} == {"wire_stagger"}
