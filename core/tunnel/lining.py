@@ -19,6 +19,7 @@ from functools import cache
 import numpy as np
 
 from ..geometry.arrays import limited, row_quantiles
+from ..geometry.robust import SIGMA_PER_MEDIAN
 
 _BAND = 0.06
 """Points within so many metres of the shape set the fit's scale, so that it cannot settle on one part of a deformed
@@ -27,8 +28,6 @@ _USUAL_RADIUS = 3
 """Above this radius in metres the band widens in proportion, since a larger ring deforms more."""
 _BANDS_FROM_START = 3
 """A point further than so many bands from the start takes no part in the fit."""
-_SIGMA_PER_MEDIAN = 1.4826
-"""The sigma of normal noise is so many times the median of its size."""
 _CUTOFF = 4.5
 """Tukey's weights end at so many sigmas. They then keep about 95% of the efficiency of least squares on normal
 noise."""
@@ -154,7 +153,7 @@ def fit_linings(
     for attempt in range(1, _MOST_STEPS + 1):
         deviation, design = _linearise(_columns(values), points, elliptic)
         near = real & (np.abs(deviation) < band)
-        scale = np.clip(_SIGMA_PER_MEDIAN * row_quantiles(np.abs(deviation), near), _LEAST_NOISE, _MOST_NOISE)
+        scale = np.clip(SIGMA_PER_MEDIAN * row_quantiles(np.abs(deviation), near), _LEAST_NOISE, _MOST_NOISE)
         # The square root of Tukey's weight goes on the design and on the deviation alike.
         root = np.maximum(1 - np.square(deviation / (_CUTOFF * scale[:, None]).astype(np.float32)), 0) * real
         weighted = np.stack([column * root for column in (*design, deviation)], axis=1, dtype=float)

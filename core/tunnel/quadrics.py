@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.arrays import row_quantiles, solve_each
-from ..geometry.robust import biweight, row_medians
+from ..geometry.robust import SIGMA_PER_MEDIAN, biweight, row_medians
 from ..runtime.parallel import blocks
 from .rays import Wall, ray_directions
 
@@ -27,8 +27,6 @@ _PRIOR = np.array([1e-6, 1.0, 0.5**-2, 0.3**-2])
 """These are one over the variances of a, b, c and d. They are weak, and hold only what a patch's points cannot fix."""
 _FIT_ROUNDS = 3
 """A patch's points are weighted afresh so many times."""
-_SIGMA_PER_MEDIAN = 1.4826
-"""The sigma of normal noise is so many times the median of its size."""
 _CUTOFF = 6
 """A point has no weight beyond so many sigmas. That is wider than usual, since a few points give a poor sigma."""
 _LEAST_NOISE = 0.0003
@@ -174,7 +172,7 @@ class Patches:
         terms = np.stack([np.ones_like(along), along, along * along, ahead, across], axis=1, dtype=float)
         residuals = across - row_medians(across)[:, None]
         for _ in range(_FIT_ROUNDS):
-            scales = _SIGMA_PER_MEDIAN * row_medians(np.abs(residuals))
+            scales = SIGMA_PER_MEDIAN * row_medians(np.abs(residuals))
             scales = np.maximum(scales, np.maximum(self._section_medians(scales), _LEAST_NOISE)).astype(np.float32)
             weights = biweight(residuals / (_CUTOFF * scales[:, None])).astype(float)
             # The last of the terms is what is observed, so one product gives the normal matrix and its right side.

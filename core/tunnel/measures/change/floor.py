@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....geometry.arrays import row_quantiles
+from ....geometry.robust import SIGMA_PER_MEDIAN
 from ... import surface
 from ...census import TILE
 from ...points import ranked
@@ -26,8 +27,6 @@ _LEAST_SIGMA = 0.0005
 """No floor is known better than this, in metres, however well its cells agree."""
 _MEDIAN_SIGMA = 1.25
 """The median of normal errors has so many times the sigma of their mean."""
-_MAD_TO_SIGMA = 1.4826
-"""The sigma of normal errors is so many times their median size."""
 
 
 def floor_changes(earlier: Tile, later: Tile) -> np.ndarray:
@@ -42,7 +41,7 @@ def floor_changes(earlier: Tile, later: Tile) -> np.ndarray:
     enough, result = compared.sum(axis=1) >= _FEWEST_CELLS, np.full((3, 2 * metres), np.nan)
     cells, compared = cells[enough], compared[enough]
     change = row_quantiles(cells, compared)
-    scatter = _MAD_TO_SIGMA * row_quantiles(np.abs(cells - change[:, None]), compared)
+    scatter = SIGMA_PER_MEDIAN * row_quantiles(np.abs(cells - change[:, None]), compared)
     sigma = np.hypot(_MEDIAN_SIGMA * scatter / np.sqrt(compared.sum(axis=1)), _LEAST_SIGMA)
     result[:, enough] = change, sigma, scatter
     half = np.argmax(np.nan_to_num(np.abs(result[0]), nan=-1).reshape(metres, 2), axis=1)

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....geometry.robust import biweight
+from ....geometry.robust import SIGMA_PER_MEDIAN, biweight
 from .heads import CORNER, DEPTH, Head
 
 _USUAL_TILT = 1 / 30
@@ -26,8 +26,6 @@ _PRIOR_SIGMAS = np.array([0.02, 0.02, 0.01, 0.005, 0.015])
 """These sigmas hold the origin's x and y, the slope's x and y, and the tilt, where the points do not fix them."""
 _REACHES = (0.03, 0.02, 0.012, 0.008, 0.006, 0.0, 0.0, 0.0)
 """A point still counts this far from the outline in each round, unless the noise reaches further."""
-_SIGMA_PER_MEDIAN = 1.4826
-"""The sigma of normal noise is so many times the median of its size."""
 _LEAST_NOISE = 0.0007
 """No smaller scatter is believed, so that a head that is not quite the outline keeps its points."""
 _MOST_NOISE = 0.004
@@ -257,7 +255,7 @@ def _rigid_fit(head: Head, windows: Windows) -> tuple[np.ndarray, np.ndarray, np
         upright = _placed(windows, state)[1]
         distance, normal = head.distance(upright)
         about = _is_about(head, windows, upright, max(least_reach, _BESIDE_HEAD))
-        noise = np.clip(_SIGMA_PER_MEDIAN * _quantile(np.abs(distance), about, 0.5), _LEAST_NOISE, _MOST_NOISE)
+        noise = np.clip(SIGMA_PER_MEDIAN * _quantile(np.abs(distance), about, 0.5), _LEAST_NOISE, _MOST_NOISE)
         weight = about * biweight(distance / np.maximum(_reach(noise), least_reach)[:, None]) / noise[:, None] ** 2
         outward = normal * np.exp(1j * (state[:, 4:] + _USUAL_TILT))
         moves = (outward.real, outward.imag, outward.real * windows.ahead, outward.imag * windows.ahead)
