@@ -31,14 +31,18 @@ from .movement import ALARM, REASONS, WARNING, judge_changes, read_sections, sum
 
 _MOST_OF_IT = 0.5
 """If more than this share of a lining seems to have moved, the surveys' registration is the likelier cause."""
+_CONTEXT = 2
+"""Points are read so many metres beyond the sections, so that the cells and spots at the ends are whole."""
 
 
 @dataclass(frozen=True)
 class ChangeSettings:
+    """These say how two surveys are compared. Lengths are in metres."""
+
     interval: float = 1.0
     cell: float | None = None
     registration: float = 0.001
-    """The sigma of one survey's position relative to the other."""
+    """This is the sigma of one survey's position relative to the other."""
     warning: float = 0.005
     alarm: float = 0.01
     floor: bool = False
@@ -47,13 +51,15 @@ class ChangeSettings:
 
 @dataclass(frozen=True)
 class Change:
+    """This is how the lining moved, as a map and by section."""
+
     grid: Grid
     hull: Opening
-    """The outline of the best scanned stretch."""
+    """This is the outline of the best scanned stretch."""
     values: np.ndarray
-    """Along the normal, positive outwards."""
+    """This is each cell's change along the normal, in metres and positive outwards."""
     detection: np.ndarray
-    """The level of detection at 95%."""
+    """This is each cell's level of detection at 95%."""
     summary: dict[str, np.ndarray]
     obstructions: Sequence[Obstruction] = ()
     """These are those of the later survey."""
@@ -74,7 +80,7 @@ class Change:
 
     @property
     def share(self) -> float:
-        """Of the compared cells, those whose change is significant."""
+        """Returns the share of the compared cells whose change is significant."""
         return float(np.sum(np.abs(self.values) > self.detection) / max(np.isfinite(self.values).sum(), 1))
 
     def notes(self) -> Iterator[str]:
@@ -113,9 +119,10 @@ def find_change(
     scratch: Path,
     progress: Progress = SILENT,
 ) -> Change:
-    """How the lining moved from the `reference` to the `cloud`: a map, and a summary by section."""
+    """Returns how the lining moved from the `reference` to the `cloud`: a map, and a summary by section."""
     division = Division.of(projector.alignment, settings.interval, settings.stretch)
-    earlier, later = (Corridor(projector, (division.span[0] - 2, division.span[1] + 2), scratch) for _ in "ab")
+    span = division.span[0] - _CONTEXT, division.span[1] + _CONTEXT
+    earlier, later = Corridor(projector, span, scratch), Corridor(projector, span, scratch)
     earlier.fill(reference, progress.part(0, 0.25))
     later.fill(cloud, progress.part(0.25, 0.5))
     measure = ChangeMeasure.between(earlier, later, settings, (reference.name, cloud.name))
@@ -127,10 +134,10 @@ def find_change(
 
 @dataclass(frozen=True)
 class _Found:
-    """For a tile's own columns. Its rasters have as many rows as its own outline takes."""
+    """This is the change in one tile's columns. Its rasters have as many rows as that tile's outline takes."""
 
     first: int
-    """Its first column, as `Grid.first` counts."""
+    """This is its first column, as `Grid.first` counts."""
     values: np.ndarray
     detection: np.ndarray
     cover: np.ndarray
@@ -138,7 +145,7 @@ class _Found:
 
 
 class ChangeMeasure:
-    """Runs on the tiles of the later survey."""
+    """This measure runs on the tiles of the later survey, and compares each with the earlier one."""
 
     def __init__(
         self,
@@ -161,7 +168,7 @@ class ChangeMeasure:
 
     @staticmethod
     def between(earlier: Corridor, later: Corridor, settings: ChangeSettings, names: tuple[str, str]) -> ChangeMeasure:
-        """On the tiles that both have. `names` are those of the earlier and the later cloud."""
+        """Returns the measure for the tiles that both have. `names` are those of the earlier and the later cloud."""
         apart = phrase(
             "The surveys share no lining: {} lies {}, and {} {}. Check that they show the same stretch of "
             "tunnel, in one CRS.",
@@ -178,9 +185,11 @@ class ChangeMeasure:
         return ChangeMeasure(earlier, later, tiles, typical, settings, apart)
 
     def basis(self, tile: int) -> tuple[float, float]:
+        """Returns the size of a cell, on which a tile's result depends."""
         return self._grid.along, self._grid.round
 
     def measure(self, tile: Tile) -> _Found | None:
+        """Returns the change in a tile, or None if the surveys share no lining there."""
         earlier, in_tile = Tile(self._earlier, tile.number), self._grid.columns_of(self._line, tile.number)
         if not earlier.pieces or in_tile.start == in_tile.stop:
             return None
@@ -191,16 +200,16 @@ class ChangeMeasure:
             return None
         change, sigma = (values[margin:-margin] for values in spots(cells, grid))
         cells, columns = cells[margin:-margin], Columns.empty(grid.columns)
-        before, after = (
-            cover_on_openings(survey, grid, np.isfinite(cells.change), earlier) for survey in (earlier, tile)
-        )
-        cover, run = np.where(before == HIDDEN, before, after), self._line.along_at(grid.chainages) - tile.start
+
+        compared = np.isfinite(cells.change)
+        before, after = (cover_on_openings(survey, grid, compared, earlier) for survey in (earlier, tile))
+        cover = np.where(before == HIDDEN, before, after)
+        run = self._line.along_at(grid.chainages) - tile.start
         piece_of = earlier.labelled.surface.piece_at(run)
         for index in np.unique(piece_of):
             part, opening = np.flatnonzero(piece_of == index), earlier.pieces[index].opening
-            columns.set(
-                part, read_columns(cells[part], change[part], sigma[part], cover[part] == HIDDEN, opening, grid)
-            )
+            hidden = cover[part] == HIDDEN
+            columns.set(part, read_columns(cells[part], change[part], sigma[part], hidden, opening, grid))
         columns.floor[:] = floor_changes(earlier, tile).take(run.astype(np.intp), axis=1, mode="clip")
         detection = Z95 * np.sqrt(cells.variance + self._settings.registration**2)
         return _Found(grid.first, cells.change.astype(np.float32), detection.astype(np.float32), cover, columns)

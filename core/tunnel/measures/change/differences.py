@@ -31,24 +31,46 @@ from ...grid import UNCOUNTED, Grid, ratio
 from ...surface import Opening
 from ...tiles import Tile
 
-_BAND = 0.4
-"""The crown and the two sides are each read over this much wall to either hand."""
 SPOT = 0.3
-"""The least size of a local change."""
+"""A local change is the mean over a square of about so many metres. Nothing smaller is reported."""
 PROOF_SIGMAS = 4.0
-"""A section has hundreds of spots, and a real wall has outliers. A change must stand out by this much to be proven."""
+"""A change must stand out by so many sigmas to be proven. A section has hundreds of spots, and a wall has outliers."""
+_LEAD = 0.03
+"""Separate profiles are moved on by this share of a cell, so that those at round chainages do not lie on its edge."""
+_FEWEST_FOR_SCATTER = 4
+"""The usual scatter is taken from the cells with so many points. Fewer say little of it."""
+_LEAST_SCATTER = 1e-8
+"""It is at least this variance, which is (0.1 mm)², so that no weight is infinite."""
+_SMOOTHEST = 1.4
+"""A cell's variance is at least so many times the median one, since a few points can agree by chance."""
+_FEWEST_SPOT_ROWS = 3
+"""A spot spans so many rows at least, so that one cell alone cannot make it."""
+_FILLED_SPOT = 0.6
+"""A spot counts if this share of its cells were compared."""
+_BORNE_OUT = 0.5
+"""The next profile bears a change out if it shows this share of it."""
+_BAND = 0.4
+"""The crown and the two sides are each read over so many metres of wall to either hand."""
+_OUTLINE_PLACES = 2001
+"""The sides are looked for among so many places round the opening, which lie about a centimetre apart."""
+_HALF_CHORD = 0.3
+"""The wall's direction is that of a chord so many metres to each side, which takes out the facets of the opening."""
+_UPRIGHT = 0.03
+"""A side is the middle of the wall whose normal has a level part within this of the greatest. That suits a flat wall
+as well as a round one."""
 
 
 @dataclass(frozen=True)
 class Cells:
-    """By column and row. NaN where either survey has too few points."""
+    """This is the change by column and row. It is NaN where either survey has too few points."""
 
     change: np.ndarray
     noise: np.ndarray
-    """The variance that is a cell's own."""
+    """This is the variance that a cell shares with no other."""
     roughness: np.ndarray
+    """This is the sigma r that the cells of one column share."""
     miss: np.ndarray
-    """A sample of the error that the roughness makes, with its pattern round the section."""
+    """This is a sample of the error that the roughness makes, with its pattern round the section."""
 
     def __getitem__(self, columns: slice | np.ndarray) -> Cells:
         return Cells(self.change[columns], self.noise[columns], self.roughness[columns], self.miss[columns])
@@ -59,7 +81,7 @@ class Cells:
 
     @property
     def terms(self) -> np.ndarray:
-        """With w = 1 / variance, and 0 in an empty cell: w, w c, w² times the noise, w r, and 1 for each cell."""
+        """Returns w, w c, w² times the noise, w r and 1 for each cell, with w = 1 / variance. An empty cell has 0."""
         weight = np.nan_to_num(1 / self.variance) * np.isfinite(self.change)
         values = [weight, weight * self.change, weight**2 * self.noise, weight * self.roughness, weight > 0]
         return np.nan_to_num(np.array(values))
@@ -67,15 +89,17 @@ class Cells:
 
 @dataclass(frozen=True)
 class Columns:
-    """One entry for each column, on the last axis."""
+    """This is what the columns say. Each array has an entry for each column, on its last axis."""
 
     bands: np.ndarray
-    """For the crown, the left and the right: the sums of `Cells.terms`, with that of w r squared."""
+    """This has the sums of `Cells.terms` for the crown, the left and the right. That of w r is squared."""
     shift: np.ndarray
-    """For c = right · n_right + up · n_up + growth, with the wall's normal n: the three rows of the normal matrix, its
-    right side, and the three rows of the covariance that the roughness gives that side."""
+    """This has the normal equations of c = right · n_right + up · n_up + growth, where n is the wall's normal.
+
+    Three rows are the matrix, one is its right side, and three are the covariance that the roughness gives that side.
+    """
     spot: np.ndarray
-    """Of the spot that changed most: its change, sigma, offset and height. One that is beyond chance comes first."""
+    """This has the change, sigma, offset and height of the spot that changed most. One beyond chance comes first."""
     compared: np.ndarray
     """This has the share of the outline that was compared, and that of the wall that was compared or is hidden."""
     hidden: np.ndarray
@@ -85,21 +109,27 @@ class Columns:
 
     @staticmethod
     def empty(count: int) -> Columns:
-        sums = np.zeros((3, 5, count)), np.zeros((7, 3, count))
-        shares = np.zeros((2, count)), np.zeros((3, count))
-        return Columns(*sums, np.full((4, count), np.nan), *shares, np.full((3, count), np.nan))
+        """Returns so many columns in which nothing was compared."""
+        return Columns(
+            bands=np.zeros((3, 5, count)),
+            shift=np.zeros((7, 3, count)),
+            spot=np.full((4, count), np.nan),
+            compared=np.zeros((2, count)),
+            hidden=np.zeros((3, count)),
+            floor=np.full((3, count), np.nan),
+        )
 
     def set(self, columns: slice | np.ndarray, other: Columns) -> None:
+        """Overwrites some of the columns with those of `other`."""
         for name, values in vars(self).items():
             values[..., columns] = getattr(other, name)
 
 
 def compare_cells(earlier: Tile, later: Tile, grid: Grid, floor: bool) -> Cells | None:
-    """The change in each cell between two surveys of a tile. None if they share no lining."""
+    """Returns the change in each cell between two surveys of a tile, or None if they share no lining."""
     base, means, noise = earlier.labelled.surface, [], np.zeros(1)
-    spacings = earlier.corridor.spacing, later.corridor.spacing
-    # Profiles at round chainages must not lie on the edges of cells.
-    lead = 0.03 * grid.along * (max(spacings) > 0)
+    earlier_spacing, later_spacing = earlier.corridor.spacing, later.corridor.spacing
+    lead = _LEAD * grid.along if max(earlier_spacing, later_spacing) > 0 else 0.0
     roughness, miss = np.zeros((2, grid.columns, grid.rows))
     for tile in (earlier, later):
         labelled = tile.labelled
@@ -107,9 +137,10 @@ def compare_cells(earlier: Tile, later: Tile, grid: Grid, floor: bool) -> Cells 
         recessed = (labelled.kind == surface.RECESS) & ~labelled.on_floor
         wanted = np.flatnonzero(surface.one_of(labelled.kind, *kinds) | recessed)
         points = labelled.points[wanted]
-        round_about, away = (
-            base.separation(points) if tile is later else (labelled.round_about[wanted], labelled.separation()[wanted])
-        )
+        if tile is later:
+            round_about, away = base.separation(points)
+        else:
+            round_about, away = labelled.round_about[wanted], labelled.separation()[wanted]
         cells, away = grid.cells(tile.chainage(points.run) + lead, round_about), away.astype(float)
         # Each survey rounds off the floor's corners in its own way, and so keeps other points there.
         cells[np.isnan(away) | base.is_crease(points, round_about)] = UNCOUNTED
@@ -118,46 +149,47 @@ def compare_cells(earlier: Tile, later: Tile, grid: Grid, floor: bool) -> Cells 
         if tile is earlier:
             pockets = np.pad(largest_around(grid.sums(cells[recesses]) > 0, 3), ((1, 1), (0, 0))).ravel()
         cells[recesses[pockets.take(cells[recesses])]] = UNCOUNTED
+
         count, total, squares = (grid.sums(cells, weights) for weights in (None, away, away * away))
         if not (count > 1).any():
             return None
         scatter = ratio(squares - total * ratio(total, count), count - 1)
-        # A few points can agree by chance, so no cell is taken to be smoother than is usual.
-        usual = max(float(np.median(scatter[count >= min(4, count.max())])), 1e-8)
+        well_filled = count >= min(_FEWEST_FOR_SCATTER, count.max())
+        usual = max(float(np.median(scatter[well_filled])), _LEAST_SCATTER)
         means.append(np.where(count > 1, ratio(total, count), np.nan))
-        noise = noise + ratio(np.maximum(scatter, 1.4 * usual), count)
-        if tile is later and spacings[0]:
+        noise = noise + ratio(np.maximum(scatter, _SMOOTHEST * usual), count)
+        if tile is later and earlier_spacing:
             bridging, miss = (ratio(grid.sums(cells, values), count) for values in base.doubt(points))
             roughness = np.maximum(roughness, bridging)
-        elif tile is earlier and spacings[1] > max(2 * spacings[0], grid.round):
+        elif tile is earlier and later_spacing > max(2 * earlier_spacing, grid.round):
             roughness = np.sqrt(np.maximum(scatter, usual))  # A later profile meets just one line of the cell.
     return Cells(means[1] - means[0], noise, roughness, miss)
 
 
 class Spots(NamedTuple):
-    """By column and row."""
+    """This is the local change and its sigma, by column and row."""
 
     change: np.ndarray
     sigma: np.ndarray
 
 
 def spots(cells: Cells, grid: Grid) -> Spots:
-    """The mean change round each cell, and its sigma. NaN where most of those cells are empty."""
+    """Returns the mean change round each cell, and its sigma. They are NaN where most of those cells are empty."""
     along, about = (max(round(SPOT / size), 1) | 1 for size in (grid.along, grid.round))
-    about = max(about, 3)
+    about = max(about, _FEWEST_SPOT_ROWS)
     terms = ndimage.uniform_filter1d(cells.terms, about, axis=2, mode="constant") * about
     terms[3] **= 2
     weight, total, noise, rough, count = ndimage.uniform_filter1d(terms, along, axis=1, mode="constant") * along
-    weight[(count < 0.6 * along * about) | np.isnan(cells.change)] = 0
+    weight[(count < _FILLED_SPOT * along * about) | np.isnan(cells.change)] = 0
     change, sigma = ratio(total, weight), ratio(np.sqrt(np.maximum(noise + rough, 0)), weight)
     # A bump between two earlier profiles was never seen before. It is a change only if the next profile bears it out.
     beside = np.nan_to_num([np.roll(change, step, axis=0) * np.sign(change) for step in (-1, 1)]).max(axis=0)
-    alone = (rough > noise) & (beside < 0.5 * np.abs(change))
+    alone = (rough > noise) & (beside < _BORNE_OUT * np.abs(change))
     return Spots(change, np.where(alone, np.maximum(sigma, np.abs(change) / 2), sigma))
 
 
 def rank(change: np.ndarray, sigma: np.ndarray) -> np.ndarray:
-    """Proven spots rank above 1 by their size, the others from 0 by how nearly they are proven, and gaps below 0."""
+    """Returns each spot's rank: above 1 by its size if proven, else from 0 by how nearly it is; and -1 in a gap."""
     size, level = np.abs(change), PROOF_SIGMAS * sigma
     return np.nan_to_num(np.where(size > level, 1 + size, size / np.maximum(level, 1e-9)), nan=-1)
 
@@ -172,21 +204,22 @@ def read_columns(
     terms, rounds, in_band = cells.terms, grid.rounds, _bands(opening, grid)
     bands = (terms @ in_band.T).transpose(2, 0, 1)
     bands[:, 3] **= 2
+
     outward, exists = opening.normals(rounds), np.abs(rounds) <= opening.perimeter / 2
     wall = exists & ~opening.is_floor(rounds)
     design = np.array([outward.real, outward.imag, np.ones(grid.rows)]) * wall
     shift = np.zeros((7, 3, len(change)))
     shift[:3] = (design[:, None] * design) @ terms[0].T
-    shift[3], pulls, filled = (
-        design @ terms[1].T,
-        design @ (terms[0] * np.nan_to_num(cells.miss)).T,
-        terms[4].any(axis=1),
-    )
+    shift[3] = design @ terms[1].T
+    pulls = design @ (terms[0] * np.nan_to_num(cells.miss)).T
+    filled = terms[4].any(axis=1)
     shift[4:] = (pulls @ pulls.T / max(filled.sum(), 1))[..., None] * filled
+
     # In a corner, each survey may give the same points to a different face.
     change = np.where(opening.is_corner(rounds), np.nan, change)
     row, column = np.argmax(rank(change, sigma), axis=1), np.arange(len(change))
     spot = np.array([change[column, row], sigma[column, row], *opening.at(rounds[row]).T])
+
     seen = np.isfinite(cells.change)
     accounted = ndimage.maximum_filter(seen, 3) | hidden
     compared = np.array([seen[:, exists].mean(axis=1), accounted[:, wall].mean(axis=1)])
@@ -195,11 +228,11 @@ def read_columns(
 
 
 def _bands(opening: Opening, grid: Grid) -> np.ndarray:
-    """Which rows stand for the crown, the left side and the right. A side is where the wall is most upright."""
-    fine = np.linspace(-opening.perimeter / 2, opening.perimeter / 2, 2001)
+    """Returns 1 for the rows of the crown, the left side and the right. A side is where the wall is most upright."""
+    fine = np.linspace(-opening.perimeter / 2, opening.perimeter / 2, _OUTLINE_PLACES)
     fine = fine[~opening.is_floor(fine)]
-    # Short chords take out the facets of the opening.
-    ahead = (opening.at(fine + 0.3) - opening.at(fine - 0.3)) @ [1, 1j]
-    outward = (1j * ahead / np.abs(ahead)).real
-    sides = [np.median(fine[hand * outward >= (hand * outward).max() - 0.03]) for hand in (-1, 1)]
-    return (np.abs(grid.rounds - np.array([0.0, *sides])[:, None]) <= max(_BAND, grid.round) + 1e-6).astype(float)
+    ahead = (opening.at(fine + _HALF_CHORD) - opening.at(fine - _HALF_CHORD)) @ [1, 1j]
+    rightward = (1j * ahead / np.abs(ahead)).real
+    sides = [np.median(fine[outward >= outward.max() - _UPRIGHT]) for outward in (-rightward, rightward)]
+    from_middle = np.abs(grid.rounds - np.array([0.0, *sides])[:, None])
+    return (from_middle <= max(_BAND, grid.round) + 1e-6).astype(float)

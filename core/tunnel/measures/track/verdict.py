@@ -46,6 +46,18 @@ _STEP_REACH = 1.01
 """A section takes points from up to a metre away, so a step casts doubt so far."""
 _MOST_JUMP = 0.004
 """A rail leaves its line by no more than this between two sections, in metres."""
+_JUMP_SIGMAS = 3
+"""So many sigmas of the two sections are allowed on top of that."""
+_BENDING = 0.001
+"""So are so many metres times the square of their distance in metres, since the rail curves between them."""
+_USUAL_STEPS = 7
+"""The rail's line is the median of so many steps between sections, which one or two jumps do not move."""
+_LEAST_APART = 0.1
+"""Sections count as so many metres apart at least, or their noise would pass for a slope."""
+_ALONE = 2.5
+"""A section with no good one within so many metres has nothing to check it."""
+_BREAKS = 4
+"""The breaks at a thing's two ends take up so many metres, since each casts doubt a metre both ways."""
 _LONGEST_THING = 8.0
 """A thing that lies along a rail, such as a plank or a spare rail, is no longer than this, in metres."""
 _THINNEST_THING = 0.007
@@ -89,43 +101,47 @@ def judge(sections: RailSections, settings: TrackSettings, branches: np.ndarray,
 
 
 def _at_switch(along: np.ndarray, branches: np.ndarray, failed: np.ndarray) -> np.ndarray:
-    """Near the branching rails, and on through the blades and the frog, where heads merge."""
+    """Returns the sections near branching rails, and on through the blades and the frog, where heads merge."""
     near = _within(along, branches, _SWITCH_REACH)
     return ndimage.binary_propagation(near, mask=near | _within(along, along[failed], _SWITCH_REACH / 2))
 
 
 def _within(along: np.ndarray, places: np.ndarray, reach: float) -> np.ndarray:
+    """Returns which sections have one of the sorted places within reach."""
     return np.searchsorted(places, along + reach) > np.searchsorted(places, along - reach)
 
 
 def _out_of_line(sections: RailSections, good: np.ndarray) -> np.ndarray:
-    """Steel bends gently. A step between two sections marks both, and so is a section that has no other near it."""
+    """Returns the good sections on both sides of a step, since steel bends gently; and those with no other near."""
     marked, along = np.zeros(len(good), bool), sections.along[good]
     if len(along) < 2:
         return good
-    apart, steps = np.maximum(np.diff(along), 0.1), np.zeros(len(along) - 1, bool)
+    apart, steps = np.maximum(np.diff(along), _LEAST_APART), np.zeros(len(along) - 1, bool)
     sigma = np.maximum(sections.sigma_face, sections.sigma_top).max(axis=1)[good]
     for side in (-1, 1):
         moves = np.diff(_heads(sections, side)[good])
-        usual = [ndimage.median_filter(part / apart, 7, mode="mirror") for part in (moves.real, moves.imag)]
-        allowed = _MOST_JUMP + 3 * np.hypot(sigma[1:], sigma[:-1]) + 0.001 * apart**2
-        steps |= np.abs(moves - (usual[0] + 1j * usual[1]) * apart) > allowed
-    alone = np.append(apart > 2.5, True) & np.append(True, apart > 2.5)
+        sideways, upwards = (
+            ndimage.median_filter(part / apart, _USUAL_STEPS, mode="mirror") for part in (moves.real, moves.imag)
+        )
+        allowed = _MOST_JUMP + _JUMP_SIGMAS * np.hypot(sigma[1:], sigma[:-1]) + _BENDING * apart**2
+        steps |= np.abs(moves - (sideways + 1j * upwards) * apart) > allowed
+    alone = np.append(apart > _ALONE, True) & np.append(True, apart > _ALONE)
     marked[good] = np.append(steps, False) | np.append(False, steps) | alone
     return marked
 
 
 def _raised(sections: RailSections, good: np.ndarray) -> np.ndarray:
-    """A short good run that stands above its neighbours across two breaks is the top of something on the rail."""
+    """Returns each short good run that stands above its neighbours across two breaks, as a thing on the rail does."""
     marked, along = np.zeros(len(good), bool), sections.along
     runs = true_runs(good)
     for tops in (_heads(sections, side).imag for side in (-1, 1)):
         for before, (first, end), after in zip(runs[:, 1] - 1, runs[1:], runs[2:, 0]):
             expected = np.interp(along[first:end], along[[before, after]], tops[[before, after]])
-            short = along[after] - along[before] < _LONGEST_THING + 4
+            short = along[after] - along[before] < _LONGEST_THING + _BREAKS
             marked[first:end] |= short and np.min(tops[first:end] - expected) > _THINNEST_THING
     return marked
 
 
 def _heads(sections: RailSections, side: int) -> np.ndarray:
+    """Returns one rail's gauge points, raised to the rail plane. `side` is -1 for the left and 1 for the right."""
     return sections.centre + side * sections.gauge / 2 * np.exp(-1j * sections.roll)
