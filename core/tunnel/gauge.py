@@ -15,10 +15,18 @@ from ..runtime.lazy import ndimage
 from .cant import Cant
 
 _STEP = 0.25
+"""The widening is worked out each so many metres, which is short beside a vehicle."""
+_SHORTEST_CURVE = 2
+"""A line of under so many metres shows no curvature."""
+_NOTABLE_WIDENING = 0.002
+"""A curve that changes at the line's end gets a warning if that could alter the widening by over so many metres."""
 
 
 class SweptGauge:
-    """A vehicle of length L, on bogies a apart, overhangs a radius R by a²/8R inside and (L² − a²)/8R outside."""
+    """This is a gauge that rolls with the cant, and widens on curves.
+
+    A vehicle of length L, on bogies a apart, overhangs a radius R by a²/8R inside and (L² − a²)/8R outside.
+    """
 
     def __init__(
         self,
@@ -39,22 +47,19 @@ class SweptGauge:
             along = np.arange(0, alignment.length + _STEP, _STEP)
             bend = curvature(alignment, along, bogies)
             # Any part of the vehicle may be abreast of a point, so the sharpest curve under it counts.
-            rightward, leftward = (
-                ndimage.maximum_filter1d(np.maximum(hand * bend, 0), 2 * math.ceil(length / 2 / _STEP) + 1)
-                for hand in (1, -1)
-            )
+            under_vehicle = 2 * math.ceil(length / 2 / _STEP) + 1
+            rightward = ndimage.maximum_filter1d(np.maximum(bend, 0), under_vehicle)
+            leftward = ndimage.maximum_filter1d(np.maximum(-bend, 0), under_vehicle)
             middle, ends = bogies**2 / 8, (length**2 - bogies**2) / 8
-            left, right = (
-                np.maximum(ends * rightward, middle * leftward),
-                np.maximum(middle * rightward, ends * leftward),
-            )
+            left = np.maximum(ends * rightward, middle * leftward)
+            right = np.maximum(middle * rightward, ends * leftward)
             self._throws = np.array([alignment.chainage(along), left, right])
 
     def cant_at(self, chainage: np.ndarray, column: int = 1) -> np.ndarray:
         return self.roll.at(chainage, column)
 
     def widening(self, chainage: np.ndarray) -> np.ndarray:
-        """To the left and to the right."""
+        """Returns a row of the widening to the left, and one of that to the right, in metres."""
         if self._throws is None:
             return np.zeros((2, len(chainage)))
         return np.array([np.interp(chainage, self._throws[0], side) for side in self._throws[1:]])
@@ -62,7 +67,7 @@ class SweptGauge:
     def from_section(
         self, chainage: np.ndarray, offset: np.ndarray, height: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Where points lie relative to the plain contour, once the tilt and the widening are taken out."""
+        """Returns where points lie relative to the plain contour, once the tilt and the widening are taken out."""
         offset, height = self.roll.unturned(chainage, offset, height)
         if self._throws is not None:
             left, right = self.widening(chainage)
@@ -70,19 +75,20 @@ class SweptGauge:
         return offset, height
 
     def outline(self, chainage: float) -> np.ndarray:
-        """Rows of offset and height, closed."""
-        (u, v), (left, right) = self.contour.closed.T, self.widening(np.array([chainage]))
+        """Returns the widened and turned gauge at a chainage, as closed rows of offset and height."""
+        u, v = self.contour.closed.T
+        left, right = self.widening(np.array([chainage]))
         return self.roll.turned(chainage, np.column_stack([u + np.where(u > 0, right, -left), v]))
 
 
 def widening_warnings(gauge: SweptGauge, line: Alignment) -> Iterator[str]:
-    """For a line that is only part of the track: a vehicle at its ends stands on curves that it does not show."""
+    """Yields a warning if a vehicle at the ends of a line, which is part of a track, stands on unknown curves."""
     length, bogies = gauge.vehicle
     if not length:
         return
     ends = np.clip([[0, bogies], [line.length, line.length - bogies]], 0, line.length)
     change = np.abs(np.diff([curvature(line, pair, bogies) for pair in ends])).max()
-    if line.length < 2 or change * length**2 / 8 > 0.002:
+    if line.length < _SHORTEST_CURVE or change * length**2 / 8 > _NOTABLE_WIDENING:
         yield (
             "The sections do not show how the curve runs on beyond their ends, so the gauge there may be drawn too "
             "narrow. Give the alignment too."

@@ -39,7 +39,7 @@ _NOTABLE_LEAN = 0.015
 _GAP_STEPS = 1.5
 """Centres that lie more steps apart than this have a slice missing between them."""
 _NOTABLE_GAP = 5.0
-"""In metres: the length of the shortest element, so a shorter gap hides none."""
+"""This is the length of the shortest element in metres, so a shorter gap hides none."""
 _VAGUEST_CENTRE = 0.05
 """A centre's sigma is at most this share of its section's size. Vaguer centres are those of no tunnel."""
 _STEEPEST_FLARE = 0.15

@@ -15,7 +15,9 @@ from ..patches import Patch
 from ..surface import Thing
 from ..tiles import Tile
 
-OBSTRUCTION, DOUBTFUL, OPENING = "obstruction", "doubtful", "opening"
+OBSTRUCTION = "obstruction"
+DOUBTFUL = "doubtful"
+OPENING = "opening"
 MEANINGS = {
     OBSTRUCTION: "Taken for equipment. The lining behind it is not measured.",
     DOUBTFUL: "Rock or equipment? It is measured as lining.",
@@ -27,18 +29,23 @@ _KINDS = {
     surface.PANEL: DOUBTFUL,
     surface.BEYOND: OPENING,
 }
-_JOIN_ALONG, _JOIN_ACROSS = 0.6, 0.25
+_JOIN_ALONG = 0.6
+"""Things of one kind are one if they are within so many metres along the tunnel, which bridges a row of the chart."""
+_JOIN_ACROSS = 0.25
+"""Their boxes must also be within so many metres in offset and height. Each tile draws them a little differently."""
 
 
 @dataclass(frozen=True)
 class Obstruction:
+    """This is one entry of the list. Its kind is a key of `MEANINGS`."""
+
     kind: str
     patch: Patch
     """Its value is the greatest distance from the lining, and its size the area of lining that it takes up."""
 
 
 class Obstructions:
-    """A measure."""
+    """This measure gathers the tiles' things, and joins those that run on from one to the next."""
 
     def __init__(self, line: Alignment) -> None:
         self._line = line
@@ -61,10 +68,10 @@ class Obstructions:
             self._open = [*apart, thing]
 
     def between(self, start: float, end: float) -> list[Obstruction]:
-        """Those that reach between two values of `along`, cut to them."""
-        things = sorted((t for t in self._done + self._open if t.start < end and t.end >= start), key=lambda t: t.start)
+        """Returns the things that reach between two values of `along`, cut to them."""
+        things = [thing for thing in self._done + self._open if thing.start < end and thing.end >= start]
         found = []
-        for thing in things:
+        for thing in sorted(things, key=lambda thing: thing.start):
             first, last, tip = self._line.chainage(np.clip([thing.start, thing.end, thing.tip[0]], start, end))
             place = np.append(tip, thing.tip[1:])
             patch = Patch(first, last, thing.low, thing.high, place, thing.depth, thing.area or np.nan)
@@ -73,14 +80,15 @@ class Obstructions:
 
 
 def obstruction_warnings(found: Sequence[Obstruction]) -> Iterator[str]:
+    """Yields a warning for each kind that was found."""
     texts = {
         OBSTRUCTION: "Obstructions hide the lining: {}, the first at {}. What they hide is not measured.",
         DOUBTFUL: "Things that may be rock or equipment were taken for lining: {}, the first at {}. Look at each.",
         OPENING: "Passages or deep niches open in the lining: {}, the first at {}. They are not measured.",
     }
     for kind, text in texts.items():
-        if own := [item for item in found if item.kind == kind]:
-            yield phrase(text, len(own), label(own[0].patch.start))
+        if of_kind := [item for item in found if item.kind == kind]:
+            yield phrase(text, len(of_kind), label(of_kind[0].patch.start))
 
 
 def _overlap(one: Thing, other: Thing) -> bool:

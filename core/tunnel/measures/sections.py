@@ -34,8 +34,17 @@ from ..surface import Thing
 from ..tiles import MARGIN, Tile, measure_tiles
 
 _THIN = 0.1
-"""A thinner slab takes every point, since a tile's sample would leave it too few."""
+"""A slab of under so many metres takes every point, since a tile's sample would leave it too few."""
 _NOTABLE_SHIFT = 0.01
+"""An outline more than so many metres from its chainage gets a remark. Less does not show in a printed chainage."""
+_BY_A_THING = 0.05
+"""A thing concerns the sections within so many metres of it, since their slabs have a thickness."""
+_OUTSIDE_SIZES = 2
+"""The alignment is outside the tunnel from so many times the form's size off its centre, plus the share below."""
+_OUTSIDE_WIDTH = 0.25
+"""That share is of the outline's width, since a track may lie far to one side of a wide tunnel."""
+_SPARE_SECTIONS = 2
+"""So many sections may be missing without a warning, since the cloud may stop just short of each end."""
 _AT_ONCE = 10
 """So many sections are fitted in one go. More would not stay in the processor's cache."""
 DOUBTS = {
@@ -60,6 +69,8 @@ def doubts_in_words(codes: Sequence[str], coverage: float, shape: Shape = Shape.
 
 @dataclass(frozen=True)
 class SectionSettings:
+    """These say how sections are cut. Lengths are in metres, and the angle between rays is in degrees."""
+
     interval: float = 1.0
     thickness: float | None = None
     """None lets the density of the points set it."""
@@ -73,7 +84,7 @@ class SectionSettings:
 
 @dataclass(frozen=True)
 class Section:
-    """Where there were too few points, the outline is None and the figures are NaN."""
+    """This is one cross section. Where there were too few points, the outline is None and the figures are NaN."""
 
     chainage: float
     alignment: Alignment
@@ -85,9 +96,9 @@ class Section:
     outline: Outline | None = None
     lining: Lining | None = None
     centre: np.ndarray = field(default_factory=lambda: np.full(2, np.nan))
-    """Offset and height."""
+    """This is the centre's offset and height."""
     sheet: np.ndarray = field(default_factory=lambda: np.zeros(3))
-    """How far ahead of the plane the outline was measured, as a + b · offset + c · height."""
+    """This says how far ahead of the plane the outline was measured, as a + b · offset + c · height."""
     known_sizes: dimensions.Sizes | None = None
     """This is `sizes`, where they were worked out with the section."""
     doubts: Sequence[str] = ()
@@ -99,44 +110,48 @@ class Section:
 
     @property
     def coverage(self) -> float:
-        """The share of the directions round the centre in which the surface was measured."""
+        """Returns the share of the directions round the centre in which the surface was measured."""
         return 0.0 if self.outline is None else float(self.outline.seen.mean())
 
     @property
     def rms(self) -> float:
-        return self.lining.rms if self.lining else self.outline.rms if self.outline else math.nan
+        """Returns the points' scatter about the fitted lining, or about the outline if the shape is free."""
+        if self.lining:
+            return self.lining.rms
+        return self.outline.rms if self.outline else math.nan
 
     @property
     def shift(self) -> float:
+        """Returns how far ahead of its chainage the outline was measured, at the centre."""
         return float(self.sheet[0] + self.sheet[1:] @ self.centre)
 
     @property
     def plain_outline(self) -> Outline | None:
-        """The outline that sizes are taken from."""
+        """Returns the outline that sizes are taken from."""
         if self.outline is None or self.lining is None:
             return self.outline and dimensions.without_pockets(self.outline)
         return dimensions.plain(self.outline, self.lining)
 
     @property
     def sizes(self) -> dimensions.Sizes | None:
-        """The width, the height and the area of the plain outline."""
+        """Returns the width, the height and the area of the plain outline."""
         if self.known_sizes is not None:
             return self.known_sizes
         outline = self.plain_outline
         return None if outline is None else dimensions.Sizes.of(outline)
 
     def to_map(self, local: np.ndarray) -> np.ndarray:
-        """Map points for rows of offset and height on the outline."""
+        """Returns map points for rows of offset and height on the outline."""
         along = self.alignment.along_at(self.chainage) + self.sheet[0] + local @ self.sheet[1:]
         return self.alignment.to_map(np.column_stack([along, local]))
 
     def measured_parts(self) -> list[np.ndarray]:
-        """Rows of offset and height, for each stretch between gaps."""
+        """Returns rows of offset and height, for each stretch between gaps."""
         path = None if self.outline is None else self.outline.path
         return [] if path is None else [path.vertices[run] for run in runs(path.joined)]
 
     def filled_parts(self) -> list[np.ndarray]:
-        """The fitted lining across each gap, as in the paper. It is no measurement."""
+        """Returns the fitted lining across each gap. It is no measurement."""
         if self.outline is None or self.lining is None or not np.array_equal(self.outline.centre, self.centre):
             return []
         seen = self.outline.seen
@@ -147,9 +162,9 @@ class Section:
 def cut_sections(
     cloud: Cloud, alignment: Alignment, settings: SectionSettings, progress: Progress = SILENT
 ) -> list[Section]:
-    """The sections of a cloud, square to an alignment.
+    """Returns the sections of a cloud, square to an alignment.
 
-    From the first section with points to the last. One in a gap between them is kept, as failed.
+    They run from the first section with points to the last. One in a gap between them is kept, as failed.
     """
     chainages = settings.stretch.multiples(alignment, settings.interval)
     first, last = alignment.along_at(chainages[[0, -1]])
@@ -163,19 +178,23 @@ def cut_sections(
 
 
 class SectionMeasure:
+    """This measure cuts a section at each of some chainages."""
+
     def __init__(self, corridor: Corridor, chainages: np.ndarray, settings: SectionSettings) -> None:
         self._line, self._chainages, self._settings = corridor.alignment, chainages, settings
         self._planes = self._line.along_at(chainages)
         # A plane on the edge of a tile, or just beyond the cloud's end, goes to whichever tile has points.
         choices = [np.floor((self._planes + step) / TILE).astype(int) for step in (0, -WIDEST_HALF, WIDEST_HALF)]
-        fullest = [tile for tile, counts in corridor.counts.items() if counts.sum() >= FEWEST_POINTS]
-        self._tile_of = np.select([np.isin(tiles, fullest) for tiles in choices], choices, choices[0])
-        self.tiles = sorted(set(self._tile_of.tolist()) & set(fullest))
+        filled = [tile for tile, counts in corridor.counts.items() if counts.sum() >= FEWEST_POINTS]
+        self._tile_of = np.select([np.isin(tiles, filled) for tiles in choices], choices, choices[0])
+        self.tiles = sorted(set(self._tile_of.tolist()) & set(filled))
         self._found: dict[int, Section] = {}
 
     def measure(self, tile: Tile) -> dict[int, Section]:
-        own, labelled, thickness = np.flatnonzero(self._tile_of == tile.number), tile.labelled, self._settings.thickness
-        planes = self._planes[own] - tile.start
+        """Returns a tile's sections, by their index among the chainages."""
+        indices = np.flatnonzero(self._tile_of == tile.number)
+        planes = self._planes[indices] - tile.start
+        labelled, thickness = tile.labelled, self._settings.thickness
         if any(piece.opening.is_aside for piece in tile.pieces):
             # Such sections get a warning, which shows the user where the tunnel is.
             labelled = surface.Surface.fit(tile.sample, tile.pieces, tile.corridor.spacing, aside=True)
@@ -183,10 +202,10 @@ class SectionMeasure:
             parts = (part[_near_any(part.run, planes, thickness / 2)] for part in tile.every_point(MARGIN))
             labelled = labelled.surface.label(Points.joined(parts))
         slabs, things, found = Slabs(labelled, thickness, self._settings.interval), labelled.surface.things, {}
-        for batch in blocks(len(own), _AT_ONCE):
+        for batch in blocks(len(indices), _AT_ONCE):
             cut = [slabs.at(float(run)) for run in planes[batch]]
-            for index, run, traced in zip(own[batch], planes[batch], _traced(cut, self._settings)):
-                here = [thing for thing in things if thing.start - 0.05 <= run <= thing.end + 0.05]
+            for index, run, traced in zip(indices[batch], planes[batch], _traced(cut, self._settings)):
+                here = [thing for thing in things if thing.start - _BY_A_THING <= run <= thing.end + _BY_A_THING]
                 found[int(index)] = _section(float(self._chainages[index]), self._line, traced, here, self._settings)
         return found
 
@@ -194,21 +213,18 @@ class SectionMeasure:
         self._found.update(found)
 
     def result(self, name: str) -> list[Section]:
-        """From the first that shows a tunnel to the last. `name` is the cloud's."""
-        sections, settings = (
-            [
-                self._found.get(index) or _failed(float(chainage), self._line, "too_few")
-                for index, chainage in enumerate(self._chainages)
-            ],
-            self._settings,
-        )
+        """Returns the sections from the first that shows a tunnel to the last. `name` is the cloud's."""
+        sections = [
+            self._found.get(index) or _failed(float(chainage), self._line, "too_few")
+            for index, chainage in enumerate(self._chainages)
+        ]
         if not any(section.points for section in sections):
             raise InputError(
                 phrase(
                     "No point of {} lies in a section within {:g} m of the alignment. Check that both are in the "
                     "same CRS, that the alignment has real heights, and that the thickness is not too small.",
                     name,
-                    settings.reach,
+                    self._settings.reach,
                 )
             )
         found = [index for index, section in enumerate(sections) if section.status != FAILED]
@@ -219,20 +235,23 @@ class SectionMeasure:
 
 
 def _near_any(run: np.ndarray, planes: np.ndarray, reach: float) -> np.ndarray:
-    return np.abs(run - planes[np.searchsorted((planes[1:] + planes[:-1]) / 2, run)]) <= reach + 1e-6
+    """Returns which runs lie within reach of any of the sorted planes."""
+    nearest = planes[np.searchsorted((planes[1:] + planes[:-1]) / 2, run)]
+    return np.abs(run - nearest) <= reach + 1e-6
 
 
 @dataclass(frozen=True)
 class _Traced:
+    """This is a slab with what was traced in it. All of that is None where the slab shows no tunnel."""
+
     slab: Slab
     form: Form | None = None
     wall: Wall | None = None
     outline: Outline | None = None
-    """All three are None where the slab shows no tunnel."""
 
 
 def _traced(slabs: Sequence[Slab], settings: SectionSettings) -> list[_Traced]:
-    """The steps that work on many slabs at once."""
+    """Returns each slab's form, wall and outline. These steps are faster on many slabs at once."""
     plain = [slab.points.compress(slab.kind != surface.RECESS, axis=0) for slab in slabs]
     forms = {
         index: form
@@ -248,6 +267,7 @@ def _traced(slabs: Sequence[Slab], settings: SectionSettings) -> list[_Traced]:
 def _section(
     chainage: float, alignment: Alignment, traced: _Traced, things: Sequence[Thing], settings: SectionSettings
 ) -> Section:
+    """Returns the section of a traced slab, with its doubts. `things` are those that it cuts."""
     slab, form, wall, outline = traced.slab, traced.form, traced.wall, traced.outline
     if form is None or wall is None or outline is None or slab.opening is None:
         return _failed(chainage, alignment, "too_few" if slab.scanned < FEWEST_POINTS else "no_wall", slab.scanned)
@@ -282,6 +302,7 @@ def _doubts(
     things: Sequence[Thing],
     settings: SectionSettings,
 ) -> Iterator[str]:
+    """Yields the code of each doubt about a section that has an outline."""
     kinds = {thing.kind for thing in things}
     # Wires and branches over a cutting meet rays too, but make no surface from one ray to the next.
     surfaces = outline.joined | rolled(outline.joined, 1)
@@ -297,15 +318,16 @@ def _doubts(
         yield "other_shape"
     if slab.at_change:
         yield "shape_changes"
-    far_from_the_line = math.hypot(*section.centre) > 2 * form.size + np.ptp(outline.path.vertices[:, 0]) / 4
+    width = np.ptp(outline.path.vertices[:, 0])
+    far_from_the_line = math.hypot(*section.centre) > _OUTSIDE_SIZES * form.size + _OUTSIDE_WIDTH * width
     if far_from_the_line or (slab.opening is not None and slab.opening.is_aside):
         yield "line_outside"
 
 
 def summarise(sections: list[Section], alignment: Alignment, settings: SectionSettings) -> Iterator[str]:
-    """Warnings on the run as a whole."""
+    """Yields the warnings on the run as a whole."""
     chainages = settings.stretch.multiples(alignment, settings.interval)
-    if len(chainages) > len(sections) + 2:
+    if len(chainages) > len(sections) + _SPARE_SECTIONS:
         yield (
             phrase(
                 "The cloud shows a tunnel from chainage {:.2f} to {:.2f}, while the alignment runs from {:.2f} to "

@@ -12,7 +12,9 @@ from ...cant import Cant
 from .coverage import Coverage
 from .nearest import ClearanceSettings
 
-CLEAR, FOULED, NOT_CHECKED = "clear", "fouled", "not checked"
+CLEAR = "clear"
+FOULED = "fouled"
+NOT_CHECKED = "not checked"
 REASONS = {
     "gap": "The scans leave a gap. Add a scan here.",
     "hole": "The scans leave a hole in the wall, the roof or the floor. Add a scan here.",
@@ -27,6 +29,8 @@ REASONS = {
     "line_astray": "The alignment does not lie on the rails. Check its height datum and its CRS.",
 }
 """These say by code why a section is not checked."""
+_SHORTEST_PART = 1e-3
+"""A head or a tail of no more than so many metres comes of rounding, and is never reported."""
 
 
 @dataclass(frozen=True)
@@ -50,14 +54,14 @@ def input_doubts(bridged: np.ndarray, adverse: np.ndarray, sparse: np.ndarray) -
 
 @dataclass(frozen=True)
 class Evidence:
-    """For the parts between `edges`, in `along`: the head, each section and the tail."""
+    """This is what is known of the parts between `edges`, in `along`: the head, each section and the tail."""
 
     line: Alignment
     edges: np.ndarray
     clearance: np.ndarray
     seen: Coverage
     suspect: np.ndarray
-    """Rows of two values of `along`, between which strays may be something."""
+    """This has rows of two values of `along`, between which strays may be something."""
 
     def reasons(self, settings: ClearanceSettings, cant: Cant, doubts: Sequence[Doubt]) -> np.ndarray:
         """Returns for each part the code of the first reason why it is no proof, or an empty text."""
@@ -74,25 +78,28 @@ class Evidence:
         return np.select(list(reasons.values()), list(reasons), "")
 
     def reported(self, status: np.ndarray) -> np.ndarray:
-        """The part that each section reports: its own, or the head or the tail beside it if that is worse."""
-        severity = np.select([status == FOULED, status == NOT_CHECKED], [2, 1]) * (np.diff(self.edges) > 1e-3)
+        """Returns the part that each section reports: itself, or the head or the tail beside it if that is worse."""
+        has_length = np.diff(self.edges) > _SHORTEST_PART
+        fouled, unchecked = has_length & (status == FOULED), has_length & (status == NOT_CHECKED)
+        severity = np.select([fouled, unchecked], [2, 1])
         parts = np.arange(1, len(status) - 1)
         for section, beyond in ((0, 0), (-1, len(status) - 1)):
-            deeper = severity[beyond] == 2 and self.clearance[beyond] < self.clearance[parts[section]]
+            deeper = fouled[beyond] and self.clearance[beyond] < self.clearance[parts[section]]
             if deeper or severity[beyond] > severity[parts[section]]:
                 parts[section] = beyond
         return parts
 
     def _least_trusted(self, doubt: Doubt) -> np.ndarray:
+        """Returns for each part the least clearance that is a proof in spite of a doubt."""
         least, spans = np.zeros(len(self.clearance)), self.line.along_at(doubt.stretches[:, :2])
         for (first, last), size in zip(np.searchsorted(self.edges, spans), doubt.stretches[:, 2]):
-            own = slice(max(first - 1, 0), last)
-            least[own] = np.maximum(least[own], size)
+            parts = slice(max(first - 1, 0), last)
+            least[parts] = np.maximum(least[parts], size)
         return least
 
 
 def _touched(edges: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """Which of the parts between the edges any of the spans reaches."""
+    """Returns which of the parts between the edges any of the spans reaches."""
     first, last = np.searchsorted(edges, spans, side="right").T
     steps = np.bincount(first, minlength=len(edges) + 2) - np.bincount(last + 1, minlength=len(edges) + 2)
     return np.cumsum(steps)[1 : len(edges)] > 0

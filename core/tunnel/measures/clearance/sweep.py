@@ -28,17 +28,30 @@ from .nearest import ClearanceSettings, NearPoints, rails_zone, search_tile
 from .proof import CLEAR, FOULED, NOT_CHECKED, REASONS, Doubt, Evidence
 from .strays import CONTEXT, StrayVerdict, judge_strays, wire_spans
 
+_EVERYWHERE = 1e12
+"""A doubt about the whole line reaches so many metres each way, which is beyond any chainage."""
+_CORE_SHARE = 0.2
+"""The gauge's core begins this share of its lesser size inside its outline."""
+_DEEPEST_CORE = 0.5
+"""It begins at most so many metres inside, however large the gauge."""
+_PICTURE_REACH = 0.5
+"""The picture of the tightest place shows the points within so many metres along the tunnel."""
+_PICTURE_POINTS = 20_000
+"""It shows at most so many, which keeps the report small."""
+
 
 @dataclass(frozen=True)
 class Clearance:
+    """This is the clearance by section, with all that fouls the gauge. A clearance is negative inside the gauge."""
+
     summary: dict[str, np.ndarray]
     intrusions: list[Patch]
     ignored: np.ndarray
-    """Rows of chainage, offset, height and clearance: the strays inside the gauge, or nearer than what counts."""
+    """This has rows of chainage, offset, height and clearance, for strays in the gauge or nearer than what counts."""
     typical: np.ndarray
-    """Such rows for some of the points round the tightest place."""
+    """This has such rows for some of the points round the tightest place."""
     tightest: np.ndarray | None = None
-    """Such a row for the nearest point of all. It may lie between the last section's share and TO."""
+    """This is such a row for the nearest point of all. It may lie between the last section's share and TO."""
     left_out: Mapping[str, float] = field(default_factory=dict)
     """These are the settings that keep points from the least clearance. `left_out_in_words` spells them."""
     parts: Mapping[str, np.ndarray] = field(default_factory=dict)
@@ -86,7 +99,7 @@ def find_clearance(
     progress: Progress = SILENT,
     doubts: Sequence[Doubt] = (),
 ) -> Clearance:
-    """The least distance from the gauge to anything scanned, by section, and all that fouls it.
+    """Returns the least distance from the gauge to anything scanned, by section, and all that fouls it.
 
     `doubts` are those of the inputs, such as of the alignment or the cant.
     """
@@ -109,7 +122,7 @@ def measure_clearance(
 ) -> Clearance:
     """Does the work of `find_clearance` on a corridor that is filled. `name` is the cloud's."""
     if rails.astray(gauge.roll) is not None and is_about_the_rails(gauge.contour):
-        doubts = [Doubt("line_astray", np.array([[-1e12, 1e12, np.inf]])), *doubts]
+        doubts = [Doubt("line_astray", np.array([[-_EVERYWHERE, _EVERYWHERE, np.inf]])), *doubts]
     measure = ClearanceMeasure(corridor, division, gauge, settings)
     measure_tiles(corridor, [measure], progress.part(0, 0.8), margin=measure.margin)
     result = measure.result(doubts, progress.part(0.8, 1))
@@ -137,7 +150,11 @@ def left_out_in_words(settings: Mapping[str, float]) -> Iterator[tuple[str, str]
 
 
 class ClearanceMeasure:
-    """It needs a whole corridor, that reaches `strays.CONTEXT` beyond the sections."""
+    """This measure finds the points near the gauge, and what was seen round it.
+
+    It needs a whole corridor, that reaches `strays.CONTEXT` beyond the sections. Its rows are of `along`, offset,
+    height and clearance. Its parts are the head before the first section, each section, and the tail after the last.
+    """
 
     def __init__(self, corridor: Corridor, division: Division, gauge: SweptGauge, settings: ClearanceSettings) -> None:
         self._corridor, self._line, self._division = corridor, corridor.alignment, division
@@ -154,19 +171,21 @@ class ClearanceMeasure:
         self._findings[found[0]], self._seen[found[0]] = found[1:]
 
     def result(self, doubts: Sequence[Doubt], progress: Progress) -> Clearance | None:
-        """None if no point counts."""
+        """Returns the clearance of all the tiles, or None if no point counts."""
         found = list(self._findings.values())
         verdicts = list(each_in_threads(self._judge, list(self._findings), progress))
-        strays, on_thing = np.concatenate([f.strays for f in found]), np.concatenate([v.on_thing for v in verdicts])
-        counted = self._within(np.concatenate([*(f.counted for f in found), strays[on_thing]]))
+        strays = np.concatenate([near.strays for near in found])
+        on_thing = np.concatenate([verdict.on_thing for verdict in verdicts])
+        counted = self._within(np.concatenate([*(near.counted for near in found), strays[on_thing]]))
         if not len(counted):
             return None
         nearest, ignored = self._nearest(counted), self._within(strays[~on_thing])
-        ignored = ignored[~(ignored[:, 3] >= np.maximum(nearest[self._part_of(ignored), 3], 0))]
-        rails = self._nearest(self._within(np.concatenate([f.rails for f in found])))
-        suspect = np.concatenate(
-            [*(v.doubts for v in verdicts), wire_spans(np.concatenate([v.wire for v in verdicts]))]
-        )
+        harmless = ignored[:, 3] >= np.maximum(nearest[self._part_of(ignored), 3], 0)
+        ignored = ignored[~harmless]
+        rails = self._nearest(self._within(np.concatenate([near.rails for near in found])))
+
+        wires = wire_spans(np.concatenate([verdict.wire for verdict in verdicts]))
+        suspect = np.concatenate([*(verdict.doubts for verdict in verdicts), wires])
         seen = coverage_of(self._seen, self._line, self._edges)
         evidence = Evidence(self._line, self._edges, nearest[:, 3], seen, suspect)
         parts = self._parts(evidence, nearest, doubts)
@@ -185,18 +204,23 @@ class ClearanceMeasure:
         )
 
     def _judge(self, tile: int) -> StrayVerdict:
-        own, reach = self._findings[tile], math.ceil(CONTEXT / TILE)
-        others = [self._findings[n] for n in range(tile - reach, tile + reach + 1) if n != tile and n in self._findings]
-        parts = [(rows, rows is f.strays) for f in (own, *others) for rows in (f.strays, f.thin)]
-        asked = np.arange(len(own.strays) + len(own.thin))
+        """Returns the verdict on a tile's strays, in the light of the tiles round it."""
+        here, reach = self._findings[tile], math.ceil(CONTEXT / TILE)
+        asked = np.arange(len(here.strays) + len(here.thin))
         if not len(asked):
             return StrayVerdict(np.zeros(0, bool), np.empty((0, 2)), np.empty((0, 3)))
-        rows, stray = np.concatenate([p[0] for p in parts]), np.concatenate([np.full(len(p[0]), p[1]) for p in parts])
-        core = min(0.5, 0.2 * float(np.min(self._gauge.contour.high - self._gauge.contour.low)))
+        numbers = range(tile - reach, tile + reach + 1)
+        others = [self._findings[number] for number in numbers if number != tile and number in self._findings]
+        parts = [(part, part is near.strays) for near in (here, *others) for part in (near.strays, near.thin)]
+        rows = np.concatenate([part for part, _ in parts])
+        stray = np.concatenate([np.full(len(part), is_stray) for part, is_stray in parts])
+        lesser_size = float(np.min(self._gauge.contour.high - self._gauge.contour.low))
+        core = min(_DEEPEST_CORE, _CORE_SHARE * lesser_size)
         verdict = judge_strays(rows, stray, asked, self._settings.least_points, self._corridor.spacing, core)
-        return StrayVerdict(verdict.on_thing[: len(own.strays)], verdict.doubts, verdict.wire)
+        return StrayVerdict(verdict.on_thing[: len(here.strays)], verdict.doubts, verdict.wire)
 
     def _parts(self, evidence: Evidence, nearest: np.ndarray, doubts: Sequence[Doubt]) -> dict[str, np.ndarray]:
+        """Returns the fields of `Clearance.parts`."""
         ends = self._line.chainage(self._edges)
         return {
             "start": ends[:-1],
@@ -243,24 +267,25 @@ class ClearanceMeasure:
         return rows[(rows[:, 0] >= self._edges[0]) & (rows[:, 0] < self._edges[-1])]
 
     def _part_of(self, rows: np.ndarray) -> np.ndarray:
-        """0 is the head."""
+        """Returns the part that holds each row. The head is part 0."""
         return np.searchsorted(self._edges, rows[:, 0], side="right") - 1
 
     def _nearest(self, rows: np.ndarray) -> np.ndarray:
-        nearest, ranked = np.full((len(self._edges) - 1, 4), np.nan), rows[np.argsort(-rows[:, 3], kind="stable")]
-        nearest[self._part_of(ranked)] = ranked
+        """Returns each part's row of least clearance, or NaN if it has none."""
+        nearest = np.full((len(self._edges) - 1, 4), np.nan)
+        furthest_first = rows[np.argsort(-rows[:, 3], kind="stable")]
+        nearest[self._part_of(furthest_first)] = furthest_first  # The last one written stays.
         return nearest
 
     def _labelled(self, rows: np.ndarray) -> np.ndarray:
-        """With the chainage in place of `along`."""
+        """Returns the rows with the chainage in place of `along`."""
         return np.column_stack([self._line.chainage(rows[:, 0]), rows[:, 1:]])
 
     def _round(self, along: float) -> np.ndarray:
-        """Some of the points within half a metre, with their clearances."""
+        """Returns rows for some of the points round a place, with their chainages."""
         tile = Tile(self._corridor, math.floor(along / TILE))
-        points = tile.sample[np.abs(tile.sample.run - (along - tile.start)) < 0.5].thinned(20_000)
+        points = tile.sample[np.abs(tile.sample.run - (along - tile.start)) < _PICTURE_REACH].thinned(_PICTURE_POINTS)
         chainage = tile.chainage(points.run)
-        distance = self._gauge.contour.measure(
-            *self._gauge.from_section(chainage, points.offset, points.height)
-        ).distance
+        in_gauge_frame = self._gauge.from_section(chainage, points.offset, points.height)
+        distance = self._gauge.contour.measure(*in_gauge_frame).distance
         return np.column_stack([chainage, points.offset, points.height, distance])
