@@ -1,4 +1,4 @@
-"""Writes a workbook. GDAL cannot freeze a header or mark a cell, and openpyxl is not with every QGIS."""
+"""This module writes a workbook. GDAL cannot freeze a header or mark a cell, and openpyxl is not with every QGIS."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 
@@ -19,6 +19,13 @@ _HEAD = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _FORMATS = ("0", "0.0", "0.00", "0.000", "0.0000", "@")
 _TEXT, _HEADER = 5, 18
+_NOT_IN_A_NAME = re.compile(r"[][:*?/\\]|^'|'$")
+_LONGEST_NAME = 31
+"""Excel refuses a workbook in which a sheet's name has more characters."""
+_LONGEST_LIST = 255
+"""Excel refuses a workbook in which the choices of a list, with their commas, have more characters."""
+_MOST_ROWS = 1_048_575
+"""Excel has so many rows below the header."""
 PLAIN, DOUBTFUL, BEYOND = 0, 1, 2
 """How a cell is marked: not at all, amber, or red."""
 
@@ -30,10 +37,13 @@ class SheetColumn:
     """Texts, or numbers of which NaN leaves its cell empty."""
     decimals: int = 0
     marks: np.ndarray | None = None
+    choices: Sequence[str] = ()
+    """Each cell offers these texts in a drop-down list. None may have a comma or a quotation mark."""
 
 
 def write_workbook(path: Path, sheets: Sequence[tuple[str, Sequence[SheetColumn]]]) -> None:
     """Writes an XLSX file. Texts are stored as texts, so none can become a formula."""
+    sheets = list(_as_excel_allows(sheets))
     numbers = range(1, len(sheets) + 1)
     parts = [
         ("workbook.xml", "sheet.main"),
@@ -41,14 +51,20 @@ def write_workbook(path: Path, sheets: Sequence[tuple[str, Sequence[SheetColumn]
         *((f"sheet{n}.xml", "worksheet") for n in numbers),
     ]
     types = "".join(f'<Override PartName="/xl/{name}" ContentType="{_TYPE}.{kind}+xml"/>' for name, kind in parts)
-    types = '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>' + types
-    tabs = "".join(
-        f'<sheet name="{_safe(name[:31])}" sheetId="{n}" r:id="r{n}"/>' for n, (name, _) in zip(numbers, sheets)
+    defaults = (
+        '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
+        '<Default Extension="xml" ContentType="application/xml"/>'
     )
+    # Each sheet refers to this view. Without it, Excel crashes when it prints or opens the workbook a second time.
+    view = '<workbookView xWindow="0" yWindow="0" windowWidth="24000" windowHeight="12000" activeTab="0"/>'
+    tabs = "".join(f'<sheet name="{_safe(name)}" sheetId="{n}" r:id="r{n}"/>' for n, (name, _) in zip(numbers, sheets))
     files = {
-        "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">{types}</Types>',
+        "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">{defaults}{types}</Types>',
         "_rels/.rels": _relations([("xl/workbook.xml", "officeDocument")]),
-        "xl/workbook.xml": f'<workbook xmlns="{_MAIN}" xmlns:r="{_RELATION}"><sheets>{tabs}</sheets></workbook>',
+        "xl/workbook.xml": (
+            f'<workbook xmlns="{_MAIN}" xmlns:r="{_RELATION}">'
+            f"<bookViews>{view}</bookViews><sheets>{tabs}</sheets></workbook>"
+        ),
         "xl/_rels/workbook.xml.rels": _relations([*parts[2:], parts[1]]),
         "xl/styles.xml": _styles(),
     }
@@ -57,8 +73,29 @@ def write_workbook(path: Path, sheets: Sequence[tuple[str, Sequence[SheetColumn]
             book.writestr(name, _HEAD + text)
         for number, (_, columns) in zip(numbers, sheets):
             with book.open(f"xl/sheet{number}.xml", "w") as file:
-                for text in _sheet(columns):
+                for text in _sheet(columns, selected=number == 1):
                     file.write(text.encode())
+
+
+def _as_excel_allows(
+    sheets: Sequence[tuple[str, Sequence[SheetColumn]]],
+) -> Iterator[tuple[str, list[SheetColumn]]]:
+    """Yields the sheets under names that are valid and differ. Rows that a sheet cannot hold go on to another."""
+    taken: set[str] = set()
+    for title, columns in sheets:
+        for first in range(0, max(len(columns[0].values), 1), _MOST_ROWS):
+            name = stem = _NOT_IN_A_NAME.sub(" ", title[:_LONGEST_NAME])
+            repeats = 1
+            while name.casefold() in taken:
+                repeats += 1
+                suffix = f" ({repeats})"
+                name = stem[: _LONGEST_NAME - len(suffix)] + suffix
+            taken.add(name.casefold())
+            yield name, [_part(column, slice(first, first + _MOST_ROWS)) for column in columns]
+
+
+def _part(column: SheetColumn, rows: slice) -> SheetColumn:
+    return replace(column, values=column.values[rows], marks=None if column.marks is None else column.marks[rows])
 
 
 def _relations(targets: Sequence[tuple[str, str]]) -> str:
@@ -70,40 +107,82 @@ def _relations(targets: Sequence[tuple[str, str]]) -> str:
 
 def _styles() -> str:
     """Style 0 is the default. Then come each mark with each format, and the header."""
-    formats = "".join(f'<numFmt numFmtId="{164 + n}" formatCode="{code}"/>' for n, code in enumerate(_FORMATS))
-    fonts = "".join(f'<font>{bold}<sz val="10"/><name val="Arial"/></font>' for bold in ("", "<b/>"))
-    fills = "".join(f'<fill><patternFill patternType="{kind}"/></fill>' for kind in ("none", "gray125"))
+    formats = [f'<numFmt numFmtId="{164 + n}" formatCode="{code}"/>' for n, code in enumerate(_FORMATS)]
+    fonts = [f'<font>{bold}<sz val="10"/><name val="Arial"/></font>' for bold in ("", "<b/>")]
+    fills = [f'<fill><patternFill patternType="{kind}"/></fill>' for kind in ("none", "gray125")]
     for colour in ("FFFFF0C2", "FFF9C6C0", "FFDCE6EE"):
-        fills += f'<fill><patternFill patternType="solid"><fgColor rgb="{colour}"/></patternFill></fill>'
-    cells = "".join(
-        f'<xf numFmtId="{164 + n}" fontId="0" fillId="{fill}" applyNumberFormat="1" applyFill="1"/>'
+        fills.append(f'<fill><patternFill patternType="solid"><fgColor rgb="{colour}"/></patternFill></fill>')
+    plain, based = 'numFmtId="0" fontId="0" fillId="0" borderId="0"', 'borderId="0" xfId="0" applyFill="1"'
+    cells = [
+        f'<xf numFmtId="{164 + n}" fontId="0" fillId="{fill}" {based} applyNumberFormat="1"/>'
         for fill in (0, 2, 3)
         for n in range(len(_FORMATS))
+    ]
+    header = (
+        f'<xf numFmtId="0" fontId="1" fillId="4" {based} applyFont="1" applyAlignment="1">'
+        '<alignment wrapText="1"/></xf>'
     )
-    header = '<xf fontId="1" fillId="4" applyFont="1" applyFill="1" applyAlignment="1"><alignment wrapText="1"/></xf>'
-    return (
-        f'<styleSheet xmlns="{_MAIN}"><numFmts>{formats}</numFmts><fonts>{fonts}</fonts><fills>{fills}</fills>'
-        f"<borders><border/></borders><cellStyleXfs><xf/></cellStyleXfs><cellXfs><xf/>{cells}{header}</cellXfs>"
-        '<cellStyles><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>'
-    )
+    lists = {
+        "numFmts": formats,
+        "fonts": fonts,
+        "fills": fills,
+        "borders": ["<border><left/><right/><top/><bottom/><diagonal/></border>"],
+        "cellStyleXfs": [f"<xf {plain}/>"],
+        "cellXfs": [f'<xf {plain} xfId="0"/>', *cells, header],
+        "cellStyles": ['<cellStyle name="Normal" xfId="0" builtinId="0"/>'],
+    }
+    return f'<styleSheet xmlns="{_MAIN}">{"".join(_counted(tag, items) for tag, items in lists.items())}</styleSheet>'
 
 
-def _sheet(columns: Sequence[SheetColumn]) -> Iterator[str]:
-    letters = [chr(64 + index // 26) * (index > 25) + chr(65 + index % 26) for index in range(len(columns))]
-    frozen = '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
-    yield f'{_HEAD}<worksheet xmlns="{_MAIN}">'
-    yield f'<sheetViews><sheetView workbookViewId="0">{frozen}</sheetView></sheetViews>'
-    widths = (f'<col min="{n}" max="{n}" width="{_width(own)}" customWidth="1"/>' for n, own in enumerate(columns, 1))
-    yield f'<cols>{"".join(widths)}</cols><sheetData><row r="1" ht="28" customHeight="1">'
-    yield "".join(_text(f"{letter}1", own.header, _HEADER + 1) for letter, own in zip(letters, columns)) + "</row>"
-    for row in range(len(columns[0].values)):
-        cells = (_cell(f"{letter}{row + 2}", own, row) for letter, own in zip(letters, columns))
+def _counted(tag: str, items: Sequence[str]) -> str:
+    """Returns an element that holds the items, or nothing if there are none: Excel refuses an empty list."""
+    return f'<{tag} count="{len(items)}">{"".join(items)}</{tag}>' if items else ""
+
+
+def _sheet(columns: Sequence[SheetColumn], selected: bool) -> Iterator[str]:
+    lettered = {_letters(index): column for index, column in enumerate(columns)}
+    rows = len(columns[0].values)
+    frozen = (
+        '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
+        '<selection pane="bottomLeft" activeCell="A2" sqref="A2"/>'
+    )
+    yield f'{_HEAD}<worksheet xmlns="{_MAIN}"><dimension ref="A1:{_letters(len(columns) - 1)}{rows + 1}"/>'
+    yield f'<sheetViews><sheetView tabSelected="{selected:d}" workbookViewId="0">{frozen}</sheetView></sheetViews>'
+    yield "<cols>"
+    for number, column in enumerate(columns, 1):
+        yield f'<col min="{number}" max="{number}" width="{_width(column)}" customWidth="1"/>'
+    yield '</cols><sheetData><row r="1" ht="28" customHeight="1">'
+    yield "".join(_text(f"{letters}1", column.header, _HEADER + 1) for letters, column in lettered.items()) + "</row>"
+    for row in range(rows):
+        cells = (_cell(f"{letters}{row + 2}", column, row) for letters, column in lettered.items())
         yield f'<row r="{row + 2}">{"".join(cells)}</row>'
-    yield "</sheetData></worksheet>"
+    lists = [
+        _drop_down(f"{letters}2:{letters}{rows + 1}", column.choices)
+        for letters, column in lettered.items()
+        if column.choices and rows
+    ]
+    yield f"</sheetData>{_counted('dataValidations', lists)}</worksheet>"
+
+
+def _letters(index: int) -> str:
+    """Returns the name of the column with that index: A to Z, then AA."""
+    turns, letter = divmod(index, 26)
+    return (_letters(turns - 1) if turns else "") + chr(ord("A") + letter)
+
+
+def _drop_down(cells: str, choices: Sequence[str]) -> str:
+    """Returns a list for the range of cells. Another text is allowed after a warning, as it may be a translation."""
+    listed = ",".join(choices)
+    if len(listed) > _LONGEST_LIST or re.search('[,"]', "".join(choices)):
+        raise ValueError(f"A drop-down list cannot hold {choices!r}.")
+    return (
+        f'<dataValidation type="list" errorStyle="warning" allowBlank="1" showErrorMessage="1" sqref="{cells}">'
+        f'<formula1>"{_safe(listed)}"</formula1></dataValidation>'
+    )
 
 
 def _width(column: SheetColumn) -> int:
-    texts = {value for value in column.values if isinstance(value, str)}
+    texts = {value for value in column.values if isinstance(value, str)} | set(column.choices)
     return min(max([11, *(len(text.encode("gbk", "replace")) for text in texts)]) + 2, 90)
 
 
