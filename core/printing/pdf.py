@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,16 +19,14 @@ from ..phrases import phrase
 from ..runtime.progress import SILENT, Progress
 from . import document as d
 from .language import Language
-from .lettering import lettered, png_of
 from .numbers import Number
+from .pages import lay_over, picture_of, write_pages
 from .typeface import CHINESE, font_for, width
 
 _PAGE, _LEFT, _TOP, _BOTTOM = np.array([210.0, 297.0]), 18.0, 16.0, 279.0
 _POINT = 25.4 / 72
 _INK, _FAINT, _RULE, _SHADE = "#1c2730", "#52616c", "#c9d2d9", "#e9eff4"
 _BODY, _SMALL, _LEADING, _PADDING = 8.5, 7.0, 1.35, 1.2
-_DPI = 200
-"""Pictures are printed at so many dots to the inch, at which small type in them is still sharp."""
 _TALLEST_FIGURE = 220.0
 """A ready figure is reduced to so many millimetres, so that it fits on a page with its heading and its caption."""
 _TALLEST_WHOLE_ROW = 60.0
@@ -53,24 +51,15 @@ def write_pdf(path: Path, document: d.Document, language: Language, progress: Pr
     blocks = [_as_plot(block, language) if isinstance(block, d.ReadyFigure) else block for block in document.blocks]
     for block, following in zip(blocks, [*blocks[1:], None]):
         layout.add(block, following)
-    backend = dependencies.require("matplotlib.backends.backend_pdf", "Printing a report")
-    metadata = {"Title": language.say(document.title), "Creator": "Tunnel Survey"}
     footer, *overflow = wrapped(language.say(document.footer), _FOOTER_WIDTH, _SMALL)
     if overflow:
         footer += " …"
-    # If the disk fills up under it, matplotlib hides that behind an error of its own.
-    file = io.BytesIO()
-    with backend.PdfPages(file, metadata=metadata) as pages:
-        for number, page in enumerate(progress.each(layout.pages), 1):
-            count = language.say(phrase("Page {} of {}", number, len(layout.pages)))
-            page.boxes.append((_LEFT, _BOTTOM + 3, d.WIDTH, 0.15, _RULE))
-            page.texts.append((_LEFT, _BOTTOM + 7, footer, _SMALL, False, _FAINT))
-            page.texts.append((_LEFT + d.WIDTH - width(count, _SMALL), _BOTTOM + 7, count, _SMALL, False, _FAINT))
-            figure = _figure(page)
-            with lettered(figure, language):
-                pages.savefig(figure, dpi=_DPI)
-            figure.clear()
-    path.write_bytes(file.getbuffer())
+    for number, page in enumerate(layout.pages, 1):
+        count = language.say(phrase("Page {} of {}", number, len(layout.pages)))
+        page.boxes.append((_LEFT, _BOTTOM + 3, d.WIDTH, 0.15, _RULE))
+        page.texts.append((_LEFT, _BOTTOM + 7, footer, _SMALL, False, _FAINT))
+        page.texts.append((_LEFT + d.WIDTH - width(count, _SMALL), _BOTTOM + 7, count, _SMALL, False, _FAINT))
+    write_pages(path, lambda: map(_figure, progress.each(layout.pages)), language.say(document.title), language)
 
 
 def wrapped(text: str, room: float, size: float, bold: bool = False) -> list[str]:
@@ -85,16 +74,17 @@ def wrapped(text: str, room: float, size: float, bold: bool = False) -> list[str
 
 
 def _as_plot(ready: d.ReadyFigure, language: Language) -> d.Plot:
-    """Returns a plot that shows the figure as a picture, in its own proportions."""
+    """Returns a plot that shows the figure as a picture, in its own proportions and with texts that can be found."""
     inches_across, inches_down = ready.figure.get_size_inches()
     height = min(d.WIDTH * inches_down / inches_across, _TALLEST_FIGURE)
 
     def draw(canvas: d.Canvas) -> None:
-        png = png_of(ready.figure, language, round(_DPI * height / 25.4 / inches_down))
+        png, lines = picture_of(ready.figure, language, height / 25.4 / inches_down)
         panel = canvas.axes(0, 0, d.WIDTH, height)
         picture = dependencies.require("matplotlib.image", "Printing a report").imread(io.BytesIO(png))
         panel.imshow(picture, interpolation="none")
         panel.set_axis_off()
+        _print_last(panel.figure, lambda renderer: lay_over(renderer, lines, *panel.get_window_extent().p0))
 
     return d.Plot(height, draw, ready.caption)
 
@@ -272,9 +262,14 @@ def _figure(page: _Page) -> Any:
             renderer.draw_text(pen, x / _POINT, (_PAGE[1] - y) / _POINT, text, font_for(text, size, bold), 0)
         pen.restore()
 
-    printer = dependencies.require("matplotlib.artist", "Printing a report").Artist()
-    printer.draw, printer.zorder = print_texts, 10
-    figure.add_artist(printer)
+    _print_last(figure, print_texts)
     for top, plot in page.plots:
         plot.draw(d.Canvas(figure, _LEFT, top, plot.height))
     return figure
+
+
+def _print_last(figure: Any, draw: Callable[[Any], None]) -> None:
+    """Has the figure call `draw` with its renderer, once its boxes and plots are drawn."""
+    printer = dependencies.require("matplotlib.artist", "Printing a report").Artist()
+    printer.draw, printer.zorder = draw, 10
+    figure.add_artist(printer)

@@ -31,6 +31,19 @@ def width(text: str, size: float, bold: bool = False) -> float:
     return sum(_advance(file, letter) for letter in text) * size * 25.4 / 72
 
 
+@cache
+def file_with(letter: str, preferred: str) -> str:
+    """Returns the font that prints a letter: the preferred one, unless it lacks the letter and another has it."""
+
+    def has_letter(file: str) -> bool:
+        with _lock:
+            return bool(_manager().get_font(file).get_char_index(ord(letter)))
+
+    if has_letter(preferred):
+        return preferred
+    return next((file for file in (_own_font(False), chinese_font()) if file and has_letter(file)), preferred)
+
+
 def _manager() -> Any:
     return dependencies.require("matplotlib.font_manager", "Drawing a report")
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import io
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from ..errors import InputError
 from ..geometry.design import label
 from ..phrases import Verbatim, phrase
 from ..printing.language import ENGLISH, Language
-from ..printing.lettering import lettered
+from ..printing.pages import write_pages
 from ..runtime.progress import SILENT, Progress
 from .drawing import DOTS, PENS, Drawing, Stroke, Text
 
@@ -54,10 +53,8 @@ def write_sheets(
         )
     least = np.maximum(needed, np.percentile(needed, 80))
     scales = [scale or next((usual for usual in _SCALES if usual >= need), round(need + 1)) for need in least]
-    pdf = dependencies.require("matplotlib.backends.backend_pdf", "Drawing sheets")
-    # If the disk fills up under it, matplotlib hides that behind an error of its own.
-    file = io.BytesIO()
-    with pdf.PdfPages(file, metadata={"Title": title, "Creator": "Tunnel Survey"}) as pages:
+
+    def figures() -> Iterator[Any]:
         for number, (drawing, scale) in enumerate(zip(progress.each(drawings), scales), 1):
             figure = dependencies.require("matplotlib.figure", "Drawing sheets").Figure(figsize=size / 25.4)
             panel = figure.add_axes([*((_BORDER + _GUTTER) / size), *(room / size)])
@@ -73,9 +70,9 @@ def write_sheets(
                 (date.today().isoformat(), phrase("Sheet {} of {}", number, len(drawings))),
             ]
             _title_block(figure, size, [*head, *drawing.facts, *foot], {item.layer for item in drawing.items})
-            with lettered(figure, language):
-                pages.savefig(figure)
-    path.write_bytes(file.getbuffer())
+            yield figure
+
+    write_pages(path, figures, title, language)
 
 
 def draw_on(panel: Any, drawing: Drawing, points_per_metre: float) -> None:

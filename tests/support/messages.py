@@ -38,6 +38,7 @@ _WRITERS = (
     "core/formats/meshes.py",
     "core/formats/ply.py",
     "core/formats/xlsx.py",
+    "core/printing/embedding.py",
     "core/printing/html.py",
 )
 """These put words together for a file's syntax, or for the names in a sample."""

@@ -1,7 +1,7 @@
 import re
-import zlib
 
 import numpy as np
+import pypdf
 import pytest
 from brute_force import distance_by_brute_force
 from helpers import columns, refused, rows, vertices
@@ -257,9 +257,11 @@ def test_drawsections(run, site, sections, tmp_path):
     )
     pdf = (tmp_path / "s.pdf").read_bytes()
     assert len(re.findall(rb"/Type /Page\b", pdf)) == 4
-    pages = b"".join(zlib.decompress(stream) for stream in re.findall(rb"stream\n(x.*?)\nendstream", pdf, re.S))
-    scale = int(re.search(rb"1:(\d+) on A4", re.sub(rb"\) -?[\d.]+ \(", b"", pages))[1])
-    lines = np.array(re.findall(rb"([\d.]+) ([\d.]+) m\n([\d.]+) ([\d.]+) l", pages), float)
+    sheet = pypdf.PdfReader(tmp_path / "s.pdf").pages[0]
+    content, text = sheet.get_contents().get_data(), sheet.extract_text()
+    assert given["TITLE"] in text
+    scale = int(re.search(r"1:(\d+) on A4", text)[1])
+    lines = np.array(re.findall(rb"([\d.]+) ([\d.]+) m\n([\d.]+) ([\d.]+) l", content), float)
     grid = np.unique(lines[(lines[:, 0] == lines[:, 2]) & (lines[:, 3] - lines[:, 1] > 400), 0])
     in_metres = np.abs(grid - grid[len(grid) // 2]) * 25.4 / 72 * scale / 1000
     assert np.sum(np.abs(in_metres - np.rint(in_metres)) < 1e-4) >= 5, "the grid lines are whole metres apart"
