@@ -13,12 +13,26 @@ from ...core import dependencies
 from ...core.errors import InputError, OutputError
 from ...core.formats import dxf
 from ...core.phrases import phrase
-from ...core.reports.drawing import PENS, Stroke, Text
+from ...core.reports.drawing import Stroke, Text
 from .job import Job
 
 _ARC_STEP = "OGR_ARC_STEPSIZE"
 _PLAIN = str.maketrans({"\\": "＼", "{": "｛", "}": "｝", "%": "％", '"': "″", "^": "＾", "\n": " ", "\r": " "})
 """Look-alikes for the characters that start a code in a DXF text."""
+COLOURS = {
+    "measured": 7,
+    "design": 94,
+    "gauge": 6,
+    "overbreak": 1,
+    "underbreak": 150,
+    "axis": 8,
+    "finding": 1,
+    "text": 7,
+}
+"""Each layer has a number in CAD's palette. 7 is white on a dark screen and black on paper, and the others are middle
+tones that show on both: 1 is red, 6 magenta, 8 grey, 94 green and 150 blue."""
+_WIDEST_LETTER = 1.4
+"""A letter is up to so many times as wide as a text is high: a Chinese one is an em, and CAD measures the capitals."""
 
 
 def read_lines(job: Job, path: Path, chosen: set[int] | None) -> list[np.ndarray]:
@@ -61,6 +75,8 @@ def _lines(geometry: Any) -> Iterator[np.ndarray]:
 
 
 def write_drawing(path: Path, items: Iterable[Stroke | Text]) -> None:
+    """Writes a drawing in metres that opens zoomed to its items. Each takes the colour of its layer."""
+    reached = []
     ogr = dependencies.require("osgeo.ogr", "Writing DXF")
     failure = OutputError(phrase("{} cannot be written. Check the folder and the free space.", path.name))
     try:
@@ -69,15 +85,14 @@ def write_drawing(path: Path, items: Iterable[Stroke | Text]) -> None:
             raise failure
         layer = source.CreateLayer("entities")
         for item in items:
-            feature, colour = ogr.Feature(layer.GetLayerDefn()), PENS[item.layer].colour
+            feature = ogr.Feature(layer.GetLayerDefn())
             feature.SetField("Layer", item.layer.upper())
             geometry = ogr.Geometry(ogr.wkbPoint if isinstance(item, Text) else ogr.wkbLineString)
             for x, y in np.atleast_2d(item.points).round(5):
                 geometry.AddPoint_2D(float(x), float(y))
-            style = f"PEN(c:{colour})"
             if isinstance(item, Text):
-                style = f'LABEL(f:"Arial",t:"{item.text.translate(_PLAIN)}",s:{item.size}g,p:5,c:{colour})'
-            feature.SetStyleString(style)
+                feature.SetStyleString(f'LABEL(f:"Arial",t:"{item.text.translate(_PLAIN)}",s:{item.size}g,p:5)')
+            reached.append(_reach(item))
             feature.SetGeometry(geometry)
             if layer.CreateFeature(feature) != 0:
                 raise failure
@@ -90,4 +105,15 @@ def write_drawing(path: Path, items: Iterable[Stroke | Text]) -> None:
         file.seek(max(path.stat().st_size - 16, 0))
         if b"EOF" not in file.read():
             raise failure
-    dxf.declare_metres(path)
+    corners = np.vstack(reached) if reached else np.eye(2)
+    try:
+        dxf.finish(path, np.array([corners.min(axis=0), corners.max(axis=0)]), COLOURS)
+    except OSError:
+        raise failure from None
+
+
+def _reach(item: Stroke | Text) -> np.ndarray:
+    """Returns points whose box holds the item."""
+    if isinstance(item, Stroke):
+        return item.points
+    return item.points + np.outer([-0.5, 0.5], [len(item.text), 1]) * _WIDEST_LETTER * item.size

@@ -1,4 +1,4 @@
-"""What GDAL leaves undone in a DXF file: its unit, and splines to the accuracy of a survey.
+"""What GDAL leaves undone in a DXF file: its unit, view and colours, and splines to the accuracy of a survey.
 
 A DXF text is pairs of lines: a group code, and its value.
 """
@@ -6,7 +6,7 @@ A DXF text is pairs of lines: a group code, and its value.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -37,6 +37,10 @@ _SAG = 2e-6
 """How far a chord may lie from a spline, as a share of the spline's size: 0.08 mm at the most."""
 _COMMON_CODES = (5, 8, 67, 330)
 """An entity's handle, layer, space and owner."""
+_WINDOW = 1.5
+"""A CAD program's window is taken to be so many times as wide as high. Most are wider, and show more to the sides."""
+_ZOOMED_OUT = 1.06
+"""The first view is so many times the drawing's size, which keeps the outer lines off the window's edge."""
 
 
 @dataclass(frozen=True)
@@ -89,15 +93,56 @@ def metres_per_unit(unit_code: int, size: float, title: str) -> tuple[float, lis
     ]
 
 
-def declare_metres(path: Path) -> None:
-    """In the header of a file that GDAL wrote, whose template says inches."""
-    with path.open("r+b") as file:
-        head = file.read(100_000)
-        for name, value in ((rb"\$INSUNITS", b"%d" % _METRES), (rb"\$MEASUREMENT", b"1")):
-            found = re.search(name + rb"\s+70\s+(\d)\s", head)
-            if found:
-                file.seek(found.start(1))
-                file.write(value)
+def finish(path: Path, box: np.ndarray, colours: Mapping[str, int]) -> None:
+    """Mends a file that GDAL wrote, whose template is in inches, has no colours and looks at an empty place.
+
+    `box` has the drawing's lower left and upper right corner, and `colours` has each layer's number in CAD's palette.
+    """
+    (left, bottom), (right, top) = box.tolist()
+    variables: dict[str, dict[int, float]] = {
+        "$INSUNITS": {70: _METRES},
+        "$MEASUREMENT": {70: 1},
+        **{name: {10: left, 20: bottom} for name in ("$EXTMIN", "$LIMMIN")},
+        **{name: {10: right, 20: top} for name in ("$EXTMAX", "$LIMMAX")},
+    }
+    height = _ZOOMED_OUT * max(top - bottom, (right - left) / _WINDOW)
+    records: dict[tuple[str, str], dict[int, float]] = {
+        ("VPORT", "*ACTIVE"): {12: (left + right) / 2, 22: (bottom + top) / 2, 40: height, 41: _WINDOW},
+        ("LAYOUT", "MODEL"): {10: left, 20: bottom, 11: right, 21: top, 14: left, 24: bottom, 15: right, 25: top},
+        **{("LAYER", layer.upper()): {62: colour} for layer, colour in colours.items()},
+    }
+
+    def mended(text: bytes) -> bytes:
+        lines = [line.decode("latin-1") for line in text.splitlines()]
+        written = []
+        for record in _entities(list(zip(map(int, lines[::2]), lines[1::2]))):
+            kind = record[0][1]
+            name = dict(record).get(1 if kind == "LAYOUT" else 2, "")
+            changes = records.get((kind, name.upper()), {})
+            for code, value in record:
+                if code == 9:
+                    changes = variables.get(value, {})
+                written.append(f"{code:3}\n{round(changes[code], 6) if code in changes else value}\n")
+        return "".join(written).encode("latin-1")
+
+    # The entities are nearly all of the file, and are not taken apart.
+    whole = path.read_bytes()
+    start, end = _section_start(whole, b"ENTITIES"), _section_start(whole, b"OBJECTS")
+    with path.open("wb") as file:
+        file.write(mended(whole[:start]))
+        file.write(_plainer_texts(whole[start:end]))
+        file.write(mended(whole[end:]))
+
+
+def _plainer_texts(entities: bytes) -> bytes:
+    """Returns the entities with plain spaces, and capitals in the codes of letters. Some programs read no others."""
+    return re.sub(rb"\\U\+[0-9a-f]{4}", lambda code: code[0].upper(), entities.replace(b"\\~", b" "))
+
+
+def _section_start(whole: bytes, name: bytes) -> int:
+    """Returns the place of the section's first line, or the file's length if it has no such section."""
+    found = re.search(rb"\nSECTION\s+2\s+" + name + rb"\s", whole)
+    return whole.rfind(b"\n", 0, found.start()) + 1 if found else len(whole)
 
 
 def _entities(tags: Tags) -> Iterator[Tags]:
