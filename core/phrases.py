@@ -57,6 +57,11 @@ def phrase(template: str, *values: object) -> str:
     return text
 
 
+def counted(count: int, one: str, many: str, *values: object) -> str:
+    """Returns the phrase whose nouns and verbs agree with a count, which fills its first blank."""
+    return phrase(one if count == 1 else many, count, *values)
+
+
 def sentences(parts: Iterable[str]) -> str:
     """Returns whole sentences as one text. Empty parts are skipped."""
     return joined(" ", parts)

@@ -2,30 +2,29 @@
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from ...core.inspection import report, storing
-from ...core.inspection.limits import Limits, write_limits
-from ...core.inspection.showing import nearest_section, sections_of, view_of
-from ...core.inspection.tables import write_tables
+from ...core.inspection import report
+from ...core.inspection.issuing import DOCUMENTS, LIMITS_FILE, write_documents
+from ...core.inspection.limits import Limits
+from ...core.inspection.showing import has_sections, nearest_section, sections_of, view_of
+from ...core.inspection.summary import issue_warnings
 from ...core.inspection.verdict import Judgement
+from ...core.phrases import phrase
 from ...core.printing import typeface
-from ...core.printing.html import write_html
-from ...core.printing.pdf import write_pdf
 from ...core.reports.drawing import in_rows
 from ...core.runtime.progress import Progress
 from ...core.tunnel.measures.image import Image
-from ..support import crs, dxf
+from ..support import crs, dxf, topics
 from ..support.job import Job
 from . import package
 
-FILES = (
-    *("report.pdf", "report.html", "tables.xlsx", "sections.dxf", "limits.json"),
-    *(storing.NAME, package.PACKAGE, package.PROJECT),
-)
+DRAWING = "sections.dxf"
+FILES = (*DOCUMENTS, DRAWING, package.PACKAGE, package.PROJECT)
 _MOST_DRAWN = 100
 """The DXF has up to so many sections at the findings, and as many again evenly along the tunnel."""
 
@@ -41,7 +40,7 @@ def reserve(job: Job) -> Path:
 
 def _is_input(job: Job, path: Path) -> bool:
     """Returns whether a file is the limits that were given. It then stays as it is."""
-    return path.name == "limits.json" and job.given("LIMITS") and path.resolve() == job.input_file("LIMITS").resolve()
+    return path.name == LIMITS_FILE and job.given("LIMITS") and path.resolve() == job.input_file("LIMITS").resolve()
 
 
 def write(
@@ -50,25 +49,35 @@ def write(
     system: crs.Crs,
     judgement: Judgement,
     limits: Limits,
-    images: Mapping[str, Image],
     progress: Progress,
+    images: Mapping[str, Image] | None = None,
+    earlier: Path | None = None,
 ) -> None:
-    """Writes every file. `limits` are all of them, used or not, and `images` are the pictures at their full size."""
-    language, inspection, head = job.language, judgement.inspection, report.head_facts(judgement)
-    chinese = language.code == "zh" or any(typeface.CHINESE.search(text) for _, text in (*head, *inspection.inputs))
-    if chinese and typeface.chinese_font() is None:
+    """Writes every file of an issue, and sets the job's results.
+
+    `limits` are all of them, used or not, and `images` are the pictures at their full size. What no limit and no
+    decision changes is copied from the folder of an `earlier` issue.
+    """
+    language, inspection = job.language, judgement.inspection
+    job.warn(
+        [*topics.summarised(finding for finding in judgement.findings if finding.counts), *issue_warnings(judgement)]
+    )
+    texts = [text for _, text in (*report.head_facts(judgement), *inspection.inputs)]
+    texts += [part.decision.remark + part.decision.by for part in judgement.parts if part.decision]
+    if (language.code == "zh" or any(map(typeface.CHINESE.search, texts))) and typeface.chinese_font() is None:
         job.warn(typeface.NO_CHINESE)
-    storing.save_inspection(folder / storing.NAME, inspection, progress.part(0, 0.02))
-    if not _is_input(job, Path(job.results["OUTPUT"], "limits.json")):
-        write_limits(folder / "limits.json", limits)
-    document = report.compose(judgement)
-    write_pdf(folder / "report.pdf", document, language, progress.part(0.02, 0.25))
-    write_html(folder / "report.html", document, language, progress.part(0.25, 0.45))
-    outcome = [("Verdict", judgement.verdict), ("Length checked", report.percent(judgement.checked()))]
-    facts = [*head, *outcome, *inspection.inputs, *report.limit_facts(judgement.limits)]
-    write_tables(folder / "tables.xlsx", judgement, facts, language)
-    _write_sections(folder / "sections.dxf", job, judgement, progress.part(0.5, 0.6))
-    package.write_package(folder, job, system, judgement, images, progress.part(0.6, 1))
+    write_documents(folder, judgement, limits, language, progress.part(0, 0.5))
+    if _is_input(job, Path(job.results["OUTPUT"], LIMITS_FILE)):
+        (folder / LIMITS_FILE).unlink()
+    if has_sections(judgement):
+        _write_sections(folder / DRAWING, job, judgement, progress.part(0.5, 0.6))
+    elif earlier is not None and (earlier / DRAWING).is_file():
+        shutil.copyfile(earlier / DRAWING, folder / DRAWING)
+    package.write_package(folder, job, system, judgement, images or {}, earlier, progress.part(0.6, 1))
+    package.findings_layer(judgement.findings, judgement, language).write(job, "FINDINGS", system)
+    job.info(phrase("Verdict: {}", judgement.verdict))
+    job.results.update(VERDICT=judgement.verdict, MEASURED_VERDICT=judgement.measured_verdict)
+    job.results.update(CHECKED=judgement.checked(), REPORT=str(Path(job.results["OUTPUT"], "report.html")))
 
 
 def _write_sections(path: Path, job: Job, judgement: Judgement, progress: Progress) -> None:

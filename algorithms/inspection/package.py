@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import shutil
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,12 @@ from qgis.PyQt import sip
 from ...core.errors import OutputError
 from ...core.geometry.design import label
 from ...core.inspection import report
+from ...core.inspection.findings import Decision, Finding
 from ...core.inspection.layers import PLACE_FIELDS, places
 from ...core.inspection.pictures import COLOURS
-from ...core.inspection.showing import sections_of, view_of
+from ...core.inspection.showing import has_sections, sections_of, view_of
 from ...core.inspection.topics import TOPICS
-from ...core.inspection.verdict import Judgement
+from ...core.inspection.verdict import Judgement, told
 from ...core.phrases import phrase
 from ...core.printing.language import Language
 from ...core.runtime.progress import Progress
@@ -36,10 +38,13 @@ FINDING_FIELDS = {
     **dict.fromkeys(("unit", "message"), str),
     **PLACE_FIELDS,
     **dict.fromkeys(("offset", "height"), float),
-    "key": str,
+    **dict.fromkeys(("key", "decision", "remark", "by", "date", "kinds"), str),
+    "places": int,
 }
 _SHOWN = ("findings", "ticks", "sections", "alignment")
 """These layers are switched on when the project opens."""
+_AS_MEASURED = ("sections", "joints", "ticks", "alignment")
+"""No limit and no decision changes these layers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,38 +55,71 @@ class _Entry:
     visible: bool = False
 
 
-def findings_layer(judgement: Judgement, language: Language) -> Layer:
-    """Returns a point at the worst place of each finding. Its kind and its status stay English, for scripts."""
-    findings, say = judgement.findings, language.say
+def findings_layer(findings: Sequence[Finding], judgement: Judgement, language: Language) -> Layer:
+    """Returns a point at the worst place of each finding. Its kind, status and decision stay English, for scripts."""
+    say, numbers = language.say, {part.key: n for n, found in enumerate(judgement.findings, 1) for part in found.parts}
     local = np.nan_to_num([(f.chainage, f.offset, f.height) for f in findings]).reshape(-1, 3)
-    rows = [
-        {**vars(finding), **place, "number": number, "what": say(finding.what), "message": say(finding.message)}
-        for number, (finding, place) in enumerate(zip(findings, places(judgement.premises.line, local)), 1)
-    ]
-    style = ("findings", {status: (colour, say(status)) for status, colour in COLOURS.items()})
-    return Layer(FINDING_FIELDS, rows, outputs.POINTS, style)
+
+    def row(finding: Finding, place: outputs.Row) -> outputs.Row:
+        decision = finding.decision or Decision("", "")
+        return {
+            **vars(finding),
+            **place,
+            **{"number": numbers[finding.key], "what": say(finding.what), "message": say(told(finding))},
+            **{"decision": decision.choice, "remark": decision.remark, "by": decision.by, "date": decision.date},
+            "kinds": ", ".join(dict.fromkeys(part.kind for part in finding.parts)),
+            "places": len(finding.places),
+        }
+
+    style = ("findings", {status: (colour, say(status)) for status, colour in COLOURS.items()}, say("set aside"))
+    return Layer(
+        FINDING_FIELDS, list(map(row, findings, places(judgement.premises.line, local))), outputs.POINTS, style
+    )
 
 
 def write_package(
-    folder: Path, job: Job, system: crs.Crs, judgement: Judgement, images: Mapping[str, Image], progress: Progress
+    folder: Path,
+    job: Job,
+    system: crs.Crs,
+    judgement: Judgement,
+    images: Mapping[str, Image],
+    earlier: Path | None,
+    progress: Progress,
 ) -> None:
-    say, entries = job.language.say, []
+    """Writes the GeoPackage, the rasters and the project. What cannot change is copied from an `earlier` issue."""
+    say, entries, kept = job.language.say, [], _copied(earlier, folder)
     for name, title, layer in progress.part(0, 0.3).each(list(_layers(judgement, job.language))):
-        layer.add_to(folder / PACKAGE, name, job, system)
+        if not (PACKAGE in kept and name in _AS_MEASURED):
+            layer.add_to(folder / PACKAGE, name, job, system)
         entries.append(_Entry(f"{folder / PACKAGE}|layername={name}", say(title), layer.style, name in _SHOWN))
-    _views(judgement, progress.part(0.3, 0.6)).add_to(folder / PACKAGE, "views", job, system)
+    if PACKAGE not in kept and has_sections(judgement):
+        _views(judgement, progress.part(0.3, 0.6)).add_to(folder / PACKAGE, "views", job, system)
     maps = [
         _Entry(str(folder / name), say(title), style)
-        for name, title, style in _rasters(folder, judgement, images, progress.part(0.6, 0.95))
+        for name, title, style in _rasters(folder, judgement, images, kept, progress.part(0.6, 0.95))
     ]
+    if not has_sections(judgement) and PROJECT in kept:
+        return  # Only the earlier project knows how to show the layers of a folder of the first format.
     title = judgement.inspection.title.project or say(report.TITLE)
     _write_project(folder / PROJECT, system, job.language, title, entries, maps)
+
+
+def _copied(earlier: Path | None, folder: Path) -> list[str]:
+    """Copies the files of an earlier issue that take long to make, and returns their names."""
+    if earlier is None:
+        return []
+    names = [name for name in (PACKAGE, PROJECT, *RASTERS) if (earlier / name).is_file()]
+    for name in names:
+        shutil.copyfile(earlier / name, folder / name)
+    return names
 
 
 def _layers(judgement: Judgement, language: Language) -> Iterator[tuple[str, str, Layer]]:
     """Yields each layer with its name and its title, from the top of the legend down."""
     line = judgement.premises.line
-    yield "findings", "Findings", findings_layer(judgement, language)
+    yield "findings", "Findings", findings_layer(judgement.findings, judgement, language)
+    parts = [part for finding in judgement.findings for part in finding.parts]
+    yield "details", "Findings of each measure", findings_layer(parts, judgement, language)
     yield "ticks", "Chainage marks", ticks.layer([line])
     for topic, assessment in judgement.topics():
         yield from ((layer.name, layer.title, topics.for_qgis(layer)) for layer in topic.layers(assessment))
@@ -96,17 +134,18 @@ def _views(judgement: Judgement, progress: Progress) -> Layer:
 
 
 def _rasters(
-    folder: Path, judgement: Judgement, images: Mapping[str, Image], progress: Progress
+    folder: Path, judgement: Judgement, images: Mapping[str, Image], kept: Collection[str], progress: Progress
 ) -> Iterator[tuple[str, str, styling.Style]]:
-    """Writes each topic's raster, and yields its name, its title and its style."""
+    """Writes each topic's raster unless it was kept, and yields its name, its title and its style."""
     for topic, assessment in judgement.topics():
         if topic.raster in images:
             rasters.save_image(folder / topic.raster, images[topic.raster], progress)
-            yield topic.raster, topic.title, ("grey_raster",)
         for picture in topic.maps(assessment):
-            if picture.bands is not None:
+            if picture.bands is not None and topic.raster not in kept:
                 rasters.save_raster(folder / topic.raster, picture.grid, picture.bands())
-                yield topic.raster, topic.title, ("diverging_raster", picture.limit)
+            if (folder / topic.raster).is_file():
+                style = ("grey_raster",) if picture.limit is None else ("diverging_raster", picture.limit)
+                yield topic.raster, topic.title, style
 
 
 def _write_project(
@@ -127,7 +166,7 @@ def _write_project(
             )
             added[entry].setCrs(system)
         extent = QgsRectangle(
-            next(layer for entry, layer in added.items() if entry.source.endswith("=sections")).extent()
+            next(layer for entry, layer in added.items() if entry.source.endswith(("=sections", "=alignment"))).extent()
         )
         extent.scale(1.2)
         project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(extent, system))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from qgis.core import (
@@ -61,6 +61,14 @@ def advanced(definition: Any) -> Any:
     return definition
 
 
+def under(topic: str, definitions: Iterable[Any]) -> list[Any]:
+    """Returns the parameters as advanced ones, each with a topic before its label, so that a long list has an order."""
+    labelled = list(map(advanced, definitions))
+    for definition in labelled:
+        definition.setDescription(tr("{}: {}").format(tr(topic), definition.description()))
+    return labelled
+
+
 def added(definition: Any) -> Any:
     """For a parameter that a released tool gains: a saved model stays valid only if it is optional."""
     definition.setFlags(definition.flags() | compat.OPTIONAL)
@@ -104,6 +112,10 @@ def text(name: str, label: str, help: str, default: str | None = None, advanced:
 
 def file(name: str, label: str, help: str, file_filter: str = CSV_FILES, optional: bool = False) -> Any:
     return _described(QgsProcessingParameterFile(name, label, optional=optional, fileFilter=file_filter), help)
+
+
+def folder(name: str, label: str, help: str) -> Any:
+    return _described(QgsProcessingParameterFile(name, label, QgsProcessingParameterFile.Behavior.Folder), help)
 
 
 def table(

@@ -13,6 +13,7 @@ from ...core.inspection.ledger import Assessment
 from ...core.inspection.measured import Measured, Premises
 from ...core.inspection.report import findings_blocks, limit_facts
 from ...core.inspection.topics import TOPICS
+from ...core.inspection.verdict import told
 from ...core.phrases import phrase, sentences
 from ...core.reports.page import Report
 from . import inputs, outputs
@@ -55,7 +56,7 @@ def summarised(findings: Iterable[Finding]) -> Iterator[str]:
             len(alike),
             label(worst.start),
             label(worst.end),
-            sentences([_amounts(worst), worst.message]),
+            sentences([_amounts(worst), told(worst)]),
         )
 
 

@@ -1,15 +1,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core.geometry.contour import Contour
+from ...core.inspection.deciding import carried_rulings
+from ...core.inspection.decisions import Ruling
 from ...core.inspection.findings import INCOMPLETE
-from ...core.inspection.measured import Inspection
+from ...core.inspection.limits import complete
+from ...core.inspection.measured import Inspection, TitleBlock
 from ...core.inspection.run import Brief, Run
 from ...core.inspection.topics.rings import RingSettings
 from ...core.inspection.verdict import judge
@@ -21,10 +22,11 @@ from ...core.tunnel.measures.deviation import DeviationSettings
 from ...core.tunnel.measures.image import ImageSettings
 from ...core.tunnel.measures.offsets import parse_heights
 from ...core.tunnel.measures.sections import SectionSettings
-from ..inspection import folder, options, package, parts
-from ..support import clearance_options, crs, inputs, outlines, rail_options, ring_options, site, topics
+from ..inspection import folder, options, parts
+from ..support import clearance_options, crs, inputs, outlines, rail_options, ring_options, site
 from ..support import parameters as p
 from ..support.base import Algorithm
+from ..support.cloud_files import cloud_files
 from ..support.job import Job
 from ..support.tables import source_file
 
@@ -34,6 +36,20 @@ _SWITCHES = {
     "TRACK": ("Measure the track", "Gauge, cant, twist, slew, lift and the contact wire."),
     "IMAGE": ("Make a picture of the lining", "From the intensity or the colour, with its dark patches."),
 }
+_ADVANCED = {
+    "Stretch": ("FROM", "TO", "INTERVAL"),
+    "Cloud": ("INPUT", "CRS", "MAX_DISTANCE", "ENCODING", "CELL"),
+    "Alignment": ("ALIGNMENT", "START_CHAINAGE", "AXIS_ORDER", "CANT"),
+    "Design": ("DESIGN", "BLEND"),
+    "Clearance": ("VEHICLE", "BOGIE", "MIN_", "MAX_GAP"),
+    "Change": ("REFERENCE", "REGISTRATION"),
+    "Rings": ("RING", "FIRST_RING", "FALLING", "KNOWN_RINGS"),
+    "Offsets": ("HEIGHTS",),
+    "Picture": ("PIXEL",),
+    "Parts": ("PART",),
+    "Track": ("",),
+}
+"""The advanced parameters come under these topics. Each takes those that are left whose names begin so."""
 _FILES = {
     "ALIGNMENT": "Alignment",
     "CANT": "Cant",
@@ -66,28 +82,27 @@ class Inspect(Algorithm):
     keywords = ("report", "pdf", "verdict", "findings", "deliverable", "as built", "clearance", "monitoring")
 
     def declare(self) -> Iterable[Any]:
-        yield from (given if given.name() in _MAIN else p.advanced(given) for given in _inputs())
+        definitions = {definition.name(): definition for definition in _parameters()}
+        yield from (definitions.pop(name) for name in _MAIN)
         yield from (p.flag(name, *texts, False) for name, texts in _SWITCHES.items())
         yield from options.title_parameters()
         yield from options.limit_parameters()
-        yield from map(p.advanced, _settings())
-        yield from parts.parameters()
-        yield p.folder_output("OUTPUT", "Folder", "Files of the same names in it are replaced.")
-        yield p.sink("FINDINGS", "Findings", "A point for each, with its value and its limit.", "point")
-        yield p.text_output("VERDICT", "Verdict")
-        yield p.number_output("CHECKED", "Share of the length that was fully checked")
-        yield p.page_output("REPORT", "Report")
+        help = "The decisions.csv of an earlier inspection. Each holds again, unless its finding has grown worse."
+        yield p.advanced(options.decisions_parameter(help))
+        for topic, names in _ADVANCED.items():
+            yield from p.under(topic, [definitions.pop(name) for name in list(definitions) if name.startswith(names)])
+        yield from options.output_parameters()
 
     def execute(self, job: Job) -> None:
         job.language = options.language(job)
-        limits, block, settings = options.limits(job), options.title_block(job), _topics(job)
+        limits, block, settings = complete(options.limits(job)), options.title_block(job), _topics(job)
         design, gauge = outlines.design(job), outlines.gauge(job) if job.given("GAUGE") else None
-        share = parts.share_of(job)
+        share, rulings = parts.share_of(job), _rulings(job)
         waiting, here = parts.reserve(job, share) or folder.reserve(job), site.open_site(job)
         brief = _brief(here, settings, design, gauge)
         if share.number is not None:
             parts.measure(job, share, brief, waiting, job.step("Measuring the lining", here.done, 1))
-            job.results.update(VERDICT=INCOMPLETE, CHECKED=0.0)
+            job.results.update(VERDICT=INCOMPLETE, MEASURED_VERDICT=INCOMPLETE, CHECKED=0.0)
             return
         run, measuring = Run(brief, job.scratch), job.step("Measuring the lining", here.done, 0.75)
         if share.count > 1:
@@ -96,18 +111,13 @@ class Inspect(Algorithm):
             run.measure(measuring)
         job.warn([*brief.stretch.beyond(run.premises.line), *run.notes])
         job.warn_of_unused()
-        title, wkt = replace(block, line=block.line or here.name), here.crs.toWkt()
-        facts, notes = list(_facts(here, run)), list(job.warnings)
-        judgement = judge(Inspection(run.premises, run.measured, title, here.name, wkt, facts, notes), limits)
-        job.warn(topics.summarised(judgement.findings))
-        folder.write(waiting, job, here.crs, judgement, limits, run.images, job.step("Writing the results", 0.75, 0.99))
-        package.findings_layer(judgement, job.language).write(job, "FINDINGS", here.crs)
-        job.info(phrase("Verdict: {}", judgement.verdict))
-        report = str(Path(job.results["OUTPUT"], "report.html"))
-        job.results.update(VERDICT=judgement.verdict, CHECKED=judgement.checked(), REPORT=report)
+        title, files = TitleBlock(**{"line": here.name, **block}), [str(path) for path, _ in cloud_files(job, "INPUT")]
+        known = here.name, here.crs.toWkt(), list(_facts(here, run)), list(job.warnings), files
+        judgement = judge(Inspection(run.premises, run.measured, title, *known), limits, rulings)
+        folder.write(waiting, job, here.crs, judgement, limits, job.step("Writing the results", 0.75, 0.99), run.images)
 
 
-def _inputs() -> Iterator[Any]:
+def _parameters() -> Iterator[Any]:
     yield from p.clouds()
     yield from p.alignment(
         "The track's centre on the rail plane. If empty, the rails or the tunnel's axis are found.", True
@@ -115,9 +125,6 @@ def _inputs() -> Iterator[Any]:
     yield from outlines.design_parameters()
     yield from outlines.gauge_parameters(optional=True)
     yield from p.clouds("REFERENCE", "Earlier survey", "In the same CRS, and tied to the same control.", optional=True)
-
-
-def _settings() -> Iterator[Any]:
     yield p.interval()
     yield p.text("HEIGHTS", "Heights of offsets (m)", "Above the alignment, such as 0.4, 1.85, 3.6.")
     help = "The sigma of one survey's position relative to the other. It is part of the level of detection."
@@ -133,6 +140,12 @@ def _settings() -> Iterator[Any]:
     yield from ring_options.numbering_parameters()
     yield from rail_options.parameters()
     yield from site.common_parameters()
+    yield from parts.parameters()
+
+
+def _rulings(job: Job) -> list[Ruling]:
+    """Returns the decisions that wait in the folder from an earlier run, and those that were given."""
+    return carried_rulings(job.destination("OUTPUT"), job.input_file("DECISIONS") if job.given("DECISIONS") else None)
 
 
 def _topics(job: Job) -> dict[str, Any]:

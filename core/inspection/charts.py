@@ -12,7 +12,7 @@ import numpy as np
 from ..printing.document import Canvas, Plot
 from ..reports.figures import BLUE, GREEN, GREY, ORANGE, RED, by_chainage
 from .findings import Span
-from .showing import sections_of
+from .showing import has_sections, sections_of
 from .shown import LineChart
 from .verdict import Judgement
 
@@ -53,7 +53,8 @@ def chart_plots(judgement: Judgement) -> Iterator[Plot]:
 def parts(judgement: Judgement, longest: float, most: int) -> list[Span]:
     """Returns even parts of what was scanned. None spans a station equation that skips far."""
     line, half = judgement.premises.line, judgement.premises.interval / 2
-    first, last = line.along_at(sections_of(judgement)["chainage"][[0, -1]] + [-half, half])
+    scanned = sections_of(judgement)["chainage"][[0, -1]] if has_sections(judgement) else judgement.premises.scope
+    first, last = line.along_at(np.add(scanned, [-half, half]))
     size = max(longest, (last - first) / most)
     skips = (np.ptp(line.chainage(jump + np.array([-1e-6, 1e-6]))) for jump in line.equations)
     ends = [

@@ -8,12 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..phrases import phrase
+from ..geometry.design import label
+from ..phrases import Verbatim, phrase
 from ..printing.numbers import Number
 
 BEYOND, NOT_CHECKED, REVIEW = STATUSES = "beyond limit", "not checked", "to review"
 """These are the statuses of a finding, from the gravest down. Every topic uses these and no others."""
 PASS, FAIL, INCOMPLETE = "pass", "fail", "incomplete"
+DISMISSED, ACCEPTED, CONFIRMED = CHOICES = "dismissed", "accepted", "confirmed"
+"""A finding is not real, or is real and allowed, or is real and stands."""
 Span = tuple[float, float]
 """A span is two chainages."""
 _SHOWN = {"m": (1000, "mm"), "": (1000, "‰"), "m²": (1, "m²")}
@@ -38,6 +41,21 @@ def unchecked(code: str, template: str) -> Wording:
 
 
 @dataclass(frozen=True)
+class Decision:
+    """This is what a person said of a finding. It is kept apart from what was measured."""
+
+    choice: str
+    remark: str
+    by: str = ""
+    date: str = ""
+
+    @property
+    def sets_aside(self) -> bool:
+        """This is true if the finding no longer counts in the verdict."""
+        return self.choice in (DISMISSED, ACCEPTED)
+
+
+@dataclass(frozen=True)
 class Finding:
     kind: str
     """This is the topic's id."""
@@ -56,6 +74,24 @@ class Finding:
     arguments: tuple[object, ...] = ()
     key: str = ""
     """This names it by its topic, its code and its worst place, so it stays the same under other limits."""
+    decision: Decision | None = None
+    causes: tuple[tuple[Finding, ...], ...] = ()
+    """A finding that stands for several has each place here, with what each measure found there, gravest first."""
+
+    @property
+    def parts(self) -> list[Finding]:
+        """These are the findings of single measures that it stands for."""
+        return [part for cause in self.causes for part in cause] or [self]
+
+    @property
+    def counts(self) -> bool:
+        """This is false once a decision has set it aside."""
+        return self.decision is None or not self.decision.sets_aside
+
+    @property
+    def places(self) -> list[Span]:
+        spans = ((min(part.start for part in cause), max(part.end for part in cause)) for cause in self.causes)
+        return sorted(spans) or [(self.start, self.end)]
 
     @property
     def what(self) -> str:
@@ -86,6 +122,12 @@ class Finding:
         close = abs(self.shown(self.value - self.limit)[0]) < _WHOLE_FROM / 2
         decimals = 2 if unit == "m²" else int(abs(number) < _WHOLE_FROM or close)
         return Number(f"{round(number, decimals) + 0.0:g} {unit}" if math.isfinite(number) else "–")
+
+
+def in_words(span: Span) -> Verbatim:
+    """Returns a span as people read it, to a tenth of a metre."""
+    start, end = (label(round(chainage, 1))[:-2] for chainage in span)
+    return Verbatim(start if start == end else f"{start} – {end}")
 
 
 def merged(spans: Iterable[Span]) -> list[Span]:

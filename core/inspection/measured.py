@@ -136,6 +136,8 @@ class Inspection:
     inputs: Facts = ()
     notes: Sequence[str] = ()
     """These are the warnings of the run. They and the inputs keep their templates, for any language."""
+    cloud_files: Sequence[str] = ()
+    """These are the paths of the survey's files, for the project to show. Nothing is read from them again."""
 
 
 def table_of(records: Sequence[Mapping[str, Any]], kinds: Mapping[str, type]) -> dict[str, np.ndarray]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
@@ -11,20 +12,22 @@ import numpy as np
 
 from ..dependencies import plugin_version
 from ..geometry.design import label
-from ..phrases import Verbatim, phrase
+from ..phrases import Verbatim, counted, phrase, sentences
 from ..printing.document import Banner, Block, Document, Heading, Paragraph, ReportTable, Signatures, Title
 from ..printing.numbers import Number, fixed
 from . import pictures
 from .charts import chart_plots
-from .findings import BEYOND, FAIL, INCOMPLETE, NOT_CHECKED, PASS, REVIEW, STATUSES, Finding
+from .findings import BEYOND, FAIL, INCOMPLETE, NOT_CHECKED, PASS, REVIEW, STATUSES, Finding, in_words
 from .limits import LIMITS
 from .measured import Facts
+from .showing import has_sections
 from .shown import Worksheet
+from .summary import in_short, issue_warnings
 from .tables import sheets_of
-from .verdict import TITLES, Judgement, gravest
+from .verdict import TITLES, Judgement, gravest, told
 
 TITLE = "Tunnel inspection report"
-_ON_PAGE_ONE = 12
+_ON_PAGE_ONE = 8
 """So many findings fit on page one, above the signatures."""
 _MOST_LISTED = 200
 """The report lists so many findings, and says so if there are more. The workbook has all."""
@@ -40,6 +43,11 @@ _MEANINGS = {
     INCOMPLETE: "No limit is exceeded in what was checked, but not all could be checked.",
     PASS: "All was checked, and no limit is exceeded.",
 }
+_MEANINGS_WITH_DECISIONS = {
+    FAIL: "At least one limit is exceeded, apart from what was set aside.",
+    INCOMPLETE: "Apart from what was set aside, no limit is exceeded, but not all could be checked.",
+    PASS: "Apart from what was set aside, all was checked and no limit is exceeded.",
+}
 _CLOSING = (
     "A value is beyond a limit, or within it, only by more than its uncertainty at 95%. One in between is not checked.",
     "The limits are those that were set for this inspection, and no compliance with any standard is claimed. The "
@@ -52,11 +60,12 @@ def compose(judgement: Judgement) -> Document:
     inspection = judgement.inspection
     blocks = [*_first_page(judgement), Heading("Where the findings are", True)]
     blocks += [pictures.plan_plot(judgement), *pictures.overview_plots(judgement), *findings_blocks(judgement.findings)]
+    blocks += _decisions(judgement)
     if charts := list(chart_plots(judgement)):
         blocks += [Heading("By chainage"), *charts]
     if maps := list(pictures.map_plots(judgement)):
         blocks += [Heading("Unrolled maps"), *maps]
-    blocks += _sections(judgement)
+    blocks += _sections(judgement) if has_sections(judgement) else []
     for sheet in sheets_of(judgement):
         blocks += _table(sheet) if sheet.printed else []
     for topic, assessment in judgement.topics():
@@ -85,6 +94,7 @@ def head_facts(judgement: Judgement) -> list[tuple[str, str]]:
         "Date of report": date.today().isoformat(),
         "Surveyor": block.surveyor,
         "Checker": block.checker,
+        "Issue": str(judgement.issue),
     }
     return [(title, Verbatim(text or "–")) for title, text in texts.items()]
 
@@ -127,7 +137,8 @@ def findings_blocks(findings: Sequence[Finding], rest: str = "tables.xlsx has al
         yield Heading("Findings")
         if len(findings) > _MOST_LISTED:
             yield Paragraph(phrase("These are the {} gravest of {}. {}", _MOST_LISTED, len(findings), rest))
-        yield _findings_table(findings, sorted(gravest(findings, _MOST_LISTED)), True)
+        set_aside = [index for index, finding in enumerate(findings) if not finding.counts]
+        yield _findings_table(findings, sorted([*gravest(findings, _MOST_LISTED), *set_aside][:_MOST_LISTED]), True)
 
 
 def _in_pairs(facts: Facts) -> list[list[str]]:
@@ -139,40 +150,33 @@ def _first_page(judgement: Judgement) -> Iterator[Block]:
     block, verdict = judgement.inspection.title, judgement.verdict
     yield Title(TITLE, block.logo)
     yield ReportTable((), _in_pairs(head_facts(judgement)))
-    detail = phrase(
-        "{} Fully checked: {} of {:.1f} m. Findings: {} beyond a limit, {} not checked, {} to review.",
-        _MEANINGS[verdict],
-        percent(judgement.checked()),
-        judgement.length,
-        *(len(judgement.of(status)) for status in STATUSES),
-    )
-    yield Banner(phrase("Verdict: {}", verdict), detail, _TONES[verdict])
+    statuses = Counter(finding.status for finding in judgement.findings if finding.counts)
+    set_aside = sum(not finding.counts for finding in judgement.findings)
+    figures = percent(judgement.checked()), judgement.length, *(statuses[status] for status in STATUSES)
+    detail = [
+        _MEANINGS_WITH_DECISIONS[verdict] if set_aside else _MEANINGS[verdict],
+        phrase("Fully checked: {} of {:.1f} m. Findings: {} beyond a limit, {} not checked, {} to review.", *figures),
+        counted(set_aside, "{} finding was set aside.", "{} findings were set aside.") if set_aside else "",
+        phrase("Verdict as measured: {}.", judgement.measured_verdict),
+    ]
+    yield Banner(phrase("Verdict: {}", verdict), sentences(detail), _TONES[verdict])
+    yield from map(Paragraph, in_short(judgement))
+    yield from (Paragraph(note, "warning") for note in issue_warnings(judgement))
     yield Heading("What was checked")
-    rows, tones = [], []
+    rows, tones, counting = [], [], [finding for finding in judgement.findings if finding.counts]
     for topic, assessment in judgement.topics(False):
-        beyond, to_review = (len(judgement.of(status, topic.id)) for status in (BEYOND, REVIEW))
+        beyond, to_review = (
+            sum(any((part.kind, part.status) == (topic.id, status) for part in found.parts) for found in counting)
+            for status in (BEYOND, REVIEW)
+        )
         share, outcome = judgement.checked(topic.id), "–" if assessment.measured.failure else topic.outcome(assessment)
         rows.append([topic.title, percent(share), fixed(beyond), fixed(to_review), outcome])
         tones.append(["", "warning" if share < 1 else "", "failed" if beyond else "", "", ""])
     yield ReportTable(("Measure", "Length checked", "Beyond limit", "To review", "Result"), rows, tones)
     yield Heading("The gravest findings")
-    chosen = headlined(judgement.findings)
+    chosen = gravest(judgement.findings, _ON_PAGE_ONE)
     yield _findings_table(judgement.findings, chosen, False) if chosen else Paragraph("There are none.")
     yield Signatures([("Surveyor", Verbatim(block.surveyor)), ("Checker", Verbatim(block.checker))])
-
-
-def headlined(findings: Sequence[Finding]) -> list[int]:
-    """Returns the indices of the findings for page one. A hole that stops several topics is listed there once."""
-
-    def is_within(finding: Finding, other: Finding) -> bool:
-        both_unchecked = finding.status == other.status == NOT_CHECKED
-        return both_unchecked and other.start - _SAME_PLACE <= finding.start and finding.end <= other.end + _SAME_PLACE
-
-    chosen: list[int] = []
-    for index in gravest(findings, 20 * _ON_PAGE_ONE):
-        if not any(is_within(findings[index], findings[other]) for other in chosen):
-            chosen.append(index)
-    return [chosen[index] for index in gravest([findings[index] for index in chosen], _ON_PAGE_ONE)]
 
 
 def _findings_table(findings: Sequence[Finding], chosen: Sequence[int], with_remarks: bool) -> ReportTable:
@@ -181,11 +185,46 @@ def _findings_table(findings: Sequence[Finding], chosen: Sequence[int], with_rem
     for index in chosen:
         finding = findings[index]
         span = (Verbatim(label(round(chainage, 1))[:-2]) for chainage in (finding.start, finding.end))
-        what = TITLES[finding.kind] if finding.status == NOT_CHECKED else finding.what
+        status = finding.decision.choice if finding.decision and not finding.counts else finding.status
         amounts = finding.spelled(finding.value), finding.spelled(finding.limit)
-        rows.append([fixed(index + 1), *span, finding.status, what, *amounts, finding.message][: len(headers)])
-        tones.append([_TONES[finding.status] if header == "Status" else "" for header in headers])
+        rows.append([fixed(index + 1), *span, status, _title_of(finding), *amounts, told(finding)][: len(headers)])
+        tones.append([_TONES[finding.status] if header == "Status" and finding.counts else "" for header in headers])
     return ReportTable(headers, rows, tones)
+
+
+def _decisions(judgement: Judgement) -> Iterator[Block]:
+    """Yields every decision with its reason, however many there are, and then those that do not hold."""
+    numbered = [(number, found, found.decision) for number, found in enumerate(judgement.findings, 1) if found.decision]
+    rows = [
+        [
+            fixed(number),
+            in_words((finding.start, finding.end)),
+            _title_of(finding),
+            finding.spelled(finding.value),
+            decision.choice,
+            *map(Verbatim, (decision.remark, decision.by, decision.date)),
+        ]
+        for number, finding, decision in numbered
+    ]
+    if rows:
+        yield Heading("Decisions")
+        yield Paragraph(
+            "What is dismissed is not real, and what is accepted is real and allowed. Neither counts in the verdict."
+        )
+        yield ReportTable(
+            ("No.", "Chainage", "Finding", "Value", "Decision", "Reason for the decision", "Decided by", "Date"), rows
+        )
+    if judgement.unapplied:
+        yield Heading("Decisions that do not hold")
+        rows = [
+            [Verbatim(ruling.subject.key), ruling.decision.choice, Verbatim(ruling.decision.remark), reason]
+            for ruling, reason in judgement.unapplied
+        ]
+        yield ReportTable(("Key", "Decision", "Reason for the decision", "Why it does not hold"), rows)
+
+
+def _title_of(finding: Finding) -> str:
+    return TITLES[finding.kind] if finding.status == NOT_CHECKED else finding.what
 
 
 def _sections(judgement: Judgement) -> Iterator[Block]:

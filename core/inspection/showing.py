@@ -12,8 +12,13 @@ from .verdict import Judgement
 from .views import SectionView
 
 
+def has_sections(judgement: Judgement) -> bool:
+    """Returns whether the sections were stored, as they are in all but a folder of the first format."""
+    return any(topic.id == "sections" for topic, _ in judgement.topics())
+
+
 def sections_of(judgement: Judgement) -> Columns:
-    """Returns the table of sections, which every inspection has."""
+    """Returns the table of sections."""
     return next(measured for measured in judgement.inspection.measured if measured.topic == "sections").tables[
         "sections"
     ]

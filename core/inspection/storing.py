@@ -57,6 +57,7 @@ def save_inspection(path: Path, inspection: Inspection, progress: Progress = SIL
         "crs": inspection.crs,
         "inputs": [[to_plain(text) for text in fact] for fact in inspection.inputs],
         "notes": [to_plain(note) for note in inspection.notes],
+        "cloud_files": list(inspection.cloud_files),
     }
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("index.json", json.dumps(plain(index)))
@@ -72,7 +73,7 @@ def load_inspection(path: Path) -> Inspection:
     path = path / NAME if path.is_dir() else path
     if not path.is_file():
         raise InputError(
-            phrase("{} has no {}. It is no inspection, or one from before these were stored.", path.parent.name, NAME)
+            phrase("{} has lost its {}. Restore it from a copy, or inspect again.", path.parent.name, NAME)
         )
     try:
         with zipfile.ZipFile(path) as archive:
@@ -96,6 +97,7 @@ def load_inspection(path: Path) -> Inspection:
             index["crs"],
             [(from_plain(title), from_plain(value)) for title, value in index["inputs"]],
             [from_plain(note) for note in index["notes"]],
+            index["cloud_files"],
         )
     except (zipfile.BadZipFile, zlib.error, LookupError, ValueError, TypeError, EOFError):
         raise InputError(phrase("{} is damaged. Restore it from a copy, or inspect again.", path.name)) from None

@@ -14,10 +14,10 @@ from ..formats.xlsx import SheetColumn, write_workbook
 from ..phrases import Verbatim
 from ..printing.language import Language
 from . import shown
-from .findings import BEYOND, Finding
+from .findings import BEYOND, CHOICES, Decision, Finding
 from .measured import Facts
 from .shown import Worksheet
-from .verdict import TITLES, Judgement
+from .verdict import TITLES, Judgement, told
 
 
 def sheets_of(judgement: Judgement) -> Iterator[Worksheet]:
@@ -31,7 +31,9 @@ def write_tables(path: Path, judgement: Judgement, facts: Facts, language: Langu
 
     def said(column: SheetColumn) -> SheetColumn:
         values = [language.say(value) if isinstance(value, str) else value for value in column.values]
-        return replace(column, header=language.say(column.header), values=values)
+        return replace(
+            column, header=language.say(column.header), values=values, choices=list(map(language.say, column.choices))
+        )
 
     summary = Worksheet("Summary", [SheetColumn(*column) for column in zip(("Item", "Value"), zip(*facts))])
     sheets = (summary, _findings_sheet(judgement.findings), *sheets_of(judgement))
@@ -43,7 +45,10 @@ def write_tables(path: Path, judgement: Judgement, facts: Facts, language: Langu
 def _findings_sheet(findings: Sequence[Finding]) -> Worksheet:
     names = ("start", "end", "offset", "height")
     rows = {name: np.array([getattr(finding, name) for finding in findings], float) for name in names}
-    marks = np.array([xlsx.BEYOND if finding.status == BEYOND else xlsx.DOUBTFUL for finding in findings])
+    marks = np.array(
+        [(xlsx.BEYOND if f.status == BEYOND else xlsx.DOUBTFUL) if f.counts else xlsx.PLAIN for f in findings]
+    )
+    decisions = [finding.decision or Decision("", "") for finding in findings]
     columns = [
         SheetColumn("No.", np.arange(1, len(findings) + 1)),
         SheetColumn("Status", [finding.status for finding in findings], 0, marks),
@@ -55,7 +60,11 @@ def _findings_sheet(findings: Sequence[Finding]) -> Worksheet:
         SheetColumn("Limit", [finding.shown(finding.limit)[0] for finding in findings], 1),
         SheetColumn("Unit", [finding.shown(0)[1] if math.isfinite(finding.value) else "" for finding in findings]),
         *shown.place_columns(rows),
-        shown.remark_column([finding.message for finding in findings]),
+        SheetColumn("Decision", [decision.choice for decision in decisions], choices=CHOICES),
+        SheetColumn("Reason for the decision", [Verbatim(decision.remark) for decision in decisions]),
+        SheetColumn("Decided by", [Verbatim(decision.by) for decision in decisions]),
+        SheetColumn("Date", [Verbatim(decision.date) for decision in decisions]),
+        SheetColumn("Message", [told(finding) for finding in findings]),
         SheetColumn("Key", [Verbatim(finding.key) for finding in findings]),
     ]
     return Worksheet("Findings", columns)

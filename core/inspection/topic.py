@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..printing.document import Block
 from ..runtime.progress import Progress
 from ..tunnel.tiles import Measure
-from .findings import unchecked
+from .findings import Finding, Wording, unchecked
 from .layers import MapLayer
 from .ledger import Assessment, Ledger, Limit
-from .measured import Measured, Premises
+from .measured import Inspection, Measured, Premises
 from .shown import LineChart, MapPicture, Worksheet
 from .views import SectionView
 
 if TYPE_CHECKING:
     from .run import Run
 
+LISTED = "listed"
+"""A folder of the first format kept only its findings. They are this table, in place of all that was measured."""
 _FAILED = unchecked("failed", "{}")
 _LINE_ASTRAY = unchecked(
     "line_astray",
@@ -49,6 +51,19 @@ def doubt_a_second_track(ledger: Ledger) -> None:
         ledger.doubt(_SECOND_TRACK, ledger.premises.scope, abs(ledger.premises.other_track))
 
 
+def _list_again(ledger: Ledger, limits: Iterable[str]) -> None:
+    """Writes the findings of a folder of the first format. Each has its number of that time as its code."""
+    rows = ledger.measured.tables[LISTED]
+    for name in limits:
+        ledger.limit(name)
+    ledger.claim(ledger.premises.scope)
+    for row, number in enumerate(rows["number"]):
+        status, what, message, unit = (str(rows[name][row]) for name in ("status", "what", "message", "unit"))
+        figures = {name: rows[name][row] for name in ("value", "limit", "offset", "height")}
+        span = rows["start"][row], rows["end"][row]
+        ledger.add(status, Wording(f"no{number}", what, message), span, at=rows["chainage"][row], unit=unit, **figures)
+
+
 @dataclass(frozen=True)
 class Pending:
     """This is a topic's measuring, once it has begun."""
@@ -67,6 +82,10 @@ class Topic:
     title: ClassVar[str]
     method: ClassVar[str]
     """The report prints this under "Method"."""
+    remedy: ClassVar[str] = ""
+    """Page one says this of its findings that are beyond a limit."""
+    repeats_to: ClassVar[float] = 0.005
+    """Its values repeat to this from survey to survey, in metres. A finding that grows by more has grown worse."""
     limits: ClassVar[Mapping[str, Limit]] = {}
     """These go by their names in limits.json. Those of the parameters are the same, in capitals."""
     raster: ClassVar[str] = ""
@@ -86,11 +105,17 @@ class Topic:
     def assessed(self, measured: Measured, premises: Premises, limits: Mapping[str, float]) -> Assessment:
         """Returns the assessment. Limits that are not given have their defaults."""
         ledger = Ledger(measured, premises, self.limits, limits)
-        if measured.failure:
+        if LISTED in measured.tables:
+            _list_again(ledger, self.limits)
+        elif measured.failure:
             ledger.doubt(_FAILED, premises.scope, measured.failure)
         else:
             self.assess(ledger)
         return ledger.closed()
+
+    def left_open(self, assessment: Assessment, finding: Finding, inspection: Inspection) -> Iterator[Finding]:
+        """Yields what is still not checked once a decision has set one of its findings aside."""
+        yield from ()
 
     def can_fail(self, measured: Measured) -> bool:
         """Returns whether it holds anything against a limit. An inspection without such a topic cannot pass."""

@@ -2,12 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from .findings import BEYOND, FAIL, INCOMPLETE, NOT_CHECKED, PASS, STATUSES, Finding, Span, merged, outside, unchecked
+from ..errors import listing
+from ..phrases import joined, phrase, sentences
+from .causes import by_cause
+from .decisions import NO_MATCH, Ruling, applied
+from .findings import (
+    BEYOND,
+    FAIL,
+    INCOMPLETE,
+    NOT_CHECKED,
+    PASS,
+    STATUSES,
+    Finding,
+    Span,
+    in_words,
+    merged,
+    unchecked,
+)
 from .ledger import Assessment, Ledger
 from .limits import Limits
 from .measured import Inspection, Measured, Premises
@@ -16,6 +33,8 @@ from .topics import TOPICS
 
 TITLES = {**{topic.id: topic.title for topic in TOPICS.values()}, "inspect": "Inspection"}
 """These go by a finding's kind. The last is for findings on the inspection as a whole."""
+_MOST_PLACES = 30
+"""A message lists so many places, and counts the rest. The layer of details has them all."""
 _NO_LIMIT = unchecked(
     "no_limit",
     "Nothing was held against a limit. Give a design, a gauge or an earlier survey, or tick the rings or the track.",
@@ -26,6 +45,13 @@ _NO_LIMIT = unchecked(
 class Judgement:
     inspection: Inspection
     assessments: Sequence[Assessment]
+    parts: Sequence[Finding]
+    """These are the findings of the single measures, with their decisions."""
+    unapplied: Sequence[tuple[Ruling, str]] = ()
+    """These are the decisions that do not hold here, each with the reason."""
+    issue: int = 1
+    notes: Sequence[str] = ()
+    """These are remarks on this issue, as against those on the run."""
 
     @property
     def premises(self) -> Premises:
@@ -33,14 +59,18 @@ class Judgement:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        """These go by chainage. Their numbers count from 1 in this order."""
-        found = (finding for assessment in self.assessments for finding in assessment.findings)
-        return sorted(found, key=lambda finding: (finding.start, rank(finding)))
+        """This has one finding for each cause, by chainage. Their numbers count from 1 in this order."""
+        grouped = by_cause(sorted(self.parts, key=rank), self.premises.scope)
+        return sorted(grouped, key=lambda finding: (finding.start, rank(finding)))
 
     @property
     def verdict(self) -> str:
-        statuses = {finding.status for finding in self.findings}
-        return FAIL if BEYOND in statuses else INCOMPLETE if NOT_CHECKED in statuses else PASS
+        return _verdict(part for part in self.parts if part.counts)
+
+    @property
+    def measured_verdict(self) -> str:
+        """This is the verdict without any decision."""
+        return _verdict(finding for assessment in self.assessments for finding in assessment.findings)
 
     @property
     def length(self) -> float:
@@ -58,27 +88,75 @@ class Judgement:
                 yield TOPICS[assessment.measured.topic], assessment
 
     def of(self, status: str, kind: str = "") -> list[Finding]:
-        return [finding for finding in self.findings if finding.status == status and kind in ("", finding.kind)]
+        """Returns the findings of single measures that have a status, and that still count."""
+        return [part for part in self.parts if part.status == status and part.counts and kind in ("", part.kind)]
 
     def unchecked(self, kind: str = "") -> list[Span]:
-        """Returns the spans that a topic has not checked, or by default those that any has not."""
-        chosen = (assessment for assessment in self.assessments if kind in ("", assessment.measured.topic))
-        return merged(span for assessment in chosen for span in outside(assessment.checked, self.premises.scope))
+        """Returns the spans that a topic, or by default any topic, has not checked. No decision checks one."""
+        return merged(
+            (part.start, part.end) for part in self.parts if part.status == NOT_CHECKED and kind in ("", part.kind)
+        )
 
     def checked(self, kind: str = "") -> float:
         """Returns the share of the length that a topic has checked, or by default that all have."""
         return max(1 - self.premises.length(self.unchecked(kind)) / max(self.length, 1e-9), 0.0)
 
 
-def judge(inspection: Inspection, limits: Limits) -> Judgement:
-    """Holds what was measured against the limits. Those that are not given have their defaults."""
+def judge(inspection: Inspection, limits: Limits, rulings: Sequence[Ruling] = ()) -> Judgement:
+    """Holds what was measured against the limits, and applies the decisions. Limits not given have defaults."""
     premises, topics = inspection.premises, [(TOPICS[measured.topic], measured) for measured in inspection.measured]
     assessments = [topic.assessed(measured, premises, limits) for topic, measured in topics]
     if not any(topic.can_fail(measured) for topic, measured in topics):
         whole = Ledger(Measured("inspect"), premises, {}, {})
         whole.doubt(_NO_LIMIT, premises.scope)
         assessments.append(whole.closed())
-    return Judgement(inspection, assessments)
+    return decided(inspection, assessments, rulings)
+
+
+def decided(inspection: Inspection, assessments: Sequence[Assessment], rulings: Sequence[Ruling]) -> Judgement:
+    """Returns the judgement with the decisions, and with whatever they leave open."""
+    parts, unapplied = applied([finding for assessment in assessments for finding in assessment.findings], rulings)
+    by_kind = {assessment.measured.topic: assessment for assessment in assessments}
+    left_open = [
+        finding
+        for part in parts
+        if not part.counts and part.kind in TOPICS
+        for finding in TOPICS[part.kind].left_open(by_kind[part.kind], part, inspection)
+    ]
+    # What one decision leaves open may have been decided in its turn.
+    left_open, unmatched = applied(left_open, [ruling for ruling, reason in unapplied if reason == NO_MATCH])
+    unapplied = [(ruling, reason) for ruling, reason in unapplied if reason != NO_MATCH] + unmatched
+    return Judgement(inspection, assessments, [*parts, *left_open], unapplied)
+
+
+def _verdict(findings: Iterable[Finding]) -> str:
+    statuses = {finding.status for finding in findings}
+    return FAIL if BEYOND in statuses else INCOMPLETE if NOT_CHECKED in statuses else PASS
+
+
+def told(finding: Finding) -> str:
+    """Returns a finding's message, with what other measures found of the same cause, and with its other places."""
+    others, places = finding.causes[0][1:] if finding.causes else (), finding.places
+    if finding.status == NOT_CHECKED:
+        measures = dict.fromkeys(TITLES[part.kind] for part in others if part.kind != finding.kind)
+        also = phrase("These are not checked there either: {}.", joined(", ", measures)) if measures else ""
+    else:
+        also = phrase("The same cause gives: {}.", joined("; ", map(_in_short, others))) if others else ""
+    return sentences(
+        [
+            finding.message,
+            also,
+            phrase("It is found at {} places: {}.", len(places), listing(map(in_words, places), _MOST_PLACES))
+            if len(places) > 1
+            else "",
+        ]
+    )
+
+
+def _in_short(part: Finding) -> str:
+    return phrase(
+        "{} ({})", part.what, joined(", ", [part.spelled(part.value) if math.isfinite(part.value) else "", part.status])
+    )
 
 
 def rank(finding: Finding) -> tuple[int, int, float]:
@@ -87,9 +165,10 @@ def rank(finding: Finding) -> tuple[int, int, float]:
 
 
 def gravest(findings: Sequence[Finding], most: int, among: Sequence[str] = STATUSES) -> list[int]:
-    """Returns the indices of the gravest findings. Each sort has its worst listed before any has its second."""
+    """Returns the indices of the gravest findings that count. Each sort's worst comes before any's second."""
     order = sorted(
-        (i for i, finding in enumerate(findings) if finding.status in among), key=lambda i: rank(findings[i])
+        (i for i, finding in enumerate(findings) if finding.status in among and finding.counts),
+        key=lambda i: rank(findings[i]),
     )
     seen: Counter[tuple[str, str]] = Counter()
     turns = {}

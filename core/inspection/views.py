@@ -28,7 +28,7 @@ VERSION = 1
 _CELL = 0.03
 """A view keeps one point in each square of this size, in metres, as seen along the tunnel."""
 _MOST_POINTS = 1200
-"""A view keeps no more points of a survey, which keeps 10 km within 50 MB."""
+"""A view keeps no more points of a survey, which keeps 10 km within 75 MB."""
 _POINTS_A_TILE = 100_000
 """So many points of a tile fill the views of its sections."""
 _UNIT = 0.0001
@@ -44,6 +44,7 @@ class SectionPoints:
 
     def __init__(self, corridor: Corridor, division: Division) -> None:
         self._corridor, self._division = corridor, division
+        self._planes = corridor.alignment.along_at(division.chainages)
         self._parts: dict[int, list[np.ndarray]] = defaultdict(list)
 
     def measure(self, tile: Tile) -> dict[int, np.ndarray]:
@@ -51,7 +52,10 @@ class SectionPoints:
         section, places = self._division.section_of(run + tile.start), np.clip([offset, height], -_FURTHEST, _FURTHEST)
         column, row = ((places + _FURTHEST) / _CELL).astype(np.int64)
         first = np.unique((section << 24) | (column << 12) | row, return_index=True)[1]
-        millimetres = np.rint(1000 * places.T[first]).astype(np.int16)
+        ahead = run[first] + tile.start - self._planes.take(section[first], mode="clip")
+        millimetres = np.rint(1000 * np.column_stack([places.T[first], np.clip(ahead, -_FURTHEST, _FURTHEST)])).astype(
+            np.int16
+        )
         return {int(index): _fewer(millimetres[section[first] == index]) for index in np.unique(section)}
 
     def add(self, found: dict[int, np.ndarray]) -> None:
@@ -59,10 +63,10 @@ class SectionPoints:
             self._parts[index].append(points)
 
     def kept(self, chainages: np.ndarray) -> Ragged:
-        """Returns the points of some of the sections, as rows of offset and height in millimetres."""
+        """Returns the points of some of the sections, as rows of offset, height and distance ahead in millimetres."""
         indices = np.searchsorted(self._division.chainages, chainages - 1e-6).tolist()
-        parts = [_fewer(np.concatenate([np.empty((0, 2), np.int16), *self._parts.pop(index, [])])) for index in indices]
-        return Ragged.of(parts, 2, np.int16)
+        parts = [_fewer(np.concatenate([np.empty((0, 3), np.int16), *self._parts.pop(index, [])])) for index in indices]
+        return Ragged.of(parts, 3, np.int16)
 
 
 def _fewer(points: np.ndarray) -> np.ndarray:

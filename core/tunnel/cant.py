@@ -77,8 +77,8 @@ class Cant:
         if (missed := self.misses(chainages)).any():
             yield (
                 phrase(
-                    "The cant table does not reach {} sections, the first at {}. The design there is turned by the "
-                    "nearest cant. Extend the table.",
+                    "Sections that the cant table does not reach: {}, the first at {}. The design there is turned by "
+                    "the nearest cant. Extend the table.",
                     missed.sum(),
                     label(chainages[missed][0]),
                 )

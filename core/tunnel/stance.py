@@ -79,8 +79,8 @@ def stood_by_outlines(design: DesignProfile, sections: Iterable[tuple[float, Seq
 
 def stance_in_words(design: DesignProfile, first: float, last: float) -> Iterator[str]:
     """Yields how each outline between two chainages stands. Without a cant there is nothing to say."""
-    knots = [] if design.cant.rows is None else np.clip(design.cant.rows[:, 0], first, last)
-    if not np.any(np.abs(design.cant.at(np.asarray(knots))) > _NOTABLE_CANT):
+    knots = np.empty(0) if design.cant.rows is None else np.clip(design.cant.rows[:, 0], first, last)
+    if not np.any(np.abs(design.cant.at(knots)) > _NOTABLE_CANT):
         return
     indices = range(int(design.index(first)), int(design.index(last)) + 1)
     stances = [bool(design.upright and design.upright[index]) for index in indices]

@@ -22,9 +22,14 @@ def elements(layer: Any) -> None:
     ramps.categories(layer, "kind", {"line": GREY, "transition": ORANGE, "arc": BLUE}, 1.2)
 
 
-def findings(layer: Any, kinds: dict[str, tuple[str, str]]) -> None:
-    """By status, each with its colour and its title. Each is labelled with its number."""
-    rules = [(marker(colour, 3.2), f"\"status\" = '{status}'", title) for status, (colour, title) in kinds.items()]
+def findings(layer: Any, kinds: dict[str, tuple[str, str]], set_aside: str) -> None:
+    """Styles findings by their status, each with its colour and its title, and labels them with their numbers."""
+    aside = "coalesce(\"decision\", '') IN ('dismissed', 'accepted')"
+    rules = [
+        (marker(colour, 3.2), f"\"status\" = '{status}' AND NOT {aside}", title)
+        for status, (colour, title) in kinds.items()
+    ]
+    rules.append((marker(GREY, 2.4), aside, set_aside))
     for level, (symbol, _, _) in enumerate(reversed(rules)):
         symbol.symbolLayer(0).setRenderingPass(level)  # The first kind is drawn over the others.
     set_rules(layer, rules)

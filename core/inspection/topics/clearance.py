@@ -21,6 +21,7 @@ from ...printing.document import Block, Paragraph, ReportTable
 from ...printing.numbers import fixed, mm
 from ...reports.clearance import COLOURS
 from ...runtime.progress import Progress
+from ...tunnel.cover import HIDDEN, UNSEEN
 from ...tunnel.holding import Held
 from ...tunnel.measures.clearance import proof
 from ...tunnel.measures.clearance.nearest import ClearanceSettings
@@ -28,10 +29,11 @@ from ...tunnel.measures.clearance.strays import CONTEXT
 from ...tunnel.measures.clearance.sweep import Clearance, left_out_in_words, measure_clearance
 from ...tunnel.measures.track.probe import is_about_the_rails
 from .. import layers, shown
-from ..findings import BEYOND, Wording
+from ..findings import BEYOND, DISMISSED, NOT_CHECKED, Finding, Span, Wording, unchecked
+from ..holes import holes_in
 from ..layers import MapLayer
-from ..ledger import Assessment, Ledger, Limit, span_of
-from ..measured import Measured, patch_table, patches_in
+from ..ledger import Assessment, Ledger, Limit, runs_of, span_of
+from ..measured import Inspection, Measured, patch_table, patches_in
 from ..shown import LineChart, Worksheet
 from ..topic import Pending, Topic, doubt_a_second_track, doubt_the_line
 from ..views import SectionView
@@ -48,6 +50,15 @@ _REASONS = {
         "Leave out the alignment to check from the rails."
     ),
 }
+_BEHIND_IT = unchecked(
+    "behind", "A thing that was dismissed hid part of the tunnel here. Scan it again, or check it on site."
+)
+_NEXT_NEAREST = unchecked(
+    "next_nearest",
+    "Only the nearest thing of each section is known, and here it was dismissed. Scan it again, or check it on site.",
+)
+_LONGEST_SHADOW = 3.0
+"""A thing's shadow falls up to this far before or behind it, in metres, when a tripod looks along the tunnel."""
 _PLACE = ("at", "offset", "height")
 _MOST_IGNORED = 20
 """The report lists so many of the ignored points, which fill half a page."""
@@ -61,6 +72,7 @@ class ClearanceTopic(Topic):
         "is clear only if the scans show the space round the gauge without a hole."
     )
     limits: ClassVar = {"min_clearance": Limit("Least clearance", 0.0, millimetres_from=3.0)}
+    remedy = "Look at it on site, and remove it or obtain a concession before trains run."
     every_point = True
     effort = 0.25
 
@@ -114,6 +126,32 @@ class ClearanceTopic(Topic):
         ledger.claim_rows(spans, reasons, _REASONS)
         doubt_a_second_track(ledger)
 
+    def left_open(self, assessment: Assessment, finding: Finding, inspection: Inspection) -> Iterator[Finding]:
+        """Yields the doubts that a fouled section kept quiet, and for a dismissed thing what it hid."""
+        if finding.status != BEYOND or finding.decision is None:
+            return
+        parts = assessment.measured.tables.get("parts")
+        spans: list[tuple[Wording, Span]] = []
+        if parts is not None:
+            touched = (parts["start"] <= finding.end) & (parts["end"] >= finding.start) & (parts["clearance"] < 0)
+            edges = np.column_stack([parts["start"], parts["end"]])
+            ignored = assessment.measured.tables["ignored"]
+            for reason, run in runs_of(np.where(touched, parts["reason"], "")):
+                start, end = span_of(edges, run)
+                # The thing's own thin edges raise this doubt too. It stands only if other points were ignored there.
+                others = (ignored["chainage"] >= start) & (ignored["chainage"] <= end) & (ignored["clearance"] < 0)
+                if reason != "strays" or others.any():
+                    spans.append((unchecked(reason, _REASONS[reason]), (start, end)))
+        if finding.decision.choice == DISMISSED:
+            gap = assessment.measured.figures.get("longest_gap", ClearanceSettings.longest_gap)
+            shadows = [(finding.start, finding.end), *_shadows_near(finding, inspection)]
+            if finding.limit > 0:
+                spans.append((_NEXT_NEAREST, (finding.start, finding.end)))
+            elif max(end - start for start, end in shadows) > gap:
+                spans.append((_BEHIND_IT, (min(start for start, _ in shadows), max(end for _, end in shadows))))
+        for wording, (start, end) in spans:
+            yield Finding(self.id, NOT_CHECKED, wording, start, end, key=f"{finding.key}.{wording.code}")
+
     def outcome(self, assessment: Assessment) -> str:
         return phrase("Least clearance {:.0f} mm", 1000 * assessment.measured.figures["minimum"])
 
@@ -165,7 +203,7 @@ class ClearanceTopic(Topic):
             )
         )
         if len(inside):
-            yield Paragraph(phrase("These {} lie deepest in the gauge.", min(len(inside), _MOST_IGNORED)))
+            yield Paragraph("These lie deepest in the gauge.")
             cells = [
                 [
                     Verbatim(label(ignored["chainage"][row])),
@@ -184,6 +222,18 @@ class ClearanceTopic(Topic):
         if row is not None and math.isfinite(rows["clearance"][row]):
             text = phrase("clearance {:.0f} mm", 1000 * rows["clearance"][row])
             view.marks.append((float(rows["offset"][row]), float(rows["height"][row]), text))
+
+
+def _shadows_near(finding: Finding, inspection: Inspection) -> Iterator[Span]:
+    """Yields the holes in the wall near a thing. What is hidden all along is not its shadow."""
+    for wall in (
+        measured.maps["wall"] for measured in inspection.measured if measured.topic == "sections" and measured.maps
+    ):
+        near = wall.grid.columns_in(finding.start - _LONGEST_SHADOW, finding.end + _LONGEST_SHADOW)
+        grid, cover = wall.grid.part(near), wall.bands["cover"][near]
+        empty = holes_in(grid, np.where(cover == HIDDEN, UNSEEN, cover), UNSEEN, inspection.premises)
+        for first, end in true_runs((empty & ~empty.all(axis=0)).any(axis=1)):
+            yield grid.part(slice(first, end)).bounds[:2]
 
 
 def summary_of(assessment: Assessment) -> dict[str, np.ndarray]:

@@ -91,6 +91,8 @@ class CompareTopic(Topic):
         "alarm_limit": Limit("Change: alarm", ChangeSettings.alarm),
         **holes.LIMITS,
     }
+    remedy = "Check the control first, then have an engineer look at the place and survey it again."
+    repeats_to = 0.002
     raster = "change.tif"
 
     def begin(self, run: Run, settings: ChangeSettings) -> Pending:
@@ -173,7 +175,7 @@ class CompareTopic(Topic):
         rows = assessment.measured.tables["sections"]
         if (row := shown.row_at(rows, view.chainage)) is None:
             return
-        view.shapes["earlier"] = [assessment.measured.shapes["points"][row] / 1000]
+        view.shapes["earlier"] = [assessment.measured.shapes["points"][row][:, :2] / 1000]
         if abs(rows["max_change"][row]) > rows["max_lod"][row]:
             text = phrase("change {:+.0f} mm", 1000 * rows["max_change"][row])
             view.marks.append((float(rows["offset"][row]), float(rows["height"][row]), text))

@@ -64,6 +64,7 @@ class DeviationTopic(Topic):
         "min_area": Limit("Smallest patch that counts", 0.05, "m²", 1000),
         **holes.LIMITS,
     }
+    remedy = "Have an engineer assess it, and repair it or record a concession."
     raster = "deviation.tif"
 
     def begin(self, run: Run, settings: DeviationSettings) -> Pending:

@@ -82,6 +82,8 @@ class RingsTopic(Topic):
         "limit_step": Limit(_STEP.what, 0.015),
         "limit_centre": Limit(_ASTRAY.what, 0.05),
     }
+    remedy = "Have an engineer look at the ring, and at its joints for leaks."
+    repeats_to = 0.002
     effort = 0.3
 
     def begin(self, run: Run, settings: RingSettings) -> Pending:

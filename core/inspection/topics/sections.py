@@ -154,7 +154,7 @@ class SectionsTopic(Topic):
         shapes, row = assessment.measured.shapes, shown.row_at(assessment.measured.tables["sections"], view.chainage)
         if row is not None:
             view.shapes["measured"] = [part for part in _in_parts(shapes["outlines"][row]) if len(part) > 1]
-            view.shapes["points"] = [shapes["points"][row] / 1000]
+            view.shapes["points"] = [shapes["points"][row][:, :2] / 1000]
 
 
 def _remark_on_equipment(ledger: Ledger, obstructions: Sequence[Patch]) -> None:

@@ -77,6 +77,8 @@ class TrackTopic(Topic):
         "limit_stagger": Limit("Stagger of the wire", 0.35, millimetres_from=2.0),
         "limit_wire_height": Limit("Least height of the wire", 4.0, millimetres_from=math.inf),
     }
+    remedy = "Measure it by hand, and have it corrected."
+    repeats_to = 0.0015
     effort = 0.15
 
     def begin(self, run: Run, settings: TrackSettings) -> Pending:

@@ -14,7 +14,7 @@ from ...formats.cloud import Cloud
 from ...geometry.arrays import mean_around, percentile
 from ...geometry.projection import Projector
 from ...geometry.robust import robust_sigma
-from ...phrases import phrase
+from ...phrases import counted, phrase
 from ...runtime.progress import SILENT, Progress
 from .. import surface
 from ..census import TILE
@@ -106,7 +106,11 @@ class Deviation:
     def warnings(self) -> Iterator[str]:
         yield from self.notes()
         if empty := int(np.sum(self.summary["points"] == 0)):
-            yield phrase("{} sections were not scanned, and add nothing to the volumes.", empty)
+            yield counted(
+                empty,
+                "{} section was not scanned, and adds nothing to the volumes.",
+                "{} sections were not scanned, and add nothing to the volumes.",
+            )
         yield from obstruction_warnings(self.obstructions)
 
 

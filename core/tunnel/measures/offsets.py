@@ -104,7 +104,7 @@ class Offsets:
         if empty.any():
             yield (
                 phrase(
-                    "{} of {} rows of offsets have an empty distance, the first at {}. The lining is hidden there, "
+                    "Rows of offsets with an empty distance: {} of {}, the first at {}. The lining is hidden there, "
                     "was not scanned, or does not reach that height.",
                     empty.sum(),
                     len(empty),

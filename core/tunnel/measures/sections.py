@@ -340,7 +340,7 @@ def summarise(sections: list[Section], alignment: Alignment, settings: SectionSe
         )
     for status, template in (
         (FAILED, "{} of {} sections could not be measured. At {:.2f}: {}"),
-        (WARNING, "{} of {} sections have a warning. At {:.2f}: {}"),
+        (WARNING, "Sections with a warning: {} of {}. At {:.2f}: {}"),
     ):
         if marked := [section for section in sections if section.status == status]:
             yield phrase(template, len(marked), len(sections), marked[0].chainage, marked[0].message)
@@ -353,7 +353,7 @@ def shift_notes(sections: Sequence[Section]) -> Iterator[str]:
     if shifts:
         yield (
             phrase(
-                "The cloud consists of separate profiles. {} outlines are drawn where their profile was scanned, up "
+                "The cloud consists of separate profiles. Outlines drawn where their profile was scanned: {}, up "
                 "to {:.2f} m from their chainage; see the field 'shift'.",
                 len(shifts),
                 max(shifts),

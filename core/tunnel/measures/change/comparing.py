@@ -95,12 +95,14 @@ class Change:
     def warnings(self) -> Iterator[str]:
         status, reasons = self.summary["status"], self.reasons
         if count := int(np.sum(status == ALARM)):
-            yield phrase("{} of {} sections pass the alarm limit.", count, len(status))
+            yield phrase("Sections that pass the alarm limit: {} of {}.", count, len(status))
         if count := int(np.sum(status == WARNING)):
-            yield phrase("{} of {} sections pass the warning limit.", count, len(status))
+            yield phrase("Sections that pass the warning limit: {} of {}.", count, len(status))
         if len(unknown := np.flatnonzero(reasons != "")):
             place, reason = label(self.summary["chainage"][unknown[0]]), REASONS[reasons[unknown[0]]]
-            yield phrase("{} of {} sections are not measured. At {}: {}", len(unknown), len(status), place, reason)
+            yield phrase(
+                "Sections that are not measured: {} of {}. At {}: {}", len(unknown), len(status), place, reason
+            )
         yield from obstruction_warnings(self.obstructions)
         yield from self.notes()
 
@@ -201,9 +203,11 @@ class ChangeMeasure:
         change, sigma = (values[margin:-margin] for values in spots(cells, grid))
         cells, columns = cells[margin:-margin], Columns.empty(grid.columns)
 
-        compared = np.isfinite(cells.change)
-        before, after = (cover_on_openings(survey, grid, compared, earlier) for survey in (earlier, tile))
-        cover = np.where(before == HIDDEN, before, after)
+        before = cover_on_openings(earlier, grid, cells.scanned_earlier, earlier)
+        after = cover_on_openings(tile, grid, cells.scanned_later, earlier)
+        # Where equipment hid the wall in one survey, no better scan in the other would allow a comparison.
+        cover = np.where((before == HIDDEN) | (after == HIDDEN), np.uint8(HIDDEN), np.maximum(before, after))
+        cover[(before == NOT_NEEDED) | (after == NOT_NEEDED)] = NOT_NEEDED
         run = self._line.along_at(grid.chainages) - tile.start
         piece_of = earlier.labelled.surface.piece_at(run)
         for index in np.unique(piece_of):

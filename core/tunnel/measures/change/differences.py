@@ -71,9 +71,12 @@ class Cells:
     """This is the sigma r that the cells of one column share."""
     miss: np.ndarray
     """This is a sample of the error that the roughness makes, with its pattern round the section."""
+    scanned_earlier: np.ndarray
+    scanned_later: np.ndarray
+    """These two mark the cells in which each survey has enough points."""
 
     def __getitem__(self, columns: slice | np.ndarray) -> Cells:
-        return Cells(self.change[columns], self.noise[columns], self.roughness[columns], self.miss[columns])
+        return Cells(*(values[columns] for values in vars(self).values()))
 
     @property
     def variance(self) -> np.ndarray:
@@ -163,7 +166,7 @@ def compare_cells(earlier: Tile, later: Tile, grid: Grid, floor: bool) -> Cells 
             roughness = np.maximum(roughness, bridging)
         elif tile is earlier and later_spacing > max(2 * earlier_spacing, grid.round):
             roughness = np.sqrt(np.maximum(scatter, usual))  # A later profile meets just one line of the cell.
-    return Cells(means[1] - means[0], noise, roughness, miss)
+    return Cells(means[1] - means[0], noise, roughness, miss, np.isfinite(means[0]), np.isfinite(means[1]))
 
 
 class Spots(NamedTuple):

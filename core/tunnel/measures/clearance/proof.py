@@ -71,9 +71,9 @@ class Evidence:
         reasons = {
             "gap": empty | (self.seen.gap > settings.longest_gap),
             "hole": ~(self.seen.share >= settings.least_coverage) | (self.seen.hole != 0),
-            "strays": _touched(self.edges, self.suspect),
             "no_cant": cant.misses(starts) | cant.misses(ends),
-            **{doubt.reason: self.clearance < self._least_trusted(doubt) for doubt in doubts},
+            **{doubt.reason: np.maximum(self.clearance, 0) < self._least_trusted(doubt) for doubt in doubts},
+            "strays": _touched(self.edges, self.suspect),
         }
         return np.select(list(reasons.values()), list(reasons), "")
 

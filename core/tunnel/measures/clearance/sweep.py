@@ -13,7 +13,7 @@ from ....errors import InputError
 from ....formats.cloud import Cloud
 from ....geometry.design import label
 from ....geometry.projection import Projector
-from ....phrases import phrase, worded
+from ....phrases import counted, phrase, worded
 from ....runtime.parallel import each_in_threads
 from ....runtime.progress import SILENT, Progress
 from ...census import TILE
@@ -79,14 +79,16 @@ class Clearance:
         for reason in dict.fromkeys(self.reasons[self.reasons != ""]):
             places = chainage[self.reasons == reason]
             counts = len(places), len(chainage), label(places[0])
-            yield phrase("{} of {} sections are not checked, the first at {}. {}", *counts, REASONS[reason])
+            yield phrase("Sections that are not checked: {} of {}, the first at {}. {}", *counts, REASONS[reason])
         yield from self.notes()
 
     def notes(self) -> Iterator[str]:
         """Yields the remarks on the run as a whole."""
         if count := int(np.sum(self.ignored[:, 3] < 0)):
-            yield phrase(
-                "{} isolated points inside the gauge were taken for stray returns. Look at the ignored points.", count
+            yield counted(
+                count,
+                "{} isolated point inside the gauge was taken for a stray return. Look at the ignored points.",
+                "{} isolated points inside the gauge were taken for stray returns. Look at the ignored points.",
             )
 
 

@@ -14,7 +14,7 @@ from ....formats.cloud import Cloud
 from ....geometry.alignment import Alignment
 from ....geometry.projection import Projector
 from ....geometry.robust import robust_sigma
-from ....phrases import phrase
+from ....phrases import counted, phrase
 from ....runtime.lazy import ndimage, signal
 from ....runtime.progress import SILENT, Progress
 from ...census import TILE
@@ -132,9 +132,17 @@ class Rings:
 
     def warnings(self) -> Iterator[str]:
         if self.missed:
-            yield phrase("About {} ring joints were not found. The rings beside them are left out.", self.missed)
+            yield counted(
+                self.missed,
+                "{} ring joint was not found. The rings beside it are left out.",
+                "About {} ring joints were not found. The rings beside them are left out.",
+            )
         if count := sum(ring.lining is None for ring in self.rings):
-            yield phrase("{} rings show too little of their round for an ovality.", count)
+            yield counted(
+                count,
+                "{} ring shows too little of its round for an ovality.",
+                "{} rings show too little of their round for an ovality.",
+            )
 
 
 def find_rings(

@@ -82,9 +82,10 @@ def number_rings(rings: Sequence[Ring], line: Alignment, numbering: Numbering) -
     if unsure.any():
         first = rings[int(np.argmax(unsure))]
         warnings.append(
-            phrase(
-                "{} rings from {} on are counted across a gap. Give a known ring there.",
+            counted(
                 unsure.sum(),
+                "{} ring at {} is counted across a gap. Give a known ring there.",
+                "{} rings from {} on are counted across a gap. Give a known ring there.",
                 label(first.start),
             )
         )

@@ -76,7 +76,7 @@ class Track:
             if (status[marked] == OK).all():
                 yield phrase("{} of {} sections, the first at {}. {}", *counts)
             else:
-                yield phrase("{} of {} sections are not ok, the first at {}. {}", *counts)
+                yield phrase("Sections that are not ok: {} of {}, the first at {}. {}", *counts)
         if self.other_track is not None:
             yield phrase(
                 "A second track lies {:.1f} m to the {} of the one that was measured. To measure that one, give "
