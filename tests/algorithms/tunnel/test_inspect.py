@@ -78,7 +78,7 @@ def stored(result, name):
 
 
 def test_each_defect_is_found_and_nothing_else_is_beyond_a_limit(whole):
-    found = rows(whole["FINDINGS"])
+    found = stored(whole, "details")
     beyond = {row["kind"]: (row["chainage"], row["value"]) for row in found if row["status"] == "beyond limit"}
     assert whole["VERDICT"] == "fail"
     assert sum(row["status"] == "beyond limit" for row in found) == len(beyond) == 4
@@ -90,6 +90,14 @@ def test_each_defect_is_found_and_nothing_else_is_beyond_a_limit(whole):
     at_hole = {row["kind"] for row in found if row["status"] == "not checked" and row["start"] < HOLE < row["end"]}
     assert at_hole >= {"clearance", "deviation", "compare", "sections", "offsets", "orthoimage"}
     assert 0.75 < whole["CHECKED"] < 0.9
+
+
+def test_one_cause_is_one_finding_whichever_measures_it_touches(whole):
+    found = stored(whole, "findings")
+    assert [row["kinds"] for row in found if row["status"] == BEYOND] == ["clearance", "deviation, compare", "track"]
+    (hole,) = (row for row in found if row["status"] == "not checked" and row["start"] < HOLE < row["end"])
+    assert set(hole["kinds"].split(", ")) >= {"clearance", "deviation", "compare", "sections", "offsets", "orthoimage"}
+    assert {row["number"] for row in stored(whole, "details")} == {row["number"] for row in found}
 
 
 @pytest.mark.parametrize(
