@@ -73,7 +73,7 @@ def test_troubleshooting_quotes_messages_that_exist():
             if isinstance(node, ast.JoinedStr):
                 yield "".join(part.value if isinstance(part, ast.Constant) else "…" for part in node.values)
             elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-                yield node.value
+                yield re.sub(r"{[^{}]*}", "…", node.value)
 
     sources = [path for folder in ("core", "algorithms") for path in (ROOT / folder).rglob("*.py")]
     said = "\n".join(text for path in sources for text in texts(path))

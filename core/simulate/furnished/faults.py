@@ -221,7 +221,8 @@ def _heave(works: TunnelWorks, plan: ScanPlan, rng: np.random.Generator) -> Buil
 def _spoilt_ring(works: TunnelWorks, rng: np.random.Generator, oval: bool) -> BuiltFault:
     (stretch,) = works.stretches
     rings = stretch.rings
-    assert rings is not None
+    if rings is None:
+        raise ValueError("Only a segmental lining has a ring to spoil.")
     segments = rings.segments
     number = rings.number(_somewhere(works, 2 * segments.width, rng))
     if oval:

@@ -95,7 +95,8 @@ class LinedStretch:
         """Returns how far the lining was built outside its outline."""
         if self.rings is not None:
             return self.rings.relief(along, places)
-        assert self.roughness is not None
+        if self.roughness is None:
+            raise ValueError("A lining has rings or a roughness.")
         return np.clip(self.roughness(along, places.real, places.imag), -_ROUGHEST, _ROUGHEST)
 
 
