@@ -16,11 +16,11 @@ from ...core.formats.staging import Staging
 
 CONTENTS = (
     "__init__.py",
-    "api.py",
     "metadata.txt",
     "LICENSE",
     "README.md",
     "algorithms",
+    "api",
     "core",
     "docs",
     "icons",

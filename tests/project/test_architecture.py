@@ -21,6 +21,7 @@ MAY_IMPORT = {
     "core.runtime": BASE - {"core.formats", "core.geometry"},
     "core.printing": BASE | {"core.printing"},
     "core": {"core"},
+    "api": {"core", "api"},
     "algorithms": {"core", "algorithms"},
     "provider": {"core", "algorithms", "provider"},
 }
@@ -56,5 +57,5 @@ def test_imports_run_one_way(package):
                 assert any(f"{name}.".startswith(f"{ok}.") for ok in MAY_IMPORT[package]), f"{path} imports {name}"
             else:
                 banned = {"tunnel_survey", "PyQt5", "PyQt6", "pyproj", "pickle", "laspy", "matplotlib"}
-                banned |= {"qgis", "osgeo", "processing"} if package.startswith("core") else set()
+                banned |= {"qgis", "osgeo", "processing"} if package.startswith(("core", "api")) else set()
                 assert name.split(".")[0] not in banned, f"{path} imports {name}"

@@ -1,75 +1,28 @@
-"""Tunnel Survey from Python, without QGIS. docs/python.md has examples, and says what is public.
-
-Each function takes paths or arrays, and gives the numbers of its tool at that tool's default settings. Lengths are
-metres, and all inputs must be in one CRS. What the tool would warn of is in the result's `warnings`, and is also issued
-as a `SurveyWarning`. An input that cannot be used raises a `SurveyError` with the cause and the remedy.
-"""
+"""Each of these functions takes one measure of a tunnel, and holds it against no limit."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
-from .core.errors import SurveyError, SurveyWarning
-from .core.formats.cloud import merged_dimensions
-from .core.formats.cloud_writer import require_room, write_cloud
-from .core.formats.control import read_control
-from .core.formats.names import respelled
-from .core.formats.observations import read_sights, unit_warnings
-from .core.formats.poses import read_poses
-from .core.formats.staging import Staging
-from .core.geometry.alignment import Alignment
-from .core.geometry.contour import Circle, Contour
-from .core.geometry.pose import Station
-from .core.geometry.projection import Projector
-from .core.given import AlignmentLike, CantLike, CloudLike, Given, OutlineLike, PathLike, angle_unit_named
-from .core.stations.frames import FrameCheck
-from .core.stations.placing import pair_scans
-from .core.stations.resection import ResectionSettings, resect
-from .core.tunnel import axis
-from .core.tunnel.design import DesignProfile
-from .core.tunnel.gauge import SweptGauge
-from .core.tunnel.measures import deviation, sections, track
-from .core.tunnel.measures.change import comparing as change
-from .core.tunnel.measures.clearance import sweep as clearance
-from .core.tunnel.measures.clearance.nearest import ClearanceSettings
-from .core.tunnel.measures.clearance.proof import input_doubts
-from .core.tunnel.records import SUMMARY_FIELDS, column, summary_record
-
-__all__ = [
-    "Alignment",
-    "SurveyError",
-    "SurveyWarning",
-    "apply_poses",
-    "check_clearance",
-    "compare_surveys",
-    "cut_sections",
-    "find_axis",
-    "measure_deviation",
-    "measure_track",
-    "position_stations",
-]
+from ..core.geometry.alignment import Alignment
+from ..core.geometry.contour import Circle, Contour
+from ..core.geometry.projection import Projector
+from ..core.given import AlignmentLike, CantLike, CloudLike, Given, OutlineLike
+from ..core.tunnel import axis
+from ..core.tunnel.design import DesignProfile
+from ..core.tunnel.gauge import SweptGauge
+from ..core.tunnel.measures import deviation, sections, track
+from ..core.tunnel.measures.change import comparing as change
+from ..core.tunnel.measures.clearance import sweep as clearance
+from ..core.tunnel.measures.clearance.nearest import ClearanceSettings
+from ..core.tunnel.measures.clearance.proof import input_doubts
+from ..core.tunnel.records import SUMMARY_FIELDS, column, summary_record
 
 Columns = dict[str, np.ndarray]
 """By the field names of the tool's summary, one value for each section. What was not measured is NaN."""
 _REACH = 20.0
-
-
-@dataclass(frozen=True)
-class StationsResult:
-    stations: list[Station]
-    """Each has its `name`, `pose`, `sigma`, `status` and `message`."""
-    warnings: list[str]
-
-
-@dataclass(frozen=True)
-class CloudResult:
-    path: Path
-    points: int
-    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -106,44 +59,6 @@ class MapResult:
 class SummaryResult:
     summary: Columns
     warnings: list[str]
-
-
-def position_stations(
-    control: PathLike,
-    observations: PathLike,
-    *,
-    angle_unit: str = "degrees",
-    levelled: bool = True,
-    grid_scale: float = 1.0,
-) -> StationsResult:
-    """Each scanner's pose from its sights to control points, as `resection` finds it."""
-    with Given() as given:
-        points, table = read_control(given.table(control), partial=True), given.table(observations)
-        sights = read_sights(table, unit := angle_unit_named(angle_unit))
-        names, notes = respelled(map(str, sights.target), points)
-        settings = ResectionSettings(levelled=levelled, grid_scale=grid_scale)
-        found = resect(points, replace(sights, target=np.array(names)), settings)
-        doubts = [f"{own.name} ({own.status}): {own.message}" for own in found.stations if own.message]
-        return StationsResult(
-            found.stations, given.report(*unit_warnings(table, unit), *notes, *found.warnings, *doubts)
-        )
-
-
-def apply_poses(
-    scans: PathLike | Sequence[PathLike], poses: StationsResult | PathLike, output: PathLike
-) -> CloudResult:
-    """Writes the scans as one cloud in the map, as `applyposes` does. Each scan is named after its station."""
-    with Given() as given:
-        stations = poses.stations if isinstance(poses, StationsResult) else read_poses(given.table(poses))
-        (placed, notes), check = pair_scans(given.scans(scans), stations), FrameCheck()
-        clouds = [own.scan for own in placed]
-        require_room(Path(output), sum(cloud.count for cloud in clouds))
-        chunks = (chunk for own in placed for chunk in own.chunks(check=check))
-        with Staging(given.paths) as staging:
-            standard_time = any(cloud.standard_gps_time for cloud in clouds)
-            count = write_cloud(staging.path(Path(output)), chunks, "", merged_dimensions(clouds), standard_time)
-        doubts = check.warnings({own.scan.name: own.pose.position for own in placed})
-        return CloudResult(Path(output), count, given.report(*notes, *doubts))
 
 
 def find_axis(cloud: CloudLike, *, start_chainage: float = 0.0) -> AxisResult:
