@@ -47,5 +47,5 @@ class Reissue(Algorithm):
         issue = reissued(earlier, decisions, options.limits(job), options.title_block(job))
         if not issue.has_measures:
             job.warn(issue.judgement.inspection.notes)
-        system, step = crs.Crs.fromWkt(issue.judgement.inspection.crs), job.step("Writing the results", 0.1, 0.99)
-        folder.write(waiting, job, crs.known(system), issue.judgement, issue.limits, step, earlier=earlier)
+        system, step = crs.parse(issue.judgement.inspection.crs), job.step("Writing the results", 0.1, 0.99)
+        folder.write(waiting, job, system, issue.judgement, issue.limits, step, earlier=earlier)

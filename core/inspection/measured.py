@@ -132,7 +132,7 @@ class Inspection:
     title: TitleBlock = TitleBlock()
     line_name: str = ""
     crs: str = ""
-    """This is WKT, or is empty on a local grid."""
+    """This is WKT or "EPSG:n", or is empty on a local grid."""
     inputs: Facts = ()
     notes: Sequence[str] = ()
     """These are the warnings of the run. They and the inputs keep their templates, for any language."""
