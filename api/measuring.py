@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.geometry.alignment import Alignment
 from ..core.geometry.contour import Circle, Contour
 from ..core.geometry.projection import Projector
-from ..core.given import AlignmentLike, CantLike, CloudLike, Given, OutlineLike
+from ..core.given import AlignmentLike, CantLike, CloudLike, Given, OutlineLike, checked_heights
+from ..core.inspection.measured import Measured, Premises, table_of
+from ..core.inspection.topics import OFFSETS, ORTHOIMAGE, RINGS, TOPICS
 from ..core.tunnel import axis
 from ..core.tunnel.design import DesignProfile
 from ..core.tunnel.gauge import SweptGauge
@@ -18,11 +21,18 @@ from ..core.tunnel.measures.change import comparing as change
 from ..core.tunnel.measures.clearance import sweep as clearance
 from ..core.tunnel.measures.clearance.nearest import ClearanceSettings
 from ..core.tunnel.measures.clearance.proof import input_doubts
-from ..core.tunnel.records import SUMMARY_FIELDS, column, summary_record
+from ..core.tunnel.measures.image import ImageSettings, make_image
+from ..core.tunnel.measures.offsets import find_offsets
+from ..core.tunnel.measures.rings.fitting import find_rings
+from ..core.tunnel.measures.rings.numbering import Numbering, number_rings
+from ..core.tunnel.records import SUMMARY_FIELDS, column, ring_records, summary_record
 
 Columns = dict[str, np.ndarray]
 """By the field names of the tool's summary, one value for each section. What was not measured is NaN."""
 _REACH = 20.0
+"""Points further than so many metres from the alignment are left out, as the tools leave them out."""
+_BAND = 256
+"""The picture is put together from bands of so many columns, so that it is in memory only once."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +68,26 @@ class MapResult:
 @dataclass(frozen=True)
 class SummaryResult:
     summary: Columns
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class RingsResult:
+    summary: Columns
+    """This has a value for each ring."""
+    joints: Columns
+    width: float
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class PictureResult:
+    map: np.ndarray
+    """This has a byte for each pixel, by `chainages` and `rounds`. Plain lining is 128, and 0 was not seen."""
+    chainages: np.ndarray
+    rounds: np.ndarray
+    patches: Columns
+    """This has a value for each dark patch."""
     warnings: list[str]
 
 
@@ -154,3 +184,77 @@ def measure_track(cloud: CloudLike, alignment: AlignmentLike, *, interval: float
         line, settings = given.line(alignment).alignment, track.TrackSettings(interval=given.length(interval))
         found = track.find_track(given.cloud(cloud), line, settings, given.scratch)
         return SummaryResult(found.summary, given.report(*found.warnings()))
+
+
+def measure_rings(
+    cloud: CloudLike,
+    alignment: AlignmentLike,
+    *,
+    ring_width: float | None = None,
+    first_ring: int = 1,
+    design_height: float = 0.0,
+    cant: CantLike = None,
+) -> RingsResult:
+    """Returns the rings of a segmental lining and the steps at their joints, as `rings` measures them.
+
+    Each ring's `offset` and `rise` are from a centre that lies `design_height` above the alignment.
+    """
+    with Given() as given:
+        line, centre = given.line(alignment).alignment, np.array([[0, given.number("design_height", design_height)]])
+        roll = given.cant(cant, line).cant
+        width = None if ring_width is None else given.number("ring_width", ring_width)
+        found = find_rings(given.cloud(cloud), Projector(line, _REACH), given.scratch, width)
+        numbers = number_rings(found.rings, line, Numbering(first_ring))
+        records = ring_records(found.rings, numbers, lambda chainage: roll.turned(chainage, centre)[0])
+        tables = _tables(RINGS.kept(found, records, has_design=False), line)
+        warnings = given.report(*found.warnings(), *numbers.warnings)
+        return RingsResult(tables[RINGS.id], tables["joints"], found.width, warnings)
+
+
+def measure_offsets(
+    cloud: CloudLike,
+    alignment: AlignmentLike,
+    heights: Sequence[float],
+    *,
+    design: float | OutlineLike | None = None,
+    design_height: float = 0.0,
+    gauge: OutlineLike | None = None,
+    cant: CantLike = None,
+    interval: float = 1.0,
+) -> SummaryResult:
+    """Returns the level distances to the lining, as `offsets` measures them, with a row for each section and height.
+
+    A design or a gauge gives each distance its margin.
+    """
+    with Given() as given:
+        line, interval = given.line(alignment).alignment, given.number("interval", interval)
+        roll, levels = given.cant(cant, line).cant, checked_heights(heights)
+        profile = None if design is None else replace(given.design(design, design_height), cant=roll)
+        swept = None if gauge is None else SweptGauge(given.gauge(gauge), line, roll.rows, roll.base)
+        found = find_offsets(
+            given.cloud(cloud), Projector(line, _REACH), levels, interval, given.scratch, design=profile, gauge=swept
+        )
+        doubts = roll.reach_warnings(np.unique(found.columns["chainage"])) if profile else []
+        return SummaryResult(_tables(OFFSETS.kept(found), line)[OFFSETS.id], given.report(*doubts, *found.warnings()))
+
+
+def make_picture(cloud: CloudLike, alignment: AlignmentLike, *, pixel: float = 0.005) -> PictureResult:
+    """Returns the unrolled lining and its dark patches, as `orthoimage` makes them from intensity or colour."""
+    with Given() as given:
+        line, settings = given.line(alignment).alignment, ImageSettings(given.number("pixel", pixel))
+        image = make_image(given.cloud(cloud), Projector(line, _REACH), settings, given.scratch)
+        grid, (left, _, bottom, _) = image.grid, image.grid.bounds
+        pixels = np.zeros((grid.columns * image.factor, grid.rows * image.factor), np.uint8)
+        for first, band in image.pixels(_BAND):
+            pixels[first : first + len(band)] = band
+        chainages = left + (np.arange(pixels.shape[0]) + 0.5) * grid.along / image.factor
+        rounds = bottom + (np.arange(pixels.shape[1]) + 0.5) * grid.round / image.factor
+        patches = _tables(ORTHOIMAGE.kept(image), line)[ORTHOIMAGE.id]
+        return PictureResult(pixels, chainages, rounds, patches, given.report(*image.warnings()))
+
+
+def _tables(measured: Measured, line: Alignment) -> dict[str, Columns]:
+    """Returns the fields of each layer that a measure's tool writes, by the layer's name."""
+    topic = TOPICS[measured.topic]
+    layers = topic.layers(topic.assessed(measured, Premises(line), {}))
+    return {layer.name: table_of(list(layer.rows), layer.fields) for layer in layers}

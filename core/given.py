@@ -6,7 +6,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial, reduce
 from pathlib import Path
@@ -28,9 +28,13 @@ from .formats.unread import unread_warnings
 from .formats.vertices import vertex_chainages
 from .geometry.alignment import Alignment
 from .geometry.bends import Rounded, rounded
-from .geometry.contour import Contour
+from .geometry.contour import Circle, Contour
+from .inspection.limits import checked_limits, read_limits
 from .phrases import phrase
+from .printing.language import ENGLISH, Language, chinese
 from .tunnel.cant import CheckedCant, checked_cant
+from .tunnel.design import DesignProfile
+from .tunnel.measures.offsets import parse_heights
 
 PathLike = Union[str, "os.PathLike[str]"]
 CloudLike = Union[PathLike, Sequence[PathLike], np.ndarray]
@@ -41,6 +45,55 @@ OutlineLike = Union[PathLike, np.ndarray, Sequence[Sequence[float]]]
 """A table, or rows of offset and height."""
 CantLike = Union[PathLike, np.ndarray, None]
 """A table, or rows of chainage and cant."""
+LimitsLike = Union[PathLike, Mapping[str, float], None]
+"""Limits are a JSON file, or values by their names."""
+
+RANGES = {
+    "design": (0.1, 50),
+    "design_height": (-100, 100),
+    "interval": (0.001, 10_000),
+    "pixel": (0.002, 0.05),
+    "registration_error": (0, 1),
+    "ring_width": (0.3, 3),
+    "vehicle": (0, 60),
+}
+"""These arguments have the ranges of the tools' parameters, in metres. They keep out a figure in millimetres."""
+TITLE_FIELDS = ("project", "client", "line", "surveyed", "surveyor", "checker")
+_LONGEST_TITLE = 200
+"""A field of the title block has room for so many letters."""
+_FAR_OUTSIDE = 1.0
+"""A design that misses the alignment by more than so many metres was probably drawn about another origin."""
+_EPSG = re.compile(r'^EPSG:(\d+)$|(?:AUTHORITY|ID)\["EPSG",\s*"?(\d+)"?\]\s*\]\s*$')
+
+
+def epsg_of(crs: str) -> str:
+    """Returns a cloud's CRS as "EPSG:n", or "" if the CRS as a whole has no such code."""
+    found = _EPSG.search(crs)
+    return f"EPSG:{found[1] or found[2]}" if found else ""
+
+
+def language_named(code: str) -> Language:
+    if code not in ("en", "zh"):
+        raise InputError(phrase("'{}' is no language. Give 'en' or 'zh'.", code))
+    return chinese() if code == "zh" else ENGLISH
+
+
+def title_fields(title: Mapping[str, str] | None) -> dict[str, Any]:
+    """Returns the given fields of a `TitleBlock`."""
+    texts = {name: str(text).strip() for name, text in (title or {}).items()}
+    for name, text in texts.items():
+        if name not in TITLE_FIELDS:
+            raise InputError(phrase("The title block has no '{}'. Give some of: {}.", name, ", ".join(TITLE_FIELDS)))
+        if len(text) > _LONGEST_TITLE:
+            raise InputError(
+                phrase("'{}' is too long for the title block. Keep it to {} letters.", name, _LONGEST_TITLE)
+            )
+    return texts
+
+
+def checked_heights(heights: Sequence[float]) -> list[float]:
+    """Returns the heights of offsets in rising order, if the tool would take them."""
+    return parse_heights(heights if isinstance(heights, str) else ", ".join(map(str, np.ravel(heights))))
 
 
 def angle_unit_named(name: str) -> AngleUnit:
@@ -61,15 +114,64 @@ class Given(ExitStack):
         self._warnings: list[str] = []
         self._tables: list[Table] = []
         self._clouds: list[Cloud] = []
+        self._systems: list[tuple[str, str]] = []
 
     def report(self, *more: str) -> list[str]:
         """All warnings, with those that are given here. Each is also issued."""
-        unused = [note for table in self._tables for note in unread_warnings(table)]
-        unused += [note for cloud in self._clouds for note in reading_warnings(cloud)]
-        found = list(dict.fromkeys([*self._warnings, *more, *unused]))
+        found = self.notes(*more)
         for message in found:
             warnings.warn(message, SurveyWarning, stacklevel=3)
         return found
+
+    def notes(self, *more: str) -> list[str]:
+        """Returns all warnings so far, with those that are given here, and issues none."""
+        unused = [note for table in self._tables for note in unread_warnings(table)]
+        unused += [note for cloud in self._clouds for note in reading_warnings(cloud)]
+        return list(dict.fromkeys([*self._warnings, *more, *unused]))
+
+    @staticmethod
+    def number(name: str, value: float) -> float:
+        """Returns the argument of that name if it lies in its range."""
+        low, high = RANGES[name]
+        if not low <= value <= high:
+            raise InputError(phrase("'{}' cannot be {:g}. Give a number from {:g} to {:g}.", name, value, low, high))
+        return float(value)
+
+    def file(self, name: str, path: PathLike) -> Path:
+        """Returns the path in the argument of that name, and notes that it is an input."""
+        if not Path(path).is_file():
+            raise InputError(phrase("'{}': there is no file at {}. Check the path.", name, path))
+        self.paths.append(Path(path))
+        return Path(path)
+
+    def limits(self, source: LimitsLike) -> dict[str, float]:
+        """Returns only the limits that were given."""
+        if isinstance(source, (str, os.PathLike)):
+            return read_limits(self.file("limits", source))
+        plain = {
+            name: value.item() if isinstance(value, np.generic) else value for name, value in (source or {}).items()
+        }
+        return checked_limits(plain, "limits")
+
+    def design(self, source: float | OutlineLike, height: float) -> DesignProfile:
+        """Returns a circle of a radius, or outlines, raised by a height."""
+        height = self.number("design_height", height)
+        if isinstance(source, (int, float, np.number)):
+            return DesignProfile([(-math.inf, Circle(self.number("design", float(source)), (0.0, height)))])
+        found = self.outlines(source, height)
+        if any(outline.measure(np.zeros(1), np.zeros(1)).distance[0] > _FAR_OUTSIDE for _, outline in found):
+            self._warnings.append(
+                "The alignment lies over 1 m outside the design outline. Check the design's offset and height."
+            )
+        return DesignProfile(found)
+
+    def require_one_crs(self) -> None:
+        """Refuses clouds whose headers have different EPSG codes, since none is reprojected."""
+        stated = [(name, code) for name, crs in self._systems if (code := epsg_of(crs))]
+        for name, code in stated[1:]:
+            if code != stated[0][1]:
+                conflict = phrase("{} is in {}, but {} is in {}.", name, code, *stated[0])
+                raise InputError(phrase("{} Reproject one of them.", conflict))
 
     @staticmethod
     def length(value: float) -> float:
@@ -97,6 +199,7 @@ class Given(ExitStack):
         for part in (part for part in parts if re.search(r'UNIT\["[^"]*(foot|feet)', part.crs, re.IGNORECASE)):
             raise InputError(phrase("The CRS of {} is in feet. Convert the cloud to metres.", part.name))
         self._warnings += opening_warnings(parts)
+        self._systems += [(part.name, part.crs) for part in parts]
         self._clouds.append(parts[0] if len(parts) == 1 else JoinedCloud(parts))
         return self._clouds[-1]
 

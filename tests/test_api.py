@@ -1,8 +1,10 @@
 """The public module, and the examples on its page."""
 
 import re
+import shutil
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -10,7 +12,10 @@ from places import ROOT
 from sites import GAUGE, line_of
 
 from tunnel_survey import api
+from tunnel_survey.core.formats.cloud import Chunk
+from tunnel_survey.core.formats.cloud_writer import write_cloud
 from tunnel_survey.core.formats.staging import Staging
+from tunnel_survey.core.inspection import issuing
 from tunnel_survey.core.runtime.progress import SILENT
 from tunnel_survey.core.simulate.folder import SampleFolder
 from tunnel_survey.core.simulate.samples import KINDS
@@ -66,6 +71,13 @@ def test_arrays_serve_for_files_and_a_gap_is_not_clear(points):
         (lambda cloud: api.check_clearance(cloud, LINE, 1000 * GAUGE), "millimetres"),
         (lambda cloud: api.check_clearance(cloud, LINE, GAUGE, cant=np.array([[0, 90], [9, 90]])), "millimetres"),
         (lambda cloud: api.compare_surveys(cloud, cloud + 500, LINE), "alignment misses"),
+        (lambda cloud: api.measure_rings(cloud, LINE, ring_width=1200), "'ring_width' cannot be 1200"),
+        (lambda cloud: api.measure_offsets(cloud, LINE, [400, 3600]), "no list of heights"),
+        (lambda cloud: api.make_picture(cloud, LINE, pixel=5), "'pixel' cannot be 5"),
+        (lambda cloud: api.make_picture(cloud, LINE), "intensit"),
+        (lambda cloud: api.inspect(cloud, LINE, "unwritten", design=2750), "'design' cannot be 2750"),
+        (lambda cloud: api.inspect(cloud, LINE, "unwritten", gauge=1000 * GAUGE), "millimetres"),
+        (lambda cloud: api.reissue("nowhere", "unwritten"), "no folder at"),
     ],
 )
 def test_a_bad_input_is_named(points, call, message):
@@ -81,3 +93,68 @@ def test_the_main_job_on_the_shared_example(shared, tmp_path):
     assert np.nanmedian(cuts.summary["radius"]) == pytest.approx(2.75, abs=0.001)
     with pytest.raises(api.SurveyError, match="input"):
         api.apply_poses(scan := cloud.rename(tmp_path / f"{poses.stations[0].name}.las"), poses, scan)
+
+
+@pytest.fixture(scope="module")
+def issued(points, tmp_path_factory):
+    """This is an inspection of arrays, without an alignment."""
+    return api.inspect(points, None, tmp_path_factory.mktemp("issued"), design=2.75, limits={"limit_step": 0.01})
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"limits": {"limit_step": 15}}, "'limit_step' must be a number from 0 to"),
+        ({"limits": {"limit_stp": 0.01}}, "unknown limit 'limit_stp'"),
+        ({"limits": {"warning_limit": 0.02, "alarm_limit": 0.01}}, "above the alarm limit"),
+        ({"limits": "nowhere.json"}, "'limits': there is no file"),
+        ({"decisions": "nowhere.csv"}, "'decisions': there is no file"),
+        ({"title": {"projet": "A"}}, "has no 'projet'"),
+        ({"title": {"client": "A" * 201}}, "too long"),
+        ({"language": "fr"}, "no language"),
+    ],
+)
+def test_a_bad_option_of_an_issue_is_named_and_nothing_is_written(points, issued, tmp_path, options, message):
+    with pytest.raises(api.SurveyError, match=message):
+        api.inspect(points, LINE, tmp_path / "out", **options)
+    with pytest.raises(api.SurveyError, match=message):
+        api.reissue(issued.folder, tmp_path / "out", **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_issue_is_never_changed(issued, tmp_path):
+    before = contents(issued.folder)
+    (tmp_path / "link").symlink_to(issued.folder)
+    with pytest.raises(api.SurveyError, match="never changed"):
+        api.reissue(issued.folder, tmp_path / "link")
+    assert contents(issued.folder) == before
+
+
+def test_a_run_that_fails_as_it_writes_leaves_the_folder_as_it_was(points, issued, tmp_path, monkeypatch):
+    folder = shutil.copytree(issued.folder, tmp_path / "issue")
+    (folder / "inspection.gpkg").write_text("earlier")
+    before = contents(folder)
+    monkeypatch.setattr(issuing, "write_pdf", Mock(side_effect=OSError("The disk is full.")))
+    with pytest.raises(OSError, match="full"):
+        api.inspect(points, LINE, folder, interval=6)
+    assert contents(folder) == before
+
+
+def test_a_new_run_keeps_the_folder_s_own_limits_and_decisions(points, issued, tmp_path):
+    folder = shutil.copytree(issued.folder, tmp_path / "issue")
+    (folder / "limits.json").write_text('{"limit_step": 0.02}')
+    (folder / "decisions.csv").write_text("key,decision,remark\nclearance.fouled.5R,accepted,A sign\n")
+    with pytest.warns(api.SurveyWarning, match="1 decision matches no finding"):
+        api.inspect(points, LINE, folder, interval=6, limits=folder / "limits.json")
+    assert (folder / "limits.json").read_text() == '{"limit_step": 0.02}'
+
+
+def test_surveys_in_two_systems_are_not_compared(points, tmp_path):
+    for name, code in (("now", 4547), ("then", 4548)):
+        write_cloud(tmp_path / f"{name}.las", [Chunk(points[:100])], f'PROJCS["{name}",AUTHORITY["EPSG","{code}"]]')
+    with pytest.raises(api.SurveyError, match="then is in EPSG:4548, but now is in EPSG:4547"):
+        api.inspect(tmp_path / "now.las", LINE, tmp_path / "out", earlier=tmp_path / "then.las")

@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError, listing
 from ..formats.encodings import read_text
@@ -42,16 +43,21 @@ def read_limits(path: Path) -> dict[str, float]:
         ) from None
     if not isinstance(given, dict) or given.pop("version", VERSION) != VERSION:
         raise InputError(phrase("{} is no file of limits that this version reads. Update Tunnel Survey.", path.name))
+    return checked_limits(given, path.name)
+
+
+def checked_limits(given: Mapping[str, Any], source: str) -> dict[str, float]:
+    """Returns the limits if each has a known name and a plausible size. `source` names them in a message."""
     for name, value in given.items():
         if name not in LIMITS:
             raise InputError(
-                phrase("{} has the unknown limit '{}'. The limits are: {}.", path.name, name, listing(LIMITS, 30))
+                phrase("{} has the unknown limit '{}'. The limits are: {}.", source, name, listing(LIMITS, 30))
             )
         if type(value) not in (int, float) or not (math.isfinite(value) and 0 <= value <= LIMITS[name].most):
             raise InputError(
                 phrase(
                     "{}: '{}' must be a number from 0 to {:g}, in {}.",
-                    path.name,
+                    source,
                     name,
                     LIMITS[name].most,
                     LIMITS[name].unit,
