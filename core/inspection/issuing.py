@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from ..printing.document import Plot
 from ..printing.html import write_html
 from ..printing.language import Language
 from ..printing.pdf import write_pdf
@@ -27,8 +28,9 @@ def write_documents(
     write_limits(folder / LIMITS_FILE, limits)
     write_issue(folder, Issue.of(judgement, limits))
     document = report.compose(judgement)
-    write_pdf(folder / "report.pdf", document, language, progress.part(0.05, 0.5))
-    write_html(folder / "report.html", document, language, progress.part(0.5, 0.9))
+    pictures: dict[Plot, bytes] = {}
+    write_pdf(folder / "report.pdf", document, language, progress.part(0.05, 0.88), pictures)
+    write_html(folder / "report.html", document, language, progress.part(0.88, 0.9), pictures)
     outcome = {
         "Verdict": judgement.verdict,
         "Verdict as measured": judgement.measured_verdict,

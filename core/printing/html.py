@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from html import escape
 from pathlib import Path
 
@@ -12,12 +12,10 @@ from .. import dependencies
 from ..runtime.progress import SILENT, Progress
 from . import document as d
 from .language import Language
-from .lettering import png_of
+from .lettering import PLOT_DPI, png_of, release
 
-_PLOT_DPI = 160
-"""A plot of the text's width then has about as many pixels as the page is wide on the screen."""
 _FIGURE_DPI = 100
-"""So has a ready figure, which is 10 inches wide."""
+"""A ready figure, which is 10 inches wide, then has about as many pixels as the page is wide on the screen."""
 _STYLE = """
 body { font: 15px/1.45 "Segoe UI", "DejaVu Sans", sans-serif; color: #1c2730; background: #fff;
        max-width: 1000px; margin: 2em auto; padding: 0 1em }
@@ -39,22 +37,33 @@ figcaption { font-size: .88em; color: #52616c }
 """ + "".join(f".{tone} {{ background: {colour} }}\n" for tone, colour in d.TONES.items() if tone)
 
 
-def write_html(path: Path, document: d.Document, language: Language, progress: Progress = SILENT) -> None:
-    """Writes the page block by block, so that only one picture is held at a time."""
+def write_html(
+    path: Path,
+    document: d.Document,
+    language: Language,
+    progress: Progress = SILENT,
+    pictures: Mapping[d.Plot, bytes] | None = None,
+) -> None:
+    """Writes the page block by block. A plot is drawn only if `pictures`, from `write_pdf`, lacks it."""
     with path.open("w", encoding="utf-8", errors="replace") as file:
-        file.writelines(html_lines(document, language, progress))
+        file.writelines(html_lines(document, language, progress, pictures))
 
 
-def html_lines(document: d.Document, language: Language, progress: Progress = SILENT) -> Iterator[str]:
+def html_lines(
+    document: d.Document,
+    language: Language,
+    progress: Progress = SILENT,
+    pictures: Mapping[d.Plot, bytes] | None = None,
+) -> Iterator[str]:
     """Yields the text of the page in pieces, each of which ends a line."""
     head = f'<meta charset="utf-8"><title>{escape(language.say(document.title))}</title><style>{_STYLE}</style>'
     yield f'<!DOCTYPE html>\n<html lang="{language.code}"><head>{head}</head><body>\n'
     for block in progress.each(document.blocks):
-        yield _block(block, language) + "\n"
+        yield _block(block, language, pictures or {}) + "\n"
     yield "</body></html>\n"
 
 
-def _block(block: d.Block, language: Language) -> str:
+def _block(block: d.Block, language: Language, pictures: Mapping[d.Plot, bytes]) -> str:
     def said(text: str) -> str:
         return escape(language.say(text))
 
@@ -71,7 +80,10 @@ def _block(block: d.Block, language: Language) -> str:
         return f'<table class="sign"><tr>{cells}</tr></table>'
     if isinstance(block, d.ReportTable):
         return _table(block, said)
-    png = _plotted(block, language) if isinstance(block, d.Plot) else png_of(block.figure, language, _FIGURE_DPI)
+    if isinstance(block, d.Plot):
+        png = pictures.get(block) or _plotted(block, language)
+    else:
+        png = png_of(block.figure, language, _FIGURE_DPI)
     return f"<figure>{_image(png, said(block.caption))}<figcaption>{said(block.caption)}</figcaption></figure>"
 
 
@@ -102,8 +114,8 @@ def _logo(title: d.Title) -> str:
 def _plotted(plot: d.Plot, language: Language) -> bytes:
     figure = dependencies.require("matplotlib.figure", "Drawing a report").Figure((d.WIDTH / 25.4, plot.height / 25.4))
     plot.draw(d.Canvas(figure, 0, 0, plot.height))
-    png = png_of(figure, language, _PLOT_DPI)
-    figure.clear()
+    png = png_of(figure, language, PLOT_DPI)
+    release(figure)
     return png
 
 

@@ -11,6 +11,11 @@ from typing import Any
 from .language import Language
 from .typeface import CHINESE, font_for
 
+PLOT_DPI = 160
+"""A plot of the text's width then has about as many pixels as an HTML page is wide on the screen."""
+_PACKING = 3
+"""A PNG is packed at this level of zlib. The usual level of 6 takes much longer for a slightly smaller file."""
+
 
 @contextmanager
 def lettered(figure: Any, language: Language) -> Iterator[None]:
@@ -40,9 +45,19 @@ def lettered(figure: Any, language: Language) -> Iterator[None]:
             text.set_fontproperties(font)
 
 
-def png_of(figure: Any, language: Language, dpi: int) -> bytes:
-    """Returns the figure as a PNG file, with its texts in the language."""
+def release(figure: Any) -> None:
+    """Frees the data of a figure that has been printed, which would otherwise wait for the garbage collector.
+
+    `figure.clear` does so too, but builds every axis anew, which takes as long as making the figure did.
+    """
+    for panel in figure.axes:
+        for artist in (*panel.images, *panel.lines, *panel.collections):
+            artist.remove()
+
+
+def png_of(figure: Any, language: Language, dpi: int, part: Any = None) -> bytes:
+    """Returns the figure, or a box of it in inches, as a PNG file with its texts in the language."""
     file = io.BytesIO()
     with lettered(figure, language):
-        figure.savefig(file, format="png", dpi=dpi)
+        figure.savefig(file, format="png", dpi=dpi, bbox_inches=part, pil_kwargs={"compress_level": _PACKING})
     return file.getvalue()

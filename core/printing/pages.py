@@ -15,7 +15,7 @@ from typing import Any
 from .. import dependencies
 from .embedding import Fonts, Line
 from .language import Language
-from .lettering import lettered, png_of
+from .lettering import lettered, png_of, release
 
 _DPI = 200
 """Pictures are printed at so many dots to the inch, at which small type in them is still sharp."""
@@ -26,7 +26,7 @@ class _NotEmbedded(Exception):
 
 
 def write_pages(path: Path, figures: Callable[[], Iterable[Any]], title: str, language: Language) -> None:
-    """Writes a page for each figure, and clears it.
+    """Writes a page for each figure, and then frees its data.
 
     If the fonts cannot be embedded, `figures` is called again and matplotlib sets the texts. They then look the same,
     but only their Latin letters can be searched.
@@ -70,7 +70,7 @@ def _printed(figures: Iterable[Any], title: str, language: Language, typesetter:
         for figure in figures:
             with lettered(figure, language), _texts_offered(figure, typesetter.set if typesetter else lambda *_: False):
                 pages.savefig(figure, dpi=_DPI)
-            figure.clear()
+            release(figure)
         if typesetter:
             typesetter.finish()
     return file.getvalue()

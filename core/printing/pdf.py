@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from ..phrases import phrase
 from ..runtime.progress import SILENT, Progress
 from . import document as d
 from .language import Language
+from .lettering import PLOT_DPI, png_of
 from .numbers import Number
 from .pages import lay_over, picture_of, write_pages
 from .typeface import CHINESE, font_for, width
@@ -46,7 +47,14 @@ class _Page:
     plots: list[tuple[float, d.Plot]] = field(default_factory=list)
 
 
-def write_pdf(path: Path, document: d.Document, language: Language, progress: Progress = SILENT) -> None:
+def write_pdf(
+    path: Path,
+    document: d.Document,
+    language: Language,
+    progress: Progress = SILENT,
+    pictures: dict[d.Plot, bytes] | None = None,
+) -> None:
+    """Writes the PDF. `pictures` gets a PNG of each plot, which spares `write_html` making its axes again."""
     layout = _Layout(language)
     blocks = [_as_plot(block, language) if isinstance(block, d.ReadyFigure) else block for block in document.blocks]
     for block, following in zip(blocks, [*blocks[1:], None]):
@@ -59,7 +67,16 @@ def write_pdf(path: Path, document: d.Document, language: Language, progress: Pr
         page.boxes.append((_LEFT, _BOTTOM + 3, d.WIDTH, 0.15, _RULE))
         page.texts.append((_LEFT, _BOTTOM + 7, footer, _SMALL, False, _FAINT))
         page.texts.append((_LEFT + d.WIDTH - width(count, _SMALL), _BOTTOM + 7, count, _SMALL, False, _FAINT))
-    write_pages(path, lambda: map(_figure, progress.each(layout.pages)), language.say(document.title), language)
+    wanted = {block for block in document.blocks if isinstance(block, d.Plot)}
+
+    def figure_of(page: _Page) -> Any:
+        figure = _figure(page)
+        for top, plot, artists in _draw_plots(figure, page):
+            if pictures is not None and plot in wanted:
+                pictures[plot] = _cut_out(figure, top, plot.height, artists, language)
+        return figure
+
+    write_pages(path, lambda: map(figure_of, progress.each(layout.pages)), language.say(document.title), language)
 
 
 def wrapped(text: str, room: float, size: float, bold: bool = False) -> list[str]:
@@ -263,13 +280,31 @@ def _figure(page: _Page) -> Any:
         pen.restore()
 
     _print_last(figure, print_texts)
-    for top, plot in page.plots:
-        plot.draw(d.Canvas(figure, _LEFT, top, plot.height))
     return figure
+
+
+def _draw_plots(figure: Any, page: _Page) -> Iterator[tuple[float, d.Plot, set[Any]]]:
+    """Draws each of the page's plots, and yields it with its top and the artists that it added."""
+    for top, plot in page.plots:
+        before = set(figure.get_children())
+        plot.draw(d.Canvas(figure, _LEFT, top, plot.height))
+        yield top, plot, set(figure.get_children()) - before
+
+
+def _cut_out(figure: Any, top: float, height: float, artists: set[Any], language: Language) -> bytes:
+    """Returns a PNG of one plot's place on the page, which shows only that plot's artists."""
+    box = dependencies.require("matplotlib.transforms", "Printing a report").Bbox.from_bounds
+    others = [artist for artist in set(figure.get_children()) - artists - {figure.patch} if artist.get_visible()]
+    for artist in others:
+        artist.set_visible(False)
+    png = png_of(figure, language, PLOT_DPI, box(*np.divide([_LEFT, _PAGE[1] - top - height, d.WIDTH, height], 25.4)))
+    for artist in others:
+        artist.set_visible(True)
+    return png
 
 
 def _print_last(figure: Any, draw: Callable[[Any], None]) -> None:
     """Has the figure call `draw` with its renderer, once its boxes and plots are drawn."""
     printer = dependencies.require("matplotlib.artist", "Printing a report").Artist()
-    printer.draw, printer.zorder = draw, 10
+    printer.draw, printer.zorder = lambda renderer: draw(renderer) if printer.get_visible() else None, 10
     figure.add_artist(printer)

@@ -1,9 +1,17 @@
+import base64
+import io
+import re
+from functools import partial
+
 import numpy as np
+from matplotlib.image import imread
 
 from tunnel_survey.core.phrases import Verbatim, phrase
-from tunnel_survey.core.printing.document import Banner
-from tunnel_survey.core.printing.language import Language
+from tunnel_survey.core.printing.document import Banner, Document, Plot
+from tunnel_survey.core.printing.html import html_lines, write_html
+from tunnel_survey.core.printing.language import ENGLISH, Language
 from tunnel_survey.core.printing.lettering import lettered
+from tunnel_survey.core.printing.pdf import write_pdf
 from tunnel_survey.core.reports.figures import new_figure
 from tunnel_survey.core.reports.page import MOST_ROWS, Report
 
@@ -53,3 +61,24 @@ def test_a_figure_is_translated_only_while_it_is_printed():
     report.figure(figure, "")
     assert report.html(language).count("data:image/png") == 1
     assert language.missing == set()
+
+
+def test_the_pdf_s_pictures_are_those_that_the_page_would_draw(tmp_path):
+    drawn = []
+
+    def draw(colour, canvas):
+        drawn.append(colour)
+        canvas.rows(1)[0].fill_between([0, 1], [0, 1], color=colour)
+
+    # These heights are whole pixels, so that both pictures have the same grid.
+    plots = [Plot(38.1, partial(draw, colour)) for colour in ("red", "blue")]
+    document, pictures = Document("Rings", "", [Banner("Verdict", "All is well.", "good"), *plots]), {}
+    write_pdf(tmp_path / "report.pdf", document, ENGLISH, pictures=pictures)
+    write_html(tmp_path / "report.html", document, ENGLISH, pictures=pictures)
+    assert drawn == ["red", "blue"]
+    shared, alone = (
+        np.array([imread(io.BytesIO(base64.b64decode(png))) for png in re.findall('base64,(.*?)"', page)])
+        for page in ((tmp_path / "report.html").read_text(encoding="utf-8"), "".join(html_lines(document, ENGLISH)))
+    )
+    assert len(shared) == 2
+    assert np.abs(shared - alone).mean() < 0.005
