@@ -153,9 +153,8 @@ def _sheet(columns: Sequence[SheetColumn], selected: bool) -> Iterator[str]:
         yield f'<col min="{number}" max="{number}" width="{_width(column)}" customWidth="1"/>'
     yield '</cols><sheetData><row r="1" ht="28" customHeight="1">'
     yield "".join(_text(f"{letters}1", column.header, _HEADER + 1) for letters, column in lettered.items()) + "</row>"
-    for row in range(rows):
-        cells = (_cell(f"{letters}{row + 2}", column, row) for letters, column in lettered.items())
-        yield f'<row r="{row + 2}">{"".join(cells)}</row>'
+    for row, cells in enumerate(zip(*(_cells(letters, column) for letters, column in lettered.items())), 2):
+        yield f'<row r="{row}">{"".join(cells)}</row>'
     lists = [
         _drop_down(f"{letters}2:{letters}{rows + 1}", column.choices)
         for letters, column in lettered.items()
@@ -186,13 +185,17 @@ def _width(column: SheetColumn) -> int:
     return min(max([11, *(len(text.encode("gbk", "replace")) for text in texts)]) + 2, 90)
 
 
-def _cell(place: str, column: SheetColumn, row: int) -> str:
-    value, style = column.values[row], 1 + len(_FORMATS) * (0 if column.marks is None else int(column.marks[row]))
-    if isinstance(value, str):
-        return _text(place, value, style + _TEXT) if value else ""
-    number = float(value)  # type: ignore[arg-type]
-    shown = f"<v>{round(number, column.decimals + 1)}</v>" if math.isfinite(number) else ""
-    return f'<c r="{place}" s="{style + column.decimals}">{shown}</c>'
+def _cells(letters: str, column: SheetColumn) -> Iterator[str]:
+    """Yields a column's cells from the second row down."""
+    marks = np.zeros(len(column.values), int) if column.marks is None else np.asarray(column.marks, int)
+    styles, decimals = (1 + len(_FORMATS) * marks).tolist(), column.decimals
+    for row, (value, style) in enumerate(zip(column.values, styles), 2):
+        if isinstance(value, str):
+            yield _text(f"{letters}{row}", value, style + _TEXT) if value else ""
+        else:
+            number = float(value)  # type: ignore[arg-type]
+            shown = f"<v>{round(number, decimals + 1)}</v>" if math.isfinite(number) else ""
+            yield f'<c r="{letters}{row}" s="{style + decimals}">{shown}</c>'
 
 
 def _text(place: str, text: str, style: int) -> str:

@@ -21,6 +21,7 @@ _MOST_VERTICES = 2_000_000
 
 def label(chainage: float) -> str:
     """A chainage as people read it: K12+345.678."""
+    chainage = float(chainage)  # NumPy rounds its own numbers several times more slowly.
     kilometres, rest = divmod(round(abs(chainage) * 1000), 1_000_000)
     return f"{'-' if round(chainage, 3) < 0 else ''}K{kilometres}+{rest / 1000:07.3f}"
 
