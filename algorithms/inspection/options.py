@@ -23,16 +23,19 @@ _TEXTS = {
     "SURVEYOR": "Surveyor",
     "CHECKER": "Checker",
 }
-_LONGEST_TEXT, _LOGO_PIXELS = 200, 600
+_LANGUAGE_HELP = "Of the report, the workbook, the drawings and the messages. If empty, it is that of QGIS."
+_LONGEST_TEXT = 200
+"""A cell of the title block has room for so many letters."""
+_LOGO_PIXELS = 600
+"""A logo is kept at up to so many pixels a side, which is enough for print."""
 
 
-def title_parameters() -> Iterator[Any]:
+def title_parameters(language_help: str = _LANGUAGE_HELP) -> Iterator[Any]:
     help = "For the title block."
     yield p.text("PROJECT", "Project", help)
     logo = p.file("LOGO", "Logo", help, "Pictures (*.png *.jpg *.jpeg)", optional=True)
     yield from p.under("Title block", [*(p.text(name, label, help) for name, label in _TEXTS.items()), logo])
-    help = "Of the report, the workbook, the drawings and the messages. If empty, it is that of QGIS."
-    language = p.added(p.choice("LANGUAGE", "Language", help, ["English", "Chinese"], advanced=True))
+    language = p.added(p.choice("LANGUAGE", "Language", language_help, ["English", "Chinese"], advanced=True))
     language.setDefaultValue(None)
     yield language
 
@@ -51,8 +54,8 @@ def decisions_parameter(help: str) -> Any:
     return p.file("DECISIONS", "Decisions", help, "Tables (*.csv *.xlsx *.txt)", optional=True)
 
 
-def output_parameters() -> Iterator[Any]:
-    yield p.folder_output("OUTPUT", "Folder", "Files of the same names in it are replaced.")
+def output_parameters(help: str = "Files of the same names in it are replaced.") -> Iterator[Any]:
+    yield p.folder_output("OUTPUT", "Folder", help)
     yield p.sink("FINDINGS", "Findings", "A point for each, with its value and its limit.", "point")
     yield p.text_output("VERDICT", "Verdict")
     yield p.text_output("MEASURED_VERDICT", "Verdict as measured")

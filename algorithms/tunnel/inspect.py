@@ -1,14 +1,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core.geometry.contour import Contour
-from ...core.inspection.deciding import carried_rulings
+from ...core.inspection.deciding import WORKBOOK, carried_rulings
 from ...core.inspection.decisions import Ruling
 from ...core.inspection.findings import INCOMPLETE
+from ...core.inspection.issues import DECISIONS, RECORD
 from ...core.inspection.limits import complete
 from ...core.inspection.measured import Inspection, TitleBlock
 from ...core.inspection.run import Brief, Run
@@ -145,7 +147,11 @@ def _parameters() -> Iterator[Any]:
 
 def _rulings(job: Job) -> list[Ruling]:
     """Returns the decisions that wait in the folder from an earlier run, and those that were given."""
-    return carried_rulings(job.destination("OUTPUT"), job.input_file("DECISIONS") if job.given("DECISIONS") else None)
+    target = job.destination("OUTPUT")
+    # The folder's own decisions are carried anyway. As an input, their file could not be replaced.
+    own = [(target / name).resolve() for name in (DECISIONS, WORKBOOK) if (target / RECORD).is_file()]
+    is_given = job.given("DECISIONS") and Path(job.text("DECISIONS")).resolve() not in own
+    return carried_rulings(target, job.input_file("DECISIONS") if is_given else None)
 
 
 def _topics(job: Job) -> dict[str, Any]:

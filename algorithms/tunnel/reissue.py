@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import InputError, OutputError
-from ...core.inspection.reissuing import reissued
+from ...core.errors import InputError
+from ...core.inspection.reissuing import issue_of, reissued, require_no_issue
 from ...core.phrases import phrase
-from ..inspection import folder, options
+from ...core.printing.language import ENGLISH, chinese
+from ..inspection import folder, options, package
 from ..support import crs
 from ..support import parameters as p
 from ..support.base import Algorithm
@@ -32,16 +33,19 @@ class Reissue(Algorithm):
         yield p.folder("INPUT", "Inspection", "The folder of the issue to start from.")
         help = "A table of number or key, decision and remark, and perhaps by and date. It overrules saved decisions."
         yield options.decisions_parameter(help)
-        yield from options.title_parameters()
+        yield from options.title_parameters("If empty, it stays as it was.")
         yield from options.limit_parameters("If empty, it stays as it was.")
-        yield from options.output_parameters()
+        yield from options.output_parameters("A new one, or one that holds no issue.")
 
     def execute(self, job: Job) -> None:
         job.language, earlier = options.language(job), Path(job.text("INPUT"))
         if not earlier.is_dir():
             raise InputError(phrase("'{}': there is no folder at {}. Check the path.", job.label("INPUT"), earlier))
-        if job.destination("OUTPUT").resolve() == earlier.resolve():
-            raise OutputError("An issue is never changed. Give another folder for the new one.")
+        if not job.given("LANGUAGE") and (code := issue_of(earlier).language):
+            job.language = chinese() if code == chinese().code else ENGLISH
+        require_no_issue(job.destination("OUTPUT"))
+        for name in (*folder.FILES, *package.RASTERS):
+            job.staging.protect(earlier / name)
         decisions = job.input_file("DECISIONS") if job.given("DECISIONS") else None
         waiting = folder.reserve(job)
         issue = reissued(earlier, decisions, options.limits(job), options.title_block(job))

@@ -17,6 +17,15 @@ _NEAR = 0.3
 """Two findings of one cause lie no further apart along the tunnel, in metres."""
 _SAME_PLACE = 1.0
 """Their worst places lie no further apart in the section, in metres."""
+_SAME_THING = 0.25
+"""A thing at the gauge is the lining's own fault only within this, in metres. A person before the wall is thicker."""
+_NO_GAPS = frozenset(
+    {
+        *("strays", "no_cant", "adverse_cant", "sparse_line", "rails_aside"),
+        *("near_the_alarm", "loose_registration", "no_design_cant"),
+    }
+)
+"""These codes are doubts that no further scan would lift, so they do not share the cause of a gap beside them."""
 _LONGER = 3.0
 """The longer of them is no more than so many times as long, plus the margin. Else it is a cause of its own."""
 _MARGIN = 2.0
@@ -64,8 +73,9 @@ def _is_same_cause(cause: Sequence[Finding], part: Finding, scope: Span) -> bool
         return False
     if part.status != NOT_CHECKED:
         apart = math.hypot(part.offset - lead.offset, part.height - lead.height)
-        return apart <= _SAME_PLACE and all(part.kind != other.kind for other in cause)
-    if (lead.start, lead.end) == scope or (part.start, part.end) == scope:
+        most = _SAME_THING if lead.kind == "clearance" and part.status == BEYOND else _SAME_PLACE
+        return apart <= most and all(part.kind != other.kind for other in cause)
+    if any((finding.start, finding.end) == scope or finding.wording.code in _NO_GAPS for finding in (lead, part)):
         return part.message == lead.message
     # A value that is too near to its limit was measured, and so is no gap.
     return not any(finding.unit != "m²" and math.isfinite(finding.value) for finding in (lead, part))

@@ -8,12 +8,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .findings import STATUSES, Decision, Finding
+from .findings import NOT_CHECKED, STATUSES, Decision, Finding
 from .topic import Topic
 from .topics import TOPICS
 
 NO_MATCH = "It matches no finding."
 WORSE = "The finding has grown worse since, so it must be decided again."
+OF_THE_INPUTS = "Nothing was held against the limit, and no decision can make up for that. Correct the inputs."
+_FAULTS_OF_THE_INPUTS = ("millimetres", "no_limit", "other_limit", "line_astray", "no_line")
+"""A finding with one of these codes stands for a measure that was never judged, so it cannot be set aside."""
 _KEY = re.compile(r"(?P<kind>\w+)\.(?P<code>\w+)\.(?P<metre>-?\d+)(?P<side>[LR]?)(\.\d+)?(?P<left_open>\.[a-z_]+)?")
 _NEAR = 1.0
 """A later survey finds the same thing within this of where it was, in metres, along the tunnel and across it."""
@@ -21,6 +24,10 @@ _GROWTH = 0.2
 """A finding that has grown by this share of its area or its length has grown worse."""
 _LONGER = 1.0
 """Its length must also have grown by this, in metres, since a measure by sections may take in one more."""
+_MOST_LONGER = 3.0
+"""A finding that takes in so many more metres has grown worse, however long it was."""
+_SAME = 1e-5
+"""Chainages that differ by less than this, in metres, are one figure that was rounded in a file."""
 _RATIO_REPEATS_TO = 0.001
 """An ovality repeats to this from survey to survey."""
 
@@ -58,19 +65,21 @@ def applied(parts: Sequence[Finding], rulings: Sequence[Ruling]) -> tuple[list[F
     by_sort: dict[object, list[int]] = defaultdict(list)
     for index, part in enumerate(parts):
         by_sort[_sort_of(part.key)].append(index)
-    keys = {part.key for part in parts}
+    by_key = {part.key: index for index, part in enumerate(parts)}
     # Those whose keys are still there choose first, so that none takes another's finding.
-    for ruling in sorted(rulings, key=lambda ruling: ruling.subject.key not in keys):
-        subject = ruling.subject
-        near = [
-            index for index in by_sort[_sort_of(subject.key)] if index not in taken and _is_near(subject, parts[index])
-        ]
+    for ruling in sorted(rulings, key=lambda ruling: ruling.subject.key not in by_key):
+        subject, own = ruling.subject, by_key.get(ruling.subject.key)
+        is_unmoved = own is not None and _distance(subject, parts[own])[0] < _SAME
+        candidates = [own] if own is not None and is_unmoved else by_sort[_sort_of(subject.key)]
+        near = [index for index in candidates if index not in taken and _is_near(subject, parts[index])]
         if not near:
             unapplied.append((ruling, NO_MATCH))
             continue
         index = min(near, key=lambda index: _distance(subject, parts[index]))
         taken.add(index)
-        if ruling.decision.sets_aside and _is_worse(parts[index], subject):
+        if ruling.decision.sets_aside and parts[index].wording.code in _FAULTS_OF_THE_INPUTS:
+            unapplied.append((ruling, OF_THE_INPUTS))
+        elif ruling.decision.sets_aside and _is_worse(parts[index], subject):
             unapplied.append((ruling, WORSE))
         else:
             decided[index] = replace(parts[index], decision=ruling.decision)
@@ -107,12 +116,18 @@ def _distance(subject: Subject, part: Finding) -> tuple[float, bool]:
 
 
 def _is_worse(part: Finding, subject: Subject) -> bool:
-    if subject.status in STATUSES and STATUSES.index(part.status) < STATUSES.index(subject.status):
+    """Returns whether a finding is graver than when it was decided, or takes in more of the tunnel."""
+    graver_by = STATUSES.index(subject.status) - STATUSES.index(part.status) if subject.status in STATUSES else 0
+    further = max(subject.start - part.start, 0) + max(part.end - subject.end, 0)
+    if graver_by > 0 or further > min(_GROWTH * (subject.end - subject.start) + _LONGER, _MOST_LONGER):
         return True
-    if part.end - part.start > (1 + _GROWTH) * (subject.end - subject.start) + _LONGER:
-        return True
+    if graver_by < 0:
+        return False
     if part.unit == "m²":
         return part.value > (1 + _GROWTH) * subject.value
     repeats_to = TOPICS.get(part.kind, Topic).repeats_to if part.unit == "m" else _RATIO_REPEATS_TO
+    if part.status == NOT_CHECKED:
+        # It may lie on either side of its limit, so its value does not tell which way is worse.
+        return abs(part.value - subject.value) > repeats_to
     outwards = math.copysign(1, part.value if math.isnan(part.limit) else part.value - part.limit)
     return outwards * (part.value - subject.value) > repeats_to

@@ -75,6 +75,8 @@ class Finding:
     key: str = ""
     """This names it by its topic, its code and its worst place, so it stays the same under other limits."""
     decision: Decision | None = None
+    is_left_open: bool = False
+    """This is true if it arose only when a decision set another finding aside."""
     causes: tuple[tuple[Finding, ...], ...] = ()
     """A finding that stands for several has each place here, with what each measure found there, gravest first."""
 

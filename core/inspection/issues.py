@@ -1,6 +1,6 @@
 """What an inspection's folder records of its issue, and the decisions that wait in it for the next.
 
-`issue.json` has the issue's number, its limits, and what each numbered finding stood for. It is never changed.
+`issue.json` has the issue's number, limits and language, and what each numbered finding stood for. It is never changed.
 `decisions.csv` starts as the decisions of the issue, and the section viewer saves further ones in it.
 """
 
@@ -42,12 +42,14 @@ class Issue:
     number: int
     limits: Limits
     findings: Sequence[Listed]
+    language: str = ""
+    """This is the code of the report's language, if it is known."""
 
     @staticmethod
-    def of(judgement: Judgement, limits: Limits) -> Issue:
+    def of(judgement: Judgement, limits: Limits, language: str = "") -> Issue:
         numbered = enumerate(judgement.findings, 1)
         listed = [Listed(number, list(map(Subject.of, found.parts)), found.decision) for number, found in numbered]
-        return Issue(judgement.issue, limits, listed)
+        return Issue(judgement.issue, limits, listed, language)
 
     @property
     def rulings(self) -> list[Ruling]:
@@ -68,10 +70,10 @@ def read_issue(folder: Path) -> Issue:
         record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
         if record["version"] != VERSION:
             raise InputError(phrase("{} is from a later version. Update Tunnel Survey.", RECORD))
-        return Issue(
-            int(record["number"]), dict(record["limits"]), [_listed_from(found) for found in record["findings"]]
-        )
-    except (OSError, ValueError, LookupError, TypeError):
+        limits = {name: float(value) for name, value in record["limits"].items()}
+        findings = [_listed_from(found) for found in record["findings"]]
+        return Issue(int(record["number"]), limits, findings, record.get("language", ""))
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
         raise InputError(phrase("{} is damaged. Restore it from a copy, or inspect again.", RECORD)) from None
 
 

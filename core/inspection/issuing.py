@@ -26,7 +26,7 @@ def write_documents(
     """Writes the files of `DOCUMENTS`. `limits` are all of them, whether or not they were used."""
     storing.save_inspection(folder / storing.NAME, judgement.inspection, progress.part(0, 0.05))
     write_limits(folder / LIMITS_FILE, limits)
-    write_issue(folder, Issue.of(judgement, limits))
+    write_issue(folder, Issue.of(judgement, limits, language.code))
     document = report.compose(judgement)
     pictures: dict[Plot, bytes] = {}
     write_pdf(folder / "report.pdf", document, language, progress.part(0.05, 0.88), pictures)

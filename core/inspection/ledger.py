@@ -50,6 +50,10 @@ class Limit:
     millimetres_from: float = 1.0
     """No tunnel is held to so many metres, so a limit from here up was typed in millimetres."""
 
+    def is_in_millimetres(self, value: float) -> bool:
+        """Returns whether a value of this limit can only be meant as millimetres."""
+        return self.unit == "m" and value >= self.millimetres_from
+
 
 @dataclass(frozen=True)
 class Assessment:
@@ -91,7 +95,7 @@ class Ledger:
         if name not in self._asked:
             limit = self._known[name]
             self._asked[name] = value = self._given.get(name, limit.default)
-            if limit.unit == "m" and value >= limit.millimetres_from:
+            if limit.is_in_millimetres(value):
                 self._asked[name] = math.nan
                 self.doubt(_MILLIMETRES, self.premises.scope, limit.title, value, value / 1000)
         return self._asked[name]

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, OutputError
 from ..phrases import phrase
 from . import storing
-from .deciding import read_decisions, waiting_rulings, with_table
+from .deciding import waiting_rulings, with_file
 from .decisions import Subject
 from .findings import NOT_CHECKED, Finding, unchecked
 from .first_format import PACKAGE, read_first_format
@@ -41,7 +41,7 @@ def reissued(folder: Path, decisions: Path | None, limits: Limits, title: Mappin
     issue = issue_of(folder)
     rulings = waiting_rulings(folder, issue)
     if decisions is not None:
-        rulings = with_table(rulings, read_decisions(decisions), issue)
+        rulings = with_file(rulings, decisions, issue)
     wanted = complete({**issue.limits, **limits})
     changed = [name for name in limits if limits[name] != issue.limits.get(name, LIMITS[name].default)]
     inspection = storing.load_inspection(folder) if (folder / RECORD).is_file() else read_first_format(folder)[0]
@@ -56,9 +56,17 @@ def reissued(folder: Path, decisions: Path | None, limits: Limits, title: Mappin
     notes = [
         phrase("The limit '{}' was not used, since nothing that was measured is held against it.", LIMITS[name].title)
         for name in changed
-        if name not in judgement.limits
+        if name not in judgement.limits and not LIMITS[name].is_in_millimetres(limits[name])
     ]
-    return Reissued(replace(judgement, issue=issue.number + 1, notes=notes), wanted, has_measures)
+    return Reissued(replace(judgement, issue=issue.number + 1, notes=[*judgement.notes, *notes]), wanted, has_measures)
+
+
+def require_no_issue(folder: Path) -> None:
+    """Refuses a folder for a new issue if it holds one already, which may have been signed."""
+    if any((folder / name).is_file() for name in (RECORD, PACKAGE)):
+        raise OutputError(
+            phrase("{} holds an issue already, and an issue is never changed. Give another folder.", folder.name)
+        )
 
 
 def issue_of(folder: Path) -> Issue:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 
 from ..geometry.design import label
 from ..phrases import Verbatim, counted, joined, phrase, sentences
+from .decisions import NO_MATCH, WORSE
 from .findings import BEYOND, NOT_CHECKED, REVIEW, Finding, in_words
 from .topics import TOPICS
 from .verdict import TITLES, Judgement, gravest
@@ -42,12 +44,17 @@ def in_short(judgement: Judgement) -> Iterator[str]:
 def issue_warnings(judgement: Judgement) -> Iterator[str]:
     """Yields what was asked of this issue and could not be done."""
     yield from judgement.notes
-    if count := len(judgement.unapplied):
-        yield counted(
-            count,
-            "{} decision matches no finding, or its finding has grown worse. It was not applied.",
-            "{} decisions match no finding, or their findings have grown worse. They were not applied.",
-        )
+    for reason, count in Counter(reason for _, reason in judgement.unapplied).items():
+        if reason == NO_MATCH:
+            yield counted(count, "{} decision matches no finding.", "{} decisions match no finding.")
+        elif reason == WORSE:
+            yield counted(
+                count,
+                "{} decision no longer holds, since its finding has grown worse.",
+                "{} decisions no longer hold, since their findings have grown worse.",
+            )
+        else:
+            yield sentences([counted(count, "{} decision does not hold.", "{} decisions do not hold."), reason])
 
 
 def _in_a_sentence(finding: Finding) -> str:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 LISTED = "listed"
 """A folder of the first format kept only its findings. They are this table, in place of all that was measured."""
-_FAILED = unchecked("failed", "{}")
+FAILED = unchecked("failed", "{}")
 _LINE_ASTRAY = unchecked(
     "line_astray",
     "The alignment lies {:.2f} m {} the rails. It is probably in another height datum or CRS, or is not this track's "
@@ -108,7 +108,7 @@ class Topic:
         if LISTED in measured.tables:
             _list_again(ledger, self.limits)
         elif measured.failure:
-            ledger.doubt(_FAILED, premises.scope, measured.failure)
+            ledger.doubt(FAILED, premises.scope, measured.failure)
         else:
             self.assess(ledger)
         return ledger.closed()

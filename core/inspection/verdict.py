@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..errors import listing
-from ..phrases import joined, phrase, sentences
+from ..phrases import counted, joined, phrase, sentences
 from .causes import by_cause
 from .decisions import NO_MATCH, Ruling, applied
 from .findings import (
@@ -28,7 +28,7 @@ from .findings import (
 from .ledger import Assessment, Ledger
 from .limits import Limits
 from .measured import Inspection, Measured, Premises
-from .topic import Topic
+from .topic import FAILED, Topic
 from .topics import TOPICS
 
 TITLES = {**{topic.id: topic.title for topic in TOPICS.values()}, "inspect": "Inspection"}
@@ -59,9 +59,15 @@ class Judgement:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        """This has one finding for each cause, by chainage. Their numbers count from 1 in this order."""
-        grouped = by_cause(sorted(self.parts, key=rank), self.premises.scope)
-        return sorted(grouped, key=lambda finding: (finding.start, rank(finding)))
+        """This has one finding for each cause, by chainage. Their numbers count from 1 in this order.
+
+        What decisions leave open comes last, so that deciding a finding does not change the numbers of the others.
+        """
+        findings: list[Finding] = []
+        for is_left_open in (False, True):
+            parts = sorted((part for part in self.parts if part.is_left_open == is_left_open), key=rank)
+            findings += sorted(by_cause(parts, self.premises.scope), key=lambda finding: (finding.start, rank(finding)))
+        return findings
 
     @property
     def verdict(self) -> str:
@@ -118,15 +124,39 @@ def decided(inspection: Inspection, assessments: Sequence[Assessment], rulings: 
     parts, unapplied = applied([finding for assessment in assessments for finding in assessment.findings], rulings)
     by_kind = {assessment.measured.topic: assessment for assessment in assessments}
     left_open = [
-        finding
+        replace(finding, is_left_open=True)
         for part in parts
         if not part.counts and part.kind in TOPICS
         for finding in TOPICS[part.kind].left_open(by_kind[part.kind], part, inspection)
     ]
+    if _leaves_no_limit(inspection, parts):
+        scope, key = inspection.premises.scope, f"inspect.{_NO_LIMIT.code}.0"
+        left_open.append(Finding("inspect", NOT_CHECKED, _NO_LIMIT, *scope, key=key, is_left_open=True))
     # What one decision leaves open may have been decided in its turn.
     left_open, unmatched = applied(left_open, [ruling for ruling, reason in unapplied if reason == NO_MATCH])
     unapplied = [(ruling, reason) for ruling, reason in unapplied if reason != NO_MATCH] + unmatched
-    return Judgement(inspection, assessments, [*parts, *left_open], unapplied)
+    notes = list(_on_bare_keys(rulings, {ruling.subject.key for ruling, _ in unapplied}))
+    return Judgement(inspection, assessments, [*parts, *left_open], unapplied, notes=notes)
+
+
+def _leaves_no_limit(inspection: Inspection, parts: Sequence[Finding]) -> bool:
+    """Returns whether every measure with a limit found nothing to measure, and decisions have set that aside."""
+    limited = {measured.topic for measured in inspection.measured if TOPICS[measured.topic].can_fail(measured)}
+    return bool(limited) and limited <= {
+        part.kind for part in parts if part.wording.code == FAILED.code and not part.counts
+    }
+
+
+def _on_bare_keys(rulings: Sequence[Ruling], unapplied: Collection[str]) -> Iterator[str]:
+    """Yields a note if findings were set aside by rulings that do not say what they were when they were decided."""
+    bare = (ruling for ruling in rulings if ruling.decision.sets_aside and math.isnan(ruling.subject.start))
+    if count := sum(ruling.subject.key not in unapplied for ruling in bare):
+        yield counted(
+            count,
+            "{} decision gives only a key, so it is not known whether its finding has grown worse. Look at it again.",
+            "{} decisions give only a key, so it is not known whether their findings have grown worse. Look at them "
+            "again.",
+        )
 
 
 def _verdict(findings: Iterable[Finding]) -> str:

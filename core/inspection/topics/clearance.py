@@ -7,6 +7,7 @@ makes it uncertain is that the real rails may lie beside the line that the gauge
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar
 
@@ -130,26 +131,28 @@ class ClearanceTopic(Topic):
         """Yields the doubts that a fouled section kept quiet, and for a dismissed thing what it hid."""
         if finding.status != BEYOND or finding.decision is None:
             return
-        parts = assessment.measured.tables.get("parts")
-        spans: list[tuple[Wording, Span]] = []
-        if parts is not None:
+        spans: dict[Wording, list[Span]] = defaultdict(list)
+        sections = finding.start, finding.end
+        if (parts := assessment.measured.tables.get("parts")) is not None:
+            edges, ignored = np.column_stack([parts["start"], parts["end"]]), assessment.measured.tables["ignored"]
             touched = (parts["start"] <= finding.end) & (parts["end"] >= finding.start) & (parts["clearance"] < 0)
-            edges = np.column_stack([parts["start"], parts["end"]])
-            ignored = assessment.measured.tables["ignored"]
+            if finding.wording == _FOULED and touched.any():
+                sections = float(edges[touched].min()), float(edges[touched].max())
             for reason, run in runs_of(np.where(touched, parts["reason"], "")):
                 start, end = span_of(edges, run)
                 # The thing's own thin edges raise this doubt too. It stands only if other points were ignored there.
                 others = (ignored["chainage"] >= start) & (ignored["chainage"] <= end) & (ignored["clearance"] < 0)
                 if reason != "strays" or others.any():
-                    spans.append((unchecked(reason, _REASONS[reason]), (start, end)))
+                    spans[unchecked(reason, _REASONS[reason])].append((start, end))
         if finding.decision.choice == DISMISSED:
             gap = assessment.measured.figures.get("longest_gap", ClearanceSettings.longest_gap)
             shadows = [(finding.start, finding.end), *_shadows_near(finding, inspection)]
             if finding.limit > 0:
-                spans.append((_NEXT_NEAREST, (finding.start, finding.end)))
-            elif max(end - start for start, end in shadows) > gap:
-                spans.append((_BEHIND_IT, (min(start for start, _ in shadows), max(end for _, end in shadows))))
-        for wording, (start, end) in spans:
+                spans[_NEXT_NEAREST].append(sections)
+            if finding.wording != _TIGHT and max(end - start for start, end in shadows) > gap:
+                spans[_BEHIND_IT] += shadows
+        for wording, places in spans.items():
+            start, end = map(float, np.clip([np.min(places), np.max(places)], *assessment.premises.scope))
             yield Finding(self.id, NOT_CHECKED, wording, start, end, key=f"{finding.key}.{wording.code}")
 
     def outcome(self, assessment: Assessment) -> str:
