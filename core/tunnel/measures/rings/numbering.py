@@ -10,7 +10,7 @@ import numpy as np
 from ....errors import InputError
 from ....geometry.alignment import Alignment
 from ....geometry.design import label
-from ....phrases import phrase
+from ....phrases import counted, phrase
 from .fitting import Ring
 
 _WHOLE = 0.25
@@ -63,14 +63,14 @@ def number_rings(rings: Sequence[Ring], line: Alignment, numbering: Numbering) -
     step, warnings = -1 if falling else 1, []
     rows, values = np.array(ties).T
     for (row, value), (following, expected) in zip(ties, ties[1:]):
-        counted = value + step * (counts[following] - counts[row])
-        if counted != expected and groups[row] == groups[following]:
+        reached = value + step * (counts[following] - counts[row])
+        if reached != expected and groups[row] == groups[following]:
             warnings.append(
                 phrase(
                     "Counting on from ring {} gives {} at {}, where ring {} is known. Check both chainages; each "
                     "ring takes its number from the nearer.",
                     value,
-                    counted,
+                    reached,
                     label(rings[following].start),
                     expected,
                 )
