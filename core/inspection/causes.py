@@ -86,7 +86,9 @@ def _repeats(causes: Sequence[list[Finding]]) -> Iterator[list[list[Finding]]]:
     sorts: dict[object, list[list[list[Finding]]]] = defaultdict(list)
     for cause in causes:
         lead = cause[0]
-        groups = sorts[lead.kind, lead.wording, lead.status, lead.decision]
+        # A place at which a further limit is exceeded is no mere repeat, and would go unmentioned among them.
+        exceeded = frozenset(part.kind for part in cause if part.status == BEYOND)
+        groups = sorts[lead.kind, lead.wording, lead.status, lead.decision, exceeded]
         if (group := next((group for group in groups if _is_alike(group[0][0], lead)), None)) is None:
             groups.append(group := [])
         group.append(cause)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, OutputError
-from ..phrases import phrase
+from ..phrases import joined, phrase
 from . import storing
 from .deciding import waiting_rulings, with_file
 from .decisions import Subject
@@ -53,11 +53,16 @@ def reissued(folder: Path, decisions: Path | None, limits: Limits, title: Mappin
         judgement, changed = decided(inspection, assessments, rulings), []
     else:
         judgement = judge(inspection, wanted, rulings)
-    notes = [
-        phrase("The limit '{}' was not used, since nothing that was measured is held against it.", LIMITS[name].title)
+    unused = [
+        LIMITS[name].title
         for name in changed
         if name not in judgement.limits and not LIMITS[name].is_in_millimetres(limits[name])
     ]
+    notes = (
+        [phrase("Limits that were not used, since nothing was measured for them: {}.", joined(", ", unused))]
+        if unused
+        else []
+    )
     return Reissued(replace(judgement, issue=issue.number + 1, notes=[*judgement.notes, *notes]), wanted, has_measures)
 
 

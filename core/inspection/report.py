@@ -17,18 +17,16 @@ from ..printing.document import Banner, Block, Document, Heading, Paragraph, Rep
 from ..printing.numbers import Number, fixed
 from . import pictures
 from .charts import chart_plots
-from .findings import BEYOND, FAIL, INCOMPLETE, NOT_CHECKED, PASS, REVIEW, STATUSES, Finding, in_words
+from .findings import BEYOND, FAIL, INCOMPLETE, NOT_CHECKED, PASS, REVIEW, STATUSES, Finding
 from .limits import LIMITS
 from .measured import Facts
 from .showing import has_sections
 from .shown import Worksheet
-from .summary import in_short, issue_warnings
+from .summary import in_short, issue_warnings, place_of
 from .tables import sheets_of
 from .verdict import TITLES, Judgement, gravest, told
 
 TITLE = "Tunnel inspection report"
-_ON_PAGE_ONE = 8
-"""So many findings fit on page one, above the signatures."""
 _MOST_LISTED = 200
 """The report lists so many findings, and says so if there are more. The workbook has all."""
 _MOST_SECTIONS = 24
@@ -119,9 +117,13 @@ def round_step(count: int, most: int) -> int:
 
 
 def drawn_findings(findings: Sequence[Finding], most: int = _MOST_SECTIONS) -> list[int]:
-    """Returns the indices of those that a section can show: the gravest that have a value, and are not the track's."""
+    """Returns the indices of those that a section can show: the gravest that have a value, and are not the track's.
+
+    What was beyond a limit and set aside comes last. Its section lets the checker see what was decided on.
+    """
     chosen: list[int] = []
-    for index in gravest(findings, len(findings), (BEYOND, REVIEW)):
+    set_aside = [index for index, finding in enumerate(findings) if finding.status == BEYOND and not finding.counts]
+    for index in (*gravest(findings, len(findings), (BEYOND, REVIEW)), *set_aside):
         finding = findings[index]
         if len(chosen) < most and finding.kind != "track" and math.isfinite(finding.value):
             # What is only to review needs no section of its own where a graver finding has one.
@@ -138,7 +140,7 @@ def findings_blocks(findings: Sequence[Finding], rest: str = "tables.xlsx has al
         if len(findings) > _MOST_LISTED:
             yield Paragraph(phrase("These are the {} gravest of {}. {}", _MOST_LISTED, len(findings), rest))
         set_aside = [index for index, finding in enumerate(findings) if not finding.counts]
-        yield _findings_table(findings, sorted([*gravest(findings, _MOST_LISTED), *set_aside][:_MOST_LISTED]), True)
+        yield _findings_table(findings, sorted([*gravest(findings, _MOST_LISTED), *set_aside][:_MOST_LISTED]))
 
 
 def _in_pairs(facts: Facts) -> list[list[str]]:
@@ -161,7 +163,8 @@ def _first_page(judgement: Judgement) -> Iterator[Block]:
     ]
     yield Banner(phrase("Verdict: {}", verdict), sentences(detail), _TONES[verdict])
     yield from map(Paragraph, in_short(judgement))
-    yield from (Paragraph(note, "warning") for note in issue_warnings(judgement))
+    if warnings := list(issue_warnings(judgement)):
+        yield Paragraph(sentences(warnings), "warning")
     yield Heading("What was checked")
     rows, tones, counting = [], [], [finding for finding in judgement.findings if finding.counts]
     for topic, assessment in judgement.topics(False):
@@ -172,22 +175,20 @@ def _first_page(judgement: Judgement) -> Iterator[Block]:
         share, outcome = judgement.checked(topic.id), "–" if assessment.measured.failure else topic.outcome(assessment)
         rows.append([topic.title, percent(share), fixed(beyond), fixed(to_review), outcome])
         tones.append(["", "warning" if share < 1 else "", "failed" if beyond else "", "", ""])
-    yield ReportTable(("Measure", "Length checked", "Beyond limit", "To review", "Result"), rows, tones)
-    yield Heading("The gravest findings")
-    chosen = gravest(judgement.findings, _ON_PAGE_ONE)
-    yield _findings_table(judgement.findings, chosen, False) if chosen else Paragraph("There are none.")
+    result = "Result as measured" if set_aside else "Result"
+    yield ReportTable(("Measure", "Length checked", "Beyond limit", "To review", result), rows, tones)
     yield Signatures([("Surveyor", Verbatim(block.surveyor)), ("Checker", Verbatim(block.checker))])
 
 
-def _findings_table(findings: Sequence[Finding], chosen: Sequence[int], with_remarks: bool) -> ReportTable:
-    headers = ["No.", "From", "To", "Status", "Finding", "Value", "Limit", "Remark"][: None if with_remarks else -1]
+def _findings_table(findings: Sequence[Finding], chosen: Sequence[int]) -> ReportTable:
+    headers = ["No.", "From", "To", "Status", "Finding", "Value", "Limit", "Remark"]
     rows, tones = [], []
     for index in chosen:
         finding = findings[index]
         span = (Verbatim(label(round(chainage, 1))[:-2]) for chainage in (finding.start, finding.end))
         status = finding.decision.choice if finding.decision and not finding.counts else finding.status
         amounts = finding.spelled(finding.value), finding.spelled(finding.limit)
-        rows.append([fixed(index + 1), *span, status, _title_of(finding), *amounts, told(finding)][: len(headers)])
+        rows.append([fixed(index + 1), *span, status, _title_of(finding), *amounts, told(finding)])
         tones.append([_TONES[finding.status] if header == "Status" and finding.counts else "" for header in headers])
     return ReportTable(headers, rows, tones)
 
@@ -198,7 +199,7 @@ def _decisions(judgement: Judgement) -> Iterator[Block]:
     rows = [
         [
             fixed(number),
-            in_words((finding.start, finding.end)),
+            place_of(finding),
             _title_of(finding),
             finding.spelled(finding.value),
             decision.choice,
@@ -224,7 +225,10 @@ def _decisions(judgement: Judgement) -> Iterator[Block]:
 
 
 def _title_of(finding: Finding) -> str:
-    return TITLES[finding.kind] if finding.status == NOT_CHECKED else finding.what
+    if finding.status != NOT_CHECKED:
+        return finding.what
+    others = len({part.kind for part in finding.parts}) - 1
+    return phrase("{} and {} more", TITLES[finding.kind], others) if others else TITLES[finding.kind]
 
 
 def _sections(judgement: Judgement) -> Iterator[Block]:

@@ -10,7 +10,7 @@ from ..phrases import Verbatim, counted, joined, phrase, sentences
 from .decisions import NO_MATCH, WORSE
 from .findings import BEYOND, NOT_CHECKED, REVIEW, Finding, in_words
 from .topics import TOPICS
-from .verdict import TITLES, Judgement, gravest
+from .verdict import TITLES, Judgement, gravest, same_cause
 
 _MOST_TOLD = 5
 """Page one has room for so many findings in words."""
@@ -19,20 +19,23 @@ _LONG = 5.0
 
 
 def in_short(judgement: Judgement) -> Iterator[str]:
-    """Yields a paragraph for each of the gravest findings that stand in the way of a pass, and one for all others."""
-    findings = [finding for finding in judgement.findings if finding.counts]
-    standing = [finding for finding in findings if finding.status != REVIEW]
-    for index in gravest(standing, _MOST_TOLD):
-        yield _in_a_sentence(standing[index])
-    untold, to_review = max(len(standing) - _MOST_TOLD, 0), len(findings) - len(standing)
+    """Yields a paragraph for each of the gravest findings that count, and one for all others."""
+    findings = judgement.findings
+    standing = gravest(findings, len(findings), (BEYOND, NOT_CHECKED))
+    chosen = gravest(findings, _MOST_TOLD, (BEYOND, NOT_CHECKED))
+    chosen += gravest(findings, _MOST_TOLD - len(chosen), (REVIEW,))
+    for index in chosen:
+        yield phrase("No. {}, {}", index + 1, _in_a_sentence(findings[index]))
+    untold = len(set(standing) - set(chosen))
+    to_review = sum(finding.counts for finding in findings) - len(chosen) - untold
     rest = [
         counted(untold, "{} more finding stands in the way of a pass.", "{} more findings stand in the way of a pass.")
         if untold
         else "",
         counted(
             to_review,
-            "{} finding needs a look, but does not affect the verdict.",
-            "{} findings need a look, but do not affect the verdict.",
+            "{} more finding needs a look, but does not affect the verdict.",
+            "{} more findings need a look, but do not affect the verdict.",
         )
         if to_review
         else "",
@@ -60,13 +63,18 @@ def issue_warnings(judgement: Judgement) -> Iterator[str]:
 def _in_a_sentence(finding: Finding) -> str:
     if finding.status == NOT_CHECKED:
         measures = joined(", ", dict.fromkeys(TITLES[part.kind] for part in finding.parts))
-        return sentences([phrase("{}: not checked ({}).", _place(finding), measures), finding.message])
+        return sentences([phrase("{}: not checked ({}).", place_of(finding), measures), finding.message])
+    if finding.status == REVIEW:
+        return sentences(
+            [phrase("{}: {}. This does not affect the verdict.", place_of(finding), finding.what), finding.message]
+        )
     amounts = finding.spelled(finding.value), finding.spelled(finding.limit)
-    what = phrase("{}: {}. It is {}, against a limit of {}.", _place(finding), finding.what, *amounts)
-    return sentences([what, TOPICS[finding.kind].remedy])
+    what = phrase("{}: {}. It is {}, against a limit of {}.", place_of(finding), finding.what, *amounts)
+    return sentences([what, same_cause(finding, [BEYOND]), TOPICS[finding.kind].remedy])
 
 
-def _place(finding: Finding) -> str:
+def place_of(finding: Finding) -> str:
+    """Returns where a finding is, in a few words."""
     places, worst = finding.places, Verbatim(label(round(finding.chainage, 1))[:-2])
     if len(places) > 1:
         return phrase("{} and {} other places", worst, len(places) - 1)

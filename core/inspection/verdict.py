@@ -166,12 +166,12 @@ def _verdict(findings: Iterable[Finding]) -> str:
 
 def told(finding: Finding) -> str:
     """Returns a finding's message, with what other measures found of the same cause, and with its other places."""
-    others, places = finding.causes[0][1:] if finding.causes else (), finding.places
+    places = finding.places
     if finding.status == NOT_CHECKED:
-        measures = dict.fromkeys(TITLES[part.kind] for part in others if part.kind != finding.kind)
+        measures = dict.fromkeys(TITLES[part.kind] for part in finding.parts if part.kind != finding.kind)
         also = phrase("These are not checked there either: {}.", joined(", ", measures)) if measures else ""
     else:
-        also = phrase("The same cause gives: {}.", joined("; ", map(_in_short, others))) if others else ""
+        also = same_cause(finding)
     return sentences(
         [
             finding.message,
@@ -181,6 +181,12 @@ def told(finding: Finding) -> str:
             else "",
         ]
     )
+
+
+def same_cause(finding: Finding, among: Sequence[str] = STATUSES) -> str:
+    """Returns a sentence on what other measures found at a finding's worst place, or an empty text."""
+    others = [part for cause in finding.causes[:1] for part in cause[1:] if part.status in among]
+    return phrase("The same cause gives: {}.", joined("; ", map(_in_short, others))) if others else ""
 
 
 def _in_short(part: Finding) -> str:

@@ -69,6 +69,11 @@ def test_a_worse_thing_or_one_out_of_line_stands_out_from_its_repeats():
     assert "It is found at 5 places: K0+000.0 – K0+000.5, K0+010.0" in "".join(map(told, findings))
 
 
+def test_a_place_that_has_also_moved_stands_out_from_its_repeats():
+    findings = grouped(*(found("deviation", 10 * place) for place in range(5)), found("compare", 30, code="moved"))
+    assert sorted((len(finding.places), "moved" in told(finding)) for finding in findings) == [(1, True), (4, False)]
+
+
 def test_a_new_thing_never_hides_among_those_that_were_set_aside():
     accepted = [replace(found("clearance", 10 * n), decision=Decision("accepted", "Concession")) for n in range(5)]
     findings = grouped(*accepted, found("clearance", 60), found("deviation", 10))

@@ -270,6 +270,11 @@ def test_a_saved_decision_is_not_undone_by_the_unchanged_workbook_nor_lost_under
     assert choices(with_table(folder, "number,decision,remark\n2,undecided,")) == ["confirmed", None]
 
 
+def test_a_limit_that_nothing_is_held_against_is_named(folder):
+    (note,) = reissued(folder, None, {"limit_step": 0.01, "min_clearance": 0.05}, {}).judgement.notes
+    assert note.endswith("nothing was measured for them: Step at a joint.")
+
+
 def test_a_folder_without_findings_is_reissued(tmp_path):
     judgement = with_table(issued(tmp_path / "first", judge(tunnel(), {})))
     assert (judgement.issue, judgement.verdict) == (2, "pass")
@@ -290,7 +295,7 @@ def test_a_remark_is_no_formula_and_reads_back_unchanged(folder, tmp_path, remar
 def test_page_one_says_what_is_wrong_and_counts_the_rest(count, words):
     things = [(start, start + 0.1, 0, -0.05 * 1.5**start) for start in range(1, count + 1)]
     first, *_, last = in_short(judge(tunnel(*things), {}))
-    assert first.startswith(f"K0+00{count}.")
+    assert first.startswith(f"No. {count}, K0+00{count}.")
     assert "The gauge is fouled" in first
     assert "remove it or obtain a concession" in first
     assert last.startswith(words)

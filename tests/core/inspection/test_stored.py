@@ -1,8 +1,10 @@
 """The files of each released format still open. `inspection-2` is a second issue on 8.5 m of the sample survey."""
 
 import json
+import re
 import shutil
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,6 +18,9 @@ from tunnel_survey.core.inspection.reissuing import reissued
 from tunnel_survey.core.inspection.report import compose
 from tunnel_survey.core.inspection.showing import view_of
 from tunnel_survey.core.inspection.views import SectionView
+from tunnel_survey.core.printing.document import Signatures
+from tunnel_survey.core.printing.language import ENGLISH
+from tunnel_survey.core.printing.pdf import write_pdf
 
 FOLDER = STORED / "inspection-2"
 
@@ -90,3 +95,15 @@ def test_a_damaged_or_later_file_is_named(tmp_path, name, spoil, message):
     spoil(folder / name)
     with pytest.raises(InputError, match=message):
         reissued(folder, None, {}, {})
+
+
+def test_page_one_holds_its_signatures_with_many_findings_and_long_titles(tmp_path):
+    limits = {name: 0.1 * limit for name, limit in read_issue(FOLDER).limits.items()} | {"min_clearance": 0.4}
+    (tmp_path / "mine.csv").write_text("key,decision,remark\nclearance.fouled.1,accepted,x")
+    title = dict.fromkeys(("project", "client", "line"), "Northern extension of the second metro line. " * 2)
+    judgement = reissued(FOLDER, tmp_path / "mine.csv", limits, title).judgement
+    document = compose(judgement)
+    end = next(index for index, block in enumerate(document.blocks) if isinstance(block, Signatures))
+    write_pdf(tmp_path / "one.pdf", replace(document, blocks=document.blocks[: end + 1]), ENGLISH)
+    assert len(judgement.findings) > 10
+    assert len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "one.pdf").read_bytes())) == 1
