@@ -88,6 +88,9 @@ def _repeats(causes: Sequence[list[Finding]]) -> Iterator[list[list[Finding]]]:
         lead = cause[0]
         # A place at which a further limit is exceeded is no mere repeat, and would go unmentioned among them.
         exceeded = frozenset(part.kind for part in cause if part.status == BEYOND)
+        if lead.status == BEYOND and math.isnan(lead.offset):
+            yield [cause]  # Each ring or stretch of track has a value of its own to repair.
+            continue
         groups = sorts[lead.kind, lead.wording, lead.status, lead.decision, exceeded]
         if (group := next((group for group in groups if _is_alike(group[0][0], lead)), None)) is None:
             groups.append(group := [])
@@ -102,7 +105,7 @@ def _is_alike(first: Finding, other: Finding) -> bool:
     if longer > _LONGER * shorter + _MARGIN / 2:
         return False
     if math.isnan(first.offset) or math.isnan(other.offset):
-        return first.status != BEYOND
+        return True
     allowed = max(_ALIKE * abs(first.value), _ALIKE_ANYWAY if first.unit == "m" else 0)
     in_line = math.hypot(first.offset - other.offset, first.height - other.height) <= _IN_LINE
     return in_line and not abs(first.value - other.value) > allowed
