@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsExpression, QgsExpressionContext, QgsExpressionContextUtils, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
 from ..core.tunnel.profiles import PLANE_FIELDS
 
@@ -44,9 +44,3 @@ def svg_expression() -> str:
 def holds_sections(layer: Any) -> bool:
     names = set(layer.fields().names()) if isinstance(layer, QgsVectorLayer) else set()
     return {*PLANE_FIELDS, "filled", "label", "radius", "deviation"} <= names
-
-
-def section_svg(layer: Any, feature: Any) -> str:
-    context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
-    context.setFeature(feature)
-    return str(QgsExpression(svg_expression()).evaluate(context) or "")

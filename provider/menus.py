@@ -29,6 +29,7 @@ class Menus:
         self.show_section.setCheckable(True)
         self.viewer.setAction(self.show_section)
         iface.addToolBarIcon(self.show_section)
+        self.review = self._add(tr("Review the findings"), "reissue", self.viewer.review)
         self._add(tr("New atlas of sections"), "drawsections", self._new_atlas)
         for model in (item for item in provider.algorithms() if isinstance(item, ShippedModel)):
             self._add(

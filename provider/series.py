@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
+from qgis.PyQt import sip
 
-from ..algorithms.support import translation
+from ..algorithms.support.compat import plain_value
 from ..algorithms.support.tables import layer_file
+from ..core.inspection.first_format import PACKAGE
 from ..core.inspection.views import SectionView
-from ..core.reports.svg import drawing_svg
-from .drawing import holds_sections, section_svg
+from .drawing import holds_sections
 from .styles.ramps import UNROLLED
+
+_FIGURES = (("radius", "R {:.4f} m", 1), ("deviation", "Δ {:.1f} mm", 1000), ("coverage", "{:.0f}%", 100))
 
 
 def holds_findings(layer: Any) -> bool:
@@ -24,10 +29,16 @@ def is_unrolled(layer: Any) -> bool:
     return bool(layer.customProperty(UNROLLED))
 
 
-def nearest_in_kin(layer: Any, wanted: Any) -> Any:
-    """Of the project's layers that are wanted, the first in this one's folder; else the first, or None."""
-    found = [own for own in QgsProject.instance().layerTreeRoot().layerOrder() if wanted(own)]
-    return next((own for own in found if _folder(own) == _folder(layer)), next(iter(found), None))
+def kin(layer: Any, wanted: Callable[[Any], bool]) -> list[Any]:
+    """Returns the project's wanted layers that lie in this one's folder, or all of them if none does."""
+    found = [other for other in QgsProject.instance().layerTreeRoot().layerOrder() if wanted(other)]
+    return [other for other in found if _folder(other) == _folder(layer)] or found
+
+
+def inspection_of(layer: Any) -> Path | None:
+    """Returns the folder of the inspection whose GeoPackage holds a layer, if one does."""
+    path = layer_file(layer)
+    return path.parent if path is not None and path.name == PACKAGE else None
 
 
 def _folder(layer: Any) -> Path | None:
@@ -46,7 +57,7 @@ class Series:
     @staticmethod
     def for_layer(layer: Any) -> Series | None:
         """Its own sections, or those that belong with it."""
-        sections = layer if holds_sections(layer) else nearest_in_kin(layer, holds_sections)
+        sections = layer if holds_sections(layer) else next(iter(kin(layer, holds_sections)), None)
         series = None if sections is None else Series(sections)
         return series if series and len(series.chainages) else None
 
@@ -61,21 +72,33 @@ class Series:
     def select(self, index: int) -> None:
         self.layer.selectByIds([self._ids[index]])
 
-    def svg(self, index: int) -> str:
-        """With the points, the design, the gauge and the earlier survey, if the layer is an inspection's."""
-        stored = self._stored("views", f'abs("chainage" - {float(self.chainages[index])}) < 0.0001', ("view",))
-        view = SectionView.unpacked(str(stored[0][0])) if stored else None
-        if view is None:
-            return section_svg(self.layer, self.layer.getFeature(self._ids[index]))
-        return drawing_svg(view.drawing(), translation.language())
+    @property
+    def is_loaded(self) -> bool:
+        return not sip.isdeleted(self.layer)
 
-    def findings(self) -> list[tuple[float, str]]:
-        """Each one's chainage, and a line about it."""
-        say, rows = (
-            translation.language().say,
-            self._stored("findings", "true", ("chainage", "number", "label", "what")),
-        )
-        return [(chainage, f"{number}  {label}  {say(str(what))}") for chainage, number, label, what in rows]
+    @property
+    def inspection(self) -> Path | None:
+        """This is the folder of the inspection that the layer belongs to, if there is one."""
+        return inspection_of(self.layer)
+
+    def view(self, index: int) -> SectionView:
+        """Returns the view that an inspection has stored of a section, or else one of its outline alone."""
+        chainage = float(self.chainages[index])
+        stored = self._stored("views", f'abs("chainage" - {chainage}) < 0.0001', ("view",))
+        if stored and (view := SectionView.unpacked(str(stored[0][0]))) is not None:
+            return view
+        feature = self.layer.getFeature(self._ids[index])
+        origin, bearing = [feature[axis] for axis in "xyz"], math.radians(feature["bearing"])
+        plane = np.array([[math.cos(bearing), -math.sin(bearing), 0], [0, 0, math.hypot(1, feature["gradient"])]])
+        geometry = feature.geometry()
+        parts = [np.array([(at.x(), at.y(), at.z()) for at in part.vertices()]) for part in geometry.constParts()]
+        return SectionView(chainage, {"measured": [(part - origin) @ plane.T for part in parts if len(part) > 1]})
+
+    def figures(self, index: int) -> list[str]:
+        """Returns a section's radius, its deviation and its coverage, as far as it has them."""
+        feature = self.layer.getFeature(self._ids[index])
+        values = ((template, plain_value(feature[name]), factor) for name, template, factor in _FIGURES)
+        return [template.format(value * factor) for template, value, factor in values if value is not None]
 
     def _stored(self, name: str, condition: str, fields: tuple[str, ...]) -> list[list[Any]]:
         """From another table of the layer's GeoPackage. It is not kept open, since Windows would lock the file."""

@@ -1,37 +1,47 @@
-"""The map tool that goes to a section: from a place on the map, from a finding, or from an unrolled raster."""
+"""This map tool ties the panel to the map: a click opens a section or a finding, and the map follows the list."""
 
 from __future__ import annotations
 
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject, QgsVectorLayer
+import numpy as np
+from qgis.core import QgsPointXY, QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapToolIdentify
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QDockWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QFileDialog
 
+from ..algorithms.inspection.package import PROJECT
 from ..algorithms.support.translation import tr
+from ..core.inspection.findings import Finding
+from ..core.inspection.layers import to_map
 from .drawing import holds_sections
 from .panel import SectionPanel
-from .series import Series, holds_findings, is_unrolled
+from .series import Series, holds_findings, inspection_of, is_unrolled
 
 _BESIDE = 15.0
 """A click this near a section's centre chooses it, in metres."""
+_WIDTH = 0.56
+"""The panel opens for a review at this share of the window's width, which leaves room for the legend and the map."""
 
 
 class SectionViewer(QgsMapToolIdentify):
     def __init__(self, iface: Any) -> None:
         super().__init__(iface.mapCanvas())
         self._iface, self.content = iface, SectionPanel()
-        self.picture = self.content.picture
-        self.panel = QDockWidget(tr("Section"), iface.mainWindow())
+        self._leads = ""
+        """This is "map" or "list" while one of them makes the other follow."""
+        self.content.findings.chosen.connect(self._follow)
+        self.content.issue_wanted.connect(lambda folder: self.open_project(folder / PROJECT))
+        self.panel = QDockWidget(tr("Sections and findings"), iface.mainWindow())
         self.panel.setObjectName("TunnelSurveySection")
         self.panel.setWidget(self.content)
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
         self.panel.hide()
         QgsProject.instance().layersAdded.connect(self._watch)
         # Its section would pass for one of the next project.
-        QgsProject.instance().cleared.connect(self.panel.hide)
+        QgsProject.instance().cleared.connect(self._close)
         self._watch(list(QgsProject.instance().mapLayers().values()))
 
     def canvasReleaseEvent(self, event: Any) -> None:
@@ -43,9 +53,20 @@ class SectionViewer(QgsMapToolIdentify):
     def keyPressEvent(self, event: Any) -> None:
         self.content.keyPressEvent(event)
 
+    def review(self) -> None:
+        """Opens the panel at the first finding of the project's inspection. If it has none, it asks for a project."""
+        if not self._open_inspection():
+            name, _ = QFileDialog.getOpenFileName(self._iface.mainWindow(), tr("Review the findings"), "", PROJECT)
+            if name:
+                self.open_project(Path(name))
+
+    def open_project(self, path: Path) -> None:
+        if self._iface.addProject(str(path)) and not self._open_inspection():
+            self._iface.messageBar().pushInfo("Tunnel Survey", tr("This project has no sections of an inspection."))
+
     def remove(self) -> None:
         QgsProject.instance().layersAdded.disconnect(self._watch)
-        QgsProject.instance().cleared.disconnect(self.panel.hide)
+        QgsProject.instance().cleared.disconnect(self._close)
         for layer in filter(holds_findings, QgsProject.instance().mapLayers().values()):
             with suppress(TypeError):  # It may have gained its fields after it was added.
                 layer.selectionChanged.disconnect(self._finding_chosen)
@@ -60,8 +81,51 @@ class SectionViewer(QgsMapToolIdentify):
 
     def _finding_chosen(self, *_: Any) -> None:
         layer = self.sender()
-        if isinstance(layer, QgsVectorLayer) and layer.selectedFeatureCount() == 1:
-            self._open(layer, next(layer.getSelectedFeatures())["chainage"])
+        if not self._leads and isinstance(layer, QgsVectorLayer) and layer.selectedFeatureCount() == 1:
+            self._open_feature(layer, next(layer.getSelectedFeatures()))
+
+    def _follow(self, number: int, place: Finding) -> None:
+        """Selects the list's finding on the map, and pans to its place unless it was chosen there."""
+        review, series = self.content.findings.review, self.content.views.series
+        if review is None or series is None or not series.is_loaded:
+            return
+        leads, self._leads = self._leads, self._leads or "list"
+        try:
+            for layer in filter(holds_findings, QgsProject.instance().mapLayers().values()):
+                if inspection_of(layer) == review.folder and layer.source().endswith("layername=findings"):
+                    layer.selectByExpression(f'"number" = {number}')
+        finally:
+            self._leads = leads
+        if leads != "map":
+            local = np.nan_to_num([[place.chainage, place.offset, place.height]])
+            x, y, _ = to_map(review.judgement.premises.line, local)[0]
+            self.canvas().setCenter(self.toMapCoordinates(series.layer, QgsPointXY(x, y)))
+            self.canvas().refresh()
+
+    def _close(self) -> None:
+        self.panel.hide()
+        self.content.open(None)
+
+    def _open_inspection(self) -> bool:
+        layers = [self._iface.activeLayer(), *QgsProject.instance().layerTreeRoot().layerOrder()]
+        layer = next((layer for layer in layers if holds_sections(layer) and inspection_of(layer)), None)
+        if layer is None or not self._open(layer, 0.0):
+            return False
+        self.content.findings.go_to(max(self.content.findings.row, 0), 0.0)
+        return True
+
+    def _open_feature(self, layer: Any, feature: Any) -> bool:
+        """Opens a feature's section. A finding of the panel's inspection is also chosen in the list."""
+        if not self._open(layer, feature["chainage"]):
+            return False
+        review = self.content.findings.review
+        if holds_findings(layer) and review is not None and inspection_of(layer) == review.folder:
+            self._leads = "map"
+            try:
+                self.content.findings.go_to(feature["number"] - 1, feature["chainage"])
+            finally:
+                self._leads = ""
+        return True
 
     def _from_feature(self, event: Any) -> bool:
         layers = [layer for layer in self.canvas().layers() if holds_sections(layer) or holds_findings(layer)]
@@ -73,7 +137,7 @@ class SectionViewer(QgsMapToolIdentify):
             return holds_sections(hit.mLayer), hit.mFeature.geometry().closestVertex(place)[-1]
 
         nearest = min(hits, key=distance, default=None)
-        return nearest is not None and self._open(nearest.mLayer, nearest.mFeature["chainage"])
+        return nearest is not None and self._open_feature(nearest.mLayer, nearest.mFeature)
 
     def _from_raster(self, event: Any) -> bool:
         """An unrolled raster's x is the chainage."""
@@ -93,9 +157,15 @@ class SectionViewer(QgsMapToolIdentify):
     def _open(self, layer: Any, chainage: float) -> bool:
         series = Series.for_layer(layer)
         if series is not None:
-            self.content.open(series, series.index_at(chainage))
-            self.panel.show()
-            self.content.setFocus()
+            self.content.open(series)
+            self.content.views.show_place(chainage)
+            if self.panel.isHidden():
+                self.panel.show()
+                window = self._iface.mainWindow()
+                if self.content.findings.review is not None and self.panel.width() < _WIDTH * window.width():
+                    window.resizeDocks([self.panel], [round(_WIDTH * window.width())], Qt.Orientation.Horizontal)
+            self.panel.raise_()
+            self.content.take_keys()
         return series is not None
 
 

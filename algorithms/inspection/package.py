@@ -28,6 +28,7 @@ from ...core.tunnel.measures.image import Image
 from ..support import crs, outputs, rasters, styling, ticks, topics
 from ..support.job import Job
 from ..support.outputs import Layer
+from . import cloud_layers
 
 PACKAGE, PROJECT = "inspection.gpkg", "inspection.qgz"
 RASTERS = tuple(topic.raster for topic in TOPICS.values() if topic.raster)
@@ -101,7 +102,8 @@ def write_package(
     if not has_sections(judgement) and PROJECT in kept:
         return  # Only the earlier project knows how to show the layers of a folder of the first format.
     title = judgement.inspection.title.project or say(report.TITLE)
-    _write_project(folder / PROJECT, system, job.language, title, entries, maps)
+    clouds = list(filter(cloud_layers.is_indexed, cloud_layers.showable(judgement.inspection.cloud_files)))
+    _write_project(folder / PROJECT, system, job.language, title, entries, maps, clouds)
 
 
 def _copied(earlier: Path | None, folder: Path) -> list[str]:
@@ -149,7 +151,13 @@ def _rasters(
 
 
 def _write_project(
-    path: Path, system: crs.Crs, language: Language, title: str, entries: list[_Entry], maps: list[_Entry]
+    path: Path,
+    system: crs.Crs,
+    language: Language,
+    title: str,
+    entries: list[_Entry],
+    maps: list[_Entry],
+    clouds: list[Path],
 ) -> None:
     """Writes a project of its own, whose layers belong to this thread. The one that is open is not touched."""
     project, say = QgsProject(), language.say
@@ -177,6 +185,7 @@ def _write_project(
             options.skipCrsValidation = True
             layer = _add(project, group, QgsRasterLayer(entry.source, entry.title, "gdal", options), entry, index == 0)
             bookmarks.setdefault(say("Unrolled maps"), layer.extent())
+        _add_clouds(project, say("Point cloud"), clouds)
         for name, rectangle in bookmarks.items():
             bookmark = QgsBookmark()
             bookmark.setName(name)
@@ -190,6 +199,21 @@ def _write_project(
         sip.delete(project)
     for leftover in path.parent.glob("*.aux.xml"):
         leftover.unlink()
+
+
+def _add_clouds(project: Any, title: str, clouds: list[Path]) -> None:
+    """Adds the clouds beneath all else, by their whole paths, since they stay behind when the folder is moved."""
+    layers = [layer for path in clouds if (layer := cloud_layers.cloud_layer(path, project.crs())).isValid()]
+    group = project.layerTreeRoot().addGroup(title) if layers else None
+    sources = {layer.id(): layer.source() for layer in layers}
+    for layer in layers:
+        _add(project, group, layer, _Entry(layer.source(), layer.name(), ""), visible=True)
+
+    def keep_whole_path(layer: Any, element: Any, _document: Any) -> None:
+        if layer.id() in sources:
+            element.firstChildElement("datasource").firstChild().setNodeValue(sources[layer.id()])
+
+    project.writeMapLayer.connect(keep_whole_path)
 
 
 def _add(project: Any, group: Any, layer: Any, entry: _Entry, visible: bool = False) -> Any:

@@ -48,7 +48,9 @@ class SectionPoints:
         self._parts: dict[int, list[np.ndarray]] = defaultdict(list)
 
     def measure(self, tile: Tile) -> dict[int, np.ndarray]:
-        run, offset, height = self._corridor.sample(tile.number).thinned(_POINTS_A_TILE).rows.T
+        rows = self._corridor.sample(tile.number).thinned(_POINTS_A_TILE).rows
+        # Each square keeps its first point. In the scanner's order those would all lie at one end of their section.
+        run, offset, height = rows[np.random.default_rng(0).permutation(len(rows))].T
         section, places = self._division.section_of(run + tile.start), np.clip([offset, height], -_FURTHEST, _FURTHEST)
         column, row = ((places + _FURTHEST) / _CELL).astype(np.int64)
         first = np.unique((section << 24) | (column << 12) | row, return_index=True)[1]

@@ -103,7 +103,9 @@ def test_the_inspection_layers_load_styled(provider, job, tmp_path):
 def test_a_section_is_drawn_in_its_own_plane(job):
     layer = job[1]["Sections"]
     feature = list(layer.getFeatures())[3]
-    svg = drawing.section_svg(layer, feature)
+    context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
+    context.setFeature(feature)
+    svg = QgsExpression(drawing.svg_expression()).evaluate(context)
     points = np.array(re.findall(r"[ML]([\d.]+) ([\d.]+)", re.search(r'stroke-width="2" d="([^"]*)', svg)[1]), float)
     metre = np.diff(sorted(map(float, re.findall(r'd="M([\d.]+) 58V', svg))))
     assert np.median(np.hypot(*(points - [300, 320]).T)) / metre.mean() == pytest.approx(2.75, abs=0.01)
@@ -144,12 +146,16 @@ def test_a_click_shows_the_section(provider, job):
     )
     canvas.mapTool().canvasReleaseEvent(click)
     assert layer.selectedFeatureIds() == [feature.id()]
-    assert commands.viewer.picture.renderer.isValid()
+    panel = commands.viewer.content
+    outline = np.vstack([points for pen, points in panel.views.section.scene.lines if pen.title == "Measured"])
+    assert np.median(np.hypot(*(outline - [feature["offset"], feature["rise"]]).T)) == pytest.approx(2.75, abs=0.01)
+    assert panel.findings.isHidden()
+    assert not panel.grab().isNull()
     assert not commands.viewer.panel.isHidden()
     QgsProject.instance().clear()
     assert commands.viewer.panel.isHidden()
     commands.remove()
-    assert iface.removePluginMenu.call_count == iface.addPluginToMenu.call_count == 7
+    assert iface.removePluginMenu.call_count == iface.addPluginToMenu.call_count == 8
 
 
 @pytest.mark.parametrize(

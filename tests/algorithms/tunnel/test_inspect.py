@@ -16,7 +16,7 @@ from PIL import Image
 from places import STORED
 from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingContext, QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent
-from qgis.PyQt.QtCore import QEvent, QPoint, Qt
+from qgis.PyQt.QtCore import QEvent, Qt
 from qgis.PyQt.QtGui import QKeyEvent
 from qgis.PyQt.QtWidgets import QMainWindow
 
@@ -167,23 +167,21 @@ def test_the_project_opens_styled_after_a_move_and_its_viewer_steps(whole, provi
     assert shown() == [12_320]
     viewer.keyPressEvent(QKeyEvent(QEvent.Type.KeyPress, Qt.Key.Key_Right, Qt.KeyboardModifier.NoModifier))
     assert shown() == [12_321]
-    viewer.content.findings.setCurrentRow(0)
+    viewer.content.findings.go_to(0)
     assert shown() == [12_306]
-    svg = viewer.content._series.svg(6)
-    assert all(text in svg for text in ("Points", "Earlier survey", "Design", "Gauge", "clearance -6", "max +"))
+    legend = {pen.title for pen in viewer.content.views.section.scene.legend}
+    assert legend >= {"Points", "Earlier survey", "Design", "Gauge"}
     canvas.resize(400, 400)
     for name in ("deviation.tif", "alignment"):
         canvas.setLayers([layers[name]])
         canvas.setExtent(layers[name].extent())
         middle = canvas.getCoordinateTransform().transform(layers[name].extent().center()).toQPointF().toPoint()
-        viewer.content.go_to(0)
+        viewer.content.views.go_to(0)
         viewer._iface.activeLayer = lambda: None
         viewer.canvasReleaseEvent(
             QgsMapMouseEvent(canvas, QEvent.Type.MouseButtonRelease, middle, Qt.MouseButton.LeftButton)
         )
         assert shown() == [12_315], name
-    viewer.content.strip.mouseReleaseEvent(Mock(pos=lambda: QPoint(0, 5)))
-    assert shown()[0] < 12_310
     viewer.remove()
     project.clear()
 
