@@ -64,8 +64,10 @@ class FindingsPane(QWidget):
         self.list.clear()
         self.review = review
         for number, finding in enumerate(review.findings if review else [], 1):
-            texts = [str(number), label(round(finding.chainage))[:-4], language().say(finding.what)]
-            self.list.addTopLevelItem(QTreeWidgetItem(texts))
+            what, chainage = language().say(finding.what), finding.chainage
+            if len(finding.places) > 1:
+                what, chainage = f"{len(finding.places)} × {what}", finding.start
+            self.list.addTopLevelItem(QTreeWidgetItem([str(number), label(round(chainage))[:-4], what]))
         self._show_finding()
         self.refresh()
 
@@ -91,7 +93,10 @@ class FindingsPane(QWidget):
             places = self.review.places(self.row)
             self._place = (self._place + step) % len(places)
             place = places[self._place]
-            where = [in_words((place.start, place.end)), place.spelled(place.value) * math.isfinite(place.value)]
+            where = [
+                in_words((place.start, place.end)),
+                place.spelled(place.value) if math.isfinite(place.value) else "",
+            ]
             self.places.label.setText(
                 language().say(phrase("Place {} of {}: {}", self._place + 1, len(places), joined(", ", where)))
             )

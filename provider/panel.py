@@ -40,6 +40,8 @@ _SHARES = (2000, 3000)
 
 
 class SectionPanel(QWidget):
+    issued = pyqtSignal()
+    """It tells that a new issue is ready, when QGIS has just put its viewer of results in front."""
     issue_wanted = pyqtSignal(object)
     """It carries the folder of an issue that is to be opened."""
 
@@ -110,6 +112,8 @@ class SectionPanel(QWidget):
             said = phrase("The new issue is in {}. Its verdict is: {}.", self._issued.name, results["VERDICT"])
             self.findings.tell(language().say(said))
             self.open_button.show()
+            self.issued.emit()
+            self.take_keys()
 
     def keyPressEvent(self, event: Any) -> None:
         # What a field of the form passes on is no command, except for the key that leaves it.

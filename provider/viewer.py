@@ -22,6 +22,7 @@ from .series import Series, holds_findings, inspection_of, is_unrolled
 
 _BESIDE = 15.0
 """A click this near a section's centre chooses it, in metres."""
+_OF_PROCESSING = ("ProcessingToolbox", "ResultsViewer")
 _WIDTH = 0.56
 """The panel opens for a review at this share of the window's width, which leaves room for the legend and the map."""
 
@@ -37,6 +38,7 @@ class SectionViewer(QgsMapToolIdentify):
         self.panel = QDockWidget(tr("Sections and findings"), iface.mainWindow())
         self.panel.setObjectName("TunnelSurveySection")
         self.panel.setWidget(self.content)
+        self.content.issued.connect(self.panel.raise_)
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
         self.panel.hide()
         QgsProject.instance().layersAdded.connect(self._watch)
@@ -102,6 +104,18 @@ class SectionViewer(QgsMapToolIdentify):
             self.canvas().setCenter(self.toMapCoordinates(series.layer, QgsPointXY(x, y)))
             self.canvas().refresh()
 
+    def _make_room(self) -> None:
+        """Shows the panel. For a review it is widened, and shares its place with those of Processing as a tab."""
+        window = self._iface.mainWindow()
+        self.panel.show()
+        if self.content.findings.review is None or self.panel.isFloating():
+            return
+        for dock in filter(None, (window.findChild(QDockWidget, name) for name in _OF_PROCESSING)):
+            if not dock.isFloating() and window.dockWidgetArea(dock) == window.dockWidgetArea(self.panel):
+                window.tabifyDockWidget(self.panel, dock)
+        if self.panel.width() < _WIDTH * window.width():
+            window.resizeDocks([self.panel], [round(_WIDTH * window.width())], Qt.Orientation.Horizontal)
+
     def _close(self) -> None:
         self.panel.hide()
         self.content.open(None)
@@ -160,10 +174,7 @@ class SectionViewer(QgsMapToolIdentify):
             self.content.open(series)
             self.content.views.show_place(chainage)
             if self.panel.isHidden():
-                self.panel.show()
-                window = self._iface.mainWindow()
-                if self.content.findings.review is not None and self.panel.width() < _WIDTH * window.width():
-                    window.resizeDocks([self.panel], [round(_WIDTH * window.width())], Qt.Orientation.Horizontal)
+                self._make_room()
             self.panel.raise_()
             self.content.take_keys()
         return series is not None

@@ -17,8 +17,10 @@ from .shown import LineChart, row_at
 from .verdict import Judgement
 from .views import SectionView
 
-_REACH = 15.0
-"""The points are shown this far to either side of a section, in metres, which keeps a step quick."""
+_WIDEST = 12.0
+"""A view along the tunnel opens no further to either side, in metres, so that single sections stay apart."""
+_REACH = 2 * _WIDEST
+"""The points are shown this far to either side of a section, so that they fill a view with the section at its rim."""
 _CONTEXT = 4.0
 """A view along the tunnel opens with this much beyond a finding's ends, in metres, to show what is usual there."""
 _HALF_STRIP = 0.25
@@ -177,7 +179,9 @@ def charts_for(judgement: Judgement, finding: Finding | None) -> list[LineChart]
             return True, True, 0
         row = int(np.argmin(np.abs(chart.chainages - finding.chainage)))
         limits = [np.broadcast_to(limit, chart.chainages.shape)[row] for limit in chart.limits]
-        gaps = np.abs(np.abs([values[row] for values in chart.curves.values()]) - abs(finding.value))
+        values = [curve[row] for curve in chart.curves.values()]
+        # A shift is charted as its two components.
+        gaps = np.abs(np.abs([*values, math.hypot(*values)]) - abs(finding.value))
         has_limit = np.isclose(np.abs(limits), abs(finding.limit)).any()
         return False, not has_limit, float(np.nan_to_num(gaps, nan=math.inf).min())
 
@@ -215,9 +219,9 @@ def map_scene(across: Sequence[float], chainage: float, finding: Finding | None)
 
 
 def _along(chainage: float, finding: Finding | None) -> Scene:
-    """Returns an empty scene along the tunnel, which opens on as much of the finding as is within reach."""
+    """Returns an empty scene along the tunnel, which opens on as much of the finding as fits."""
     span = (finding.start, finding.end) if finding else None
-    half = min(max(abs(end - chainage) for end in span or [chainage]) + _CONTEXT, _REACH)
+    half = min(max(abs(end - chainage) for end in span or [chainage]) + _CONTEXT, _WIDEST)
     return Scene(box=np.array([[chainage - half, 0], [chainage + half, 1]]), chainage=chainage, span=span)
 
 
