@@ -15,7 +15,7 @@ from qgis.PyQt.QtWidgets import QApplication, QSizePolicy, QWidget
 from ..algorithms.support.translation import language
 from ..core.geometry.design import label
 from ..core.geometry.runs import true_runs
-from ..core.inspection.scenes import Scene
+from ..core.inspection.scenes import PanelScene
 from ..core.reports.drawing import PENS, Pen
 
 ZOOM_STEP = 1.25
@@ -44,7 +44,7 @@ class ScenePlot(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.scene, self._backdrop = Scene(), ""
+        self.scene, self._backdrop = PanelScene(), ""
         self._box = self.scene.box
         self._grip: Any = None
         self._dragged = False
@@ -54,7 +54,7 @@ class ScenePlot(QWidget):
         self.setMinimumSize(240, 110)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
-    def show_scene(self, scene: Scene, keep_view: bool = False, backdrop: Any = None) -> None:
+    def show_scene(self, scene: PanelScene, keep_view: bool = False, backdrop: Any = None) -> None:
         """Shows a scene, over a raster layer if one is given. A view that is kept still follows the section."""
         if not keep_view or scene.title != self.scene.title:
             self._box = scene.box

@@ -54,7 +54,7 @@ class ViewsPane(QSplitter):
         self.points.setVisible(self._judgement is not None)
         self._finding, self._offered = None, []
         for plot in self.plots:
-            plot.show_scene(scenes.Scene())
+            plot.show_scene(scenes.PanelScene())
 
     def show_place(self, chainage: float, finding: Finding | None = None) -> None:
         """Opens all views afresh at a chainage, on whatever shows a finding best."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..geometry.contour import Contour
-from ..reports.drawing import DOTS, PENS, Pen, Stroke
+from ..reports.drawing import DOTS, PENS, Drawing, Pen, Stroke, Text
 from ..reports.figures import BLUE, GREEN, GREY, RED
 from .findings import Finding, Span
 from .measured import Measured
@@ -29,8 +29,8 @@ _LEAST_RANGE = 10.0
 """A view along the tunnel opens at least this high, in millimetres, so that noise does not fill it."""
 _RAILS_ZONE = np.array([[-1.2, -0.5], [1.2, 0.5]])
 """This box about the track's centre, in metres, holds both rails and their fastenings at any usual gauge."""
-_RAIL_HEADS = 0.1
-"""Both rails' heads lie within this of the line's height, in metres, at a cant of up to 0.18 m."""
+_SAME_LEVEL = 0.1
+"""A plan has the points this near to its height, in metres. That takes in both rails at a cant of up to 0.18 m."""
 _MARGIN = 0.06
 """A view opens with this share of its size free on each side, for the labels at its rim."""
 _LIMIT, _RAILS = Pen("Limit", RED, 0.9, "--"), Pen("Track", BLUE, 1.0)
@@ -38,7 +38,7 @@ _CURVE_COLOURS = (BLUE, GREEN, GREY, "#8a4fa8")
 
 
 @dataclass
-class Scene:
+class PanelScene:
     """This is a plot without a size. Its texts are English, and keep their templates."""
 
     title: str = ""
@@ -61,14 +61,14 @@ class Scene:
         return list({pen.title: pen for pen, _ in (*self.dots, *self.lines) if pen.title}.values())
 
 
-def section_scene(view: SectionView, judgement: Judgement | None = None, finding: Finding | None = None) -> Scene:
+def section_scene(view: SectionView, judgement: Judgement | None = None, finding: Finding | None = None) -> PanelScene:
     """Returns a section. A finding in it is marked in place of the extremes, and one on the rails shows them close."""
     marks = list(view.marks) if finding is None else []
     if finding is not None and math.isfinite(finding.offset):
         marks = [(finding.offset, finding.height, _value_of(finding))]
     drawing = SectionView(view.chainage, view.shapes).drawing()
-    scene = Scene(dots=[(DOTS[kind], dots) for kind, dots in drawing.dots.items()], marks=marks, true_shape=True)
-    for item in drawing.items:
+    scene = PanelScene(dots=[(DOTS[kind], dots) for kind, dots in drawing.dots.items()], marks=marks, true_shape=True)
+    for item in drawing.items if finding is None else _without_pointers(drawing):
         if isinstance(item, Stroke):
             scene.lines.append((PENS[item.layer], item.points))
         elif item.layer != "text":
@@ -81,7 +81,17 @@ def section_scene(view: SectionView, judgement: Judgement | None = None, finding
     return scene
 
 
-def _show_track(scene: Scene, judgement: Judgement, finding: Finding, chainage: float) -> None:
+def _without_pointers(drawing: Drawing) -> list[Stroke | Text]:
+    """Returns a drawing's items without the labels of its extremes, which would cover a finding's points.
+
+    Each such label comes after its ring and its leader.
+    """
+    labels = [index for index, item in enumerate(drawing.items) if any(item.points is at for at in drawing.pointed)]
+    dropped = {index - before for index in labels for before in range(3)}
+    return [item for index, item in enumerate(drawing.items) if index not in dropped]
+
+
+def _show_track(scene: PanelScene, judgement: Judgement, finding: Finding, chainage: float) -> None:
     """Adds the line between the rails as they were measured, and marks the rails or the wire."""
     track = _measured(judgement, "track")
     rows = track.tables.get("sections", {}) if track else {}
@@ -99,23 +109,26 @@ def _show_track(scene: Scene, judgement: Judgement, finding: Finding, chainage: 
         scene.box = centre + _RAILS_ZONE
 
 
-def points_scene(judgement: Judgement, chainage: float, finding: Finding | None) -> Scene:
+def points_scene(judgement: Judgement, chainage: float, finding: Finding | None) -> PanelScene:
     """Returns the points along the tunnel near a section.
 
     At a finding's place they are those of a narrow strip, by their distance from the gauge or the design. Without a
-    place they are all points, unrolled, which shows a gap.
+    place they are all points, unrolled, which shows a gap. The rails and the wire are shown in plan.
     """
     scene = _along(chainage, finding)
     place = np.array([finding.offset, finding.height] if finding else [math.nan] * 2)
     surveys = {kind: list(_sections_near(judgement, topic, chainage)) for kind, topic in _SURVEYS.items()}
     every = np.vstack([np.empty((0, 3)), *(points for _, points in surveys["points"])])
     if not len(every):
-        return Scene("No points were scanned here.")
+        return PanelScene("No points were scanned here.")
     middle = np.percentile(every[:, 1:], [2, 98], axis=0).mean(axis=0)
-    if finding is not None and finding.kind == "track" and not _is_on_the_wire(finding):
-        on_rails = (np.abs(every[:, 1]) <= _RAILS_ZONE[1, 0]) & (np.abs(every[:, 2]) <= _RAIL_HEADS)
-        scene.title, scene.box[:, 1] = "Points at the height of the rails, in plan (m)", _RAILS_ZONE[:, 0]
-        scene.dots.append((DOTS["points"], every[on_rails, :2]))
+    if finding is not None and finding.kind == "track" and math.isfinite(level := _level_of(judgement, finding)):
+        near = (np.abs(every[:, 1]) <= _RAILS_ZONE[1, 0]) & (np.abs(every[:, 2] - level) <= _SAME_LEVEL)
+        scene.title = (
+            "Points of the wire, in plan (m)" if _is_on_the_wire(finding) else "Points of the rails, in plan (m)"
+        )
+        scene.box[:, 1] = _RAILS_ZONE[:, 0]
+        scene.dots.append((DOTS["points"], every[near, :2]))
         return scene
     if finding is None or np.isnan(place).any():
         scene.title, scene.box[:, 1] = "Points unrolled (degrees right of the crown)", (-190, 190)
@@ -194,7 +207,7 @@ def charts_for(judgement: Judgement, finding: Finding | None) -> list[LineChart]
     return [chart for _, chart in sorted(charts, key=order)]
 
 
-def chart_scene(chart: LineChart, chainage: float, finding: Finding | None) -> Scene:
+def chart_scene(chart: LineChart, chainage: float, finding: Finding | None) -> PanelScene:
     """Returns a whole chart with its limits, opened about a section."""
     scene = _along(chainage, finding)
     for (name, values), colour in zip(chart.curves.items(), _CURVE_COLOURS):
@@ -211,22 +224,32 @@ def chart_scene(chart: LineChart, chainage: float, finding: Finding | None) -> S
     return scene
 
 
-def map_scene(across: Sequence[float], chainage: float, finding: Finding | None) -> Scene:
+def map_scene(across: Sequence[float], chainage: float, finding: Finding | None) -> PanelScene:
     """Returns the frame for an unrolled map that reaches so far to the left and to the right of the crown."""
     scene = _along(chainage, finding)
     scene.box[:, 1], scene.true_shape = across, True
     return scene
 
 
-def _along(chainage: float, finding: Finding | None) -> Scene:
+def _along(chainage: float, finding: Finding | None) -> PanelScene:
     """Returns an empty scene along the tunnel, which opens on as much of the finding as fits."""
     span = (finding.start, finding.end) if finding else None
     half = min(max(abs(end - chainage) for end in span or [chainage]) + _CONTEXT, _WIDEST)
-    return Scene(box=np.array([[chainage - half, 0], [chainage + half, 1]]), chainage=chainage, span=span)
+    return PanelScene(box=np.array([[chainage - half, 0], [chainage + half, 1]]), chainage=chainage, span=span)
 
 
 def _measured(judgement: Judgement, topic: str) -> Measured | None:
     return next((measured for measured in judgement.inspection.measured if measured.topic == topic), None)
+
+
+def _level_of(judgement: Judgement, finding: Finding) -> float:
+    """Returns the height of the wire or of the rails at a finding on the track, or NaN if they were not seen."""
+    track = _measured(judgement, "track")
+    if track is None or "sections" not in track.tables:
+        return math.nan
+    rows = track.tables["sections"]
+    row = np.argmin(np.abs(rows["chainage"] - finding.chainage))
+    return float(np.nan_to_num(rows["lift"][row]) + (rows["wire_height"][row] if _is_on_the_wire(finding) else 0))
 
 
 def _is_on_the_wire(finding: Finding) -> bool:
