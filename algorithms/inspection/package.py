@@ -202,12 +202,12 @@ def _write_project(
 
 
 def _add_clouds(project: Any, title: str, clouds: list[Path]) -> None:
-    """Adds the clouds beneath all else, by their whole paths, since they stay behind when the folder is moved."""
+    """Adds the clouds, switched off. They have their whole paths, since they stay behind when the folder is moved."""
     layers = [layer for path in clouds if (layer := cloud_layers.cloud_layer(path, project.crs())).isValid()]
     group = project.layerTreeRoot().addGroup(title) if layers else None
     sources = {layer.id(): layer.source() for layer in layers}
     for layer in layers:
-        _add(project, group, layer, _Entry(layer.source(), layer.name(), ""), visible=True)
+        _add(project, group, layer, _Entry(layer.source(), layer.name(), ""))
 
     def keep_whole_path(layer: Any, element: Any, _document: Any) -> None:
         if layer.id() in sources:
