@@ -6,6 +6,9 @@ it. A trough or a kerb at the wall's foot does so too. Each shows as a level top
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from ...geometry.arrays import median, percentile
@@ -15,6 +18,8 @@ from .opening import Opening
 
 _UP_THE_WALL = 1.7
 """A top is sought this far up the wall from its foot, in metres, which is above any walkway."""
+_HIGHEST_KERB = 0.4
+"""It is also sought up to this far above the bed's edge, in metres, however far inwards a drain has pulled the foot."""
 _INTO_THE_FLOOR = 0.2
 """So much of the floor is taken along, in metres, for a top that lies mostly on the floor's side of the foot."""
 _STRIP = 0.03
@@ -35,6 +40,22 @@ _ABOVE_THE_TOP = 0.015
 """The floor reaches this far above the top, in metres, to take in its noise."""
 _ENOUGH_POINTS = 6000
 """So many points at each foot give its strips well, and more only cost time."""
+_LOWEST_SHARE = 0.02
+"""This share of a strip's points may lie beneath its lowest layer, as strays do."""
+_FRONT = 0.07
+"""A trough's front stands within this of the edge of its level strips, in metres."""
+_FEWEST_ON_FACE = 8
+"""The usual course of a front has so many points. Brackets give fewer."""
+_FILLED = 0.25
+"""A course is filled if it has this share of the usual one's points."""
+_SOLID = 0.85
+"""A front is solid if this share of its courses are filled."""
+
+
+class _Top(NamedTuple):
+    height: float
+    edge: float
+    """This is how far its inner edge lies from the line, in metres."""
 
 
 class Feet:
@@ -44,32 +65,37 @@ class Feet:
         """Each point comes with its distance round the opening, and with whether it lies on the fitted surface."""
         self._opening = opening
         outwards = np.sign(round_about)
-        near = self._is_low(round_about) & ~opening.is_floor(round_about - outwards * np.float32(_INTO_THE_FLOOR))
-        # Where the surface follows a drain, the bed beside it stands before that surface, as a pipe does higher up.
         floor = points.height[opening.is_floor(round_about)]
         bed = median(floor) + _LEVEL_WITH_THE_BED if len(floor) else -np.inf
-        near &= on_surface | (points.height < bed)
-        self._tops = np.array([_highest_top(points[near & (outwards == hand)], bed) for hand in (-1, 1)], np.float32)
+        self._kerb = bed + _HIGHEST_KERB
+        near = self._is_low(round_about, points.height)
+        near &= ~opening.is_floor(round_about - outwards * np.float32(_INTO_THE_FLOOR))
+        # Where the surface follows a drain, the bed beside it stands before that surface, as a pipe does higher up.
+        bounding, tops = on_surface | (points.height < bed), []
+        for foot in (near & (outwards == hand) for hand in (-1, 1)):
+            every = points[foot].thinned(_ENOUGH_POINTS)
+            # The surface may cut the corner of a trough, which is then known by its solid front.
+            kerbs = (top for top in _level_tops(_lowest_layer(every), bed) if _has_a_front(top, every))
+            ledges = _level_tops(points[foot & bounding].thinned(_ENOUGH_POINTS), bed)
+            tops.append(max((top.height + _ABOVE_THE_TOP for top in (*ledges, *kerbs)), default=-np.inf))
+        self._tops = np.array(tops, np.float32)
 
     def floor_among(self, points: Points, round_about: np.ndarray) -> np.ndarray:
         """Returns the indices of the points that lie at a wall's foot, and no higher than its level top."""
         low = np.flatnonzero(points.height < self._tops.max())
         beneath = points.height[low] < self._tops.take(round_about[low] > 0)
-        return low[beneath & self._is_low(round_about[low])]
+        return low[beneath & self._is_low(round_about[low], points.height[low])]
 
-    def _is_low(self, round_about: np.ndarray) -> np.ndarray:
-        return self._opening.is_floor(round_about + np.sign(round_about) * np.float32(_UP_THE_WALL))
+    def _is_low(self, round_about: np.ndarray, height: np.ndarray) -> np.ndarray:
+        down_the_wall = round_about + np.sign(round_about) * np.float32(_UP_THE_WALL)
+        return self._opening.is_floor(down_the_wall) | (height < self._kerb)
 
 
-def _highest_top(points: Points, bed: float) -> float:
-    """Returns the height of the highest level top among the points at one foot, or minus infinity if there is none.
-
-    The bed's own edge lies below the height `bed`.
-    """
-    points, highest = points.thinned(_ENOUGH_POINTS), -np.inf
+def _level_tops(points: Points, bed: float) -> Iterator[_Top]:
+    """Yields the level tops among the points at one foot. The bed's own edge lies below the height `bed`."""
     if not len(points):
-        return highest
-    strip = ((points.offset - points.offset.min()) / _STRIP).astype(np.intp)
+        return
+    strip = _strips(points)
     low, middle, high = ranked(strip, points.height, strip.max() + 1, [0.25, 0.5, 0.75])
     thin = (high - low < _THICKEST) & (np.bincount(strip) >= 2)
     level_with_next = thin[:-1] & thin[1:] & (np.abs(np.diff(middle)) < _STEEPEST * _STRIP)
@@ -80,5 +106,38 @@ def _highest_top(points: Points, bed: float) -> float:
         # A strip at each edge holds a face too, and is not level.
         is_wide = strips >= _FEWEST_STRIPS and (top < bed or (strips + 1) * _STRIP >= _NARROWEST_LEDGE)
         if is_wide and np.mean(parts > 0) > 0.5:
-            highest = max(highest, top + _ABOVE_THE_TOP)
-    return highest
+            yield _Top(float(top), float(np.abs(on_top.offset).min()))
+
+
+def _strips(points: Points) -> np.ndarray:
+    return ((points.offset - points.offset.min()) / _STRIP).astype(np.intp)
+
+
+def _lowest_layer(points: Points) -> Points:
+    """Returns the lowest points of each strip, which leaves out the cables and trays above a trough."""
+    if not len(points):
+        return points
+    strip = _strips(points)
+    (lowest,) = ranked(strip, points.height, strip.max() + 1, [_LOWEST_SHARE])
+    return points[np.abs(points.height - lowest[strip]) < _THICKEST]
+
+
+def _has_a_front(top: _Top, points: Points) -> bool:
+    """Returns whether a face runs down from a top's edge to the ground, as none does from a tray or a slab on arms."""
+    before = top.edge - np.abs(points.offset)
+    # A cable above the top may have ended its level strips short of its edge.
+    level = before[(np.abs(points.height - top.height) < _THICKEST / 2) & (before > 0)]
+    before -= _STRIP * np.argmin(np.append(np.bincount((level / _STRIP).astype(np.intp))[1:], 0) >= 2)
+    ground = points.height[(before > _FRONT) & (before < 2 * _FRONT) & (points.height < top.height)]
+    if not len(ground):
+        return False
+    foot = percentile(ground, 100 * _LOWEST_SHARE) + _THICKEST
+    courses = int((top.height - _THICKEST - foot) / _THICKEST)
+    if courses < 2:
+        return False
+    counts = np.histogram(
+        points.height[(before > -_STRIP) & (before < _FRONT)], courses, (foot, top.height - _THICKEST)
+    )
+    return bool(
+        np.mean(counts[0] > _FILLED * np.median(counts[0])) > _SOLID and np.median(counts[0]) >= _FEWEST_ON_FACE
+    )

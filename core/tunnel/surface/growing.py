@@ -65,6 +65,16 @@ _SHARP_EDGE = 0.4
 """At each edge it drops by over this share of its depth in one cell, as a swell of the wall does not."""
 _TROUGH_ROWS = 20
 """At most so many rows give the wall's usual section, in which troughs are looked for."""
+_LONGEST_BOX = 1.3
+"""A box or a sign on the wall is shorter than so many metres."""
+_TALLEST_BOX = 0.8
+"""It reaches no further round the wall, in metres. A rib does."""
+_SQUARE = 0.7
+"""It fills this share of its bounding rectangle."""
+_EVEN_SHARE = 0.12
+"""Its depth keeps within this share along the tunnel, as a sigma. That of a bulge varies twice as much."""
+_SMOOTH = 0.003
+"""On a wall that is rougher than so many metres, its depth must keep within as many, since rock varies by chance."""
 _HIGHEST_LEDGE = 2
 """A ledge lies at most so many metres above the opening's lowest point."""
 _LEANING_IN = 0.2
@@ -116,7 +126,8 @@ def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
     values, near = level.take(row * chart.shape[1] + column), largest_around(real, 3)
     regions, roughness = _smooth_regions(chart, values, near)
     wide = _holding(regions, near, chart.window(_WIDE, 2))
-    bounding = _bounding(chart, regions, values, wide) & ~_is_trough(chart, values)
+    boxes = _is_box(chart, values, roughness)
+    bounding = _bounding(chart, regions, values, wide) & ~_is_trough(chart, values) & ~boxes
     seeds = opened(bounding, _PROFILE_WINDOW if chart.profiles else 3) & real
     if not seeds.any():
         return Grown(np.zeros_like(values), roughness, real & (values < -_FLUSH), wide, seeds, real)
@@ -132,7 +143,7 @@ def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
     mostly_before = np.bincount(regions.ravel(), (relief < -_FLUSH).ravel() - 0.5) > 0
     standing = wide & mostly_before.take(regions)
     niche = ((wide & (relief > 0)) | hollow) & shallow
-    joins = ((np.abs(relief) < limit) | niche) & ~standing
+    joins = ((np.abs(relief) < limit) | niche) & ~standing & ~boxes
     accepted = real & (seeds | joins) & ~mouth
 
     surface = smoothed(chart, _bridged(chart, values, accepted if accepted.any() else seeds))
@@ -171,7 +182,7 @@ def _broad(chart: Chart, marked: np.ndarray, real: np.ndarray) -> np.ndarray:
 
 def _is_trough(chart: Chart, values: np.ndarray) -> np.ndarray:
     """Returns the cells of any strip with sharp edges that runs along the wall, and stands evenly out of it."""
-    usual = row_medians(values[:: len(values) // _TROUGH_ROWS + 1].T)
+    usual = _usual(values)
     depth = ndimage.grey_closing(usual, chart.window(WIDEST_TROUGH)[1]) - usual
     strips, count = ndimage.label((depth > _LOWEST_TROUGH) & ~chart.floor)
     steps = np.abs(np.diff(usual, prepend=usual[0], append=usual[-1]))
@@ -180,6 +191,36 @@ def _is_trough(chart: Chart, values: np.ndarray) -> np.ndarray:
         edges = steps[max(strip.start - 1, 0) : strip.start + 1], steps[strip.stop : strip.stop + 2]
         sharp[strip] = min(edge.max() for edge in edges) > _SHARP_EDGE * depth[strip].max()
     return sharp & (np.abs(values - usual) < _STEP)
+
+
+def _is_box(chart: Chart, values: np.ndarray, roughness: np.ndarray) -> np.ndarray:
+    """Returns the cells of small things that stand evenly out of the wall, and end sharply both ways along it.
+
+    A wedge's thin edge, or a box's end that a tripod saw, may have joined such a thing to the wall's region.
+    """
+    if chart.profiles:
+        return np.zeros(chart.shape, bool)
+    # The wall is taken to go on as usual beyond the chart, so that a thing at its edge has two ends.
+    window, beyond = (chart.window(_LONGEST_BOX)[0], 1), np.tile(_usual(values), (2, 1))
+    padded = np.vstack([beyond, values, beyond])
+    depth = least_around(largest_around(padded, window), window) - padded
+    patches, count = ndimage.label(opened((depth > _ON_SURFACE) & ~chart.floor, (3, 2)))
+    boxes = np.zeros(depth.shape, bool)
+    for number, (rows, columns) in enumerate(ndimage.find_objects(patches, count), 1):
+        cells, face = patches[rows, columns] == number, depth[rows, columns][1:-1]
+        if cells.shape[1] * chart.cell[1] > _TALLEST_BOX or cells.mean() < _SQUARE or len(face) < 2:
+            continue
+        along, ends = face.mean(axis=1), depth[[max(rows.start - 2, 0), min(rows.stop + 1, len(depth) - 1)], columns]
+        is_smooth = np.median(roughness[:, columns]) < _SMOOTH
+        is_even = along.std() < (_EVEN_SHARE * along.mean() if is_smooth else _SMOOTH)
+        if is_even and ends.mean(axis=1).max() < _SHARP_EDGE * along.mean():
+            boxes[rows, columns] |= cells
+    return boxes[2:-2]
+
+
+def _usual(values: np.ndarray) -> np.ndarray:
+    """Returns the median of each column."""
+    return row_medians(values[:: len(values) // _TROUGH_ROWS + 1].T)
 
 
 def _is_ledge(chart: Chart, values: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@
 | small, square-ended and on a side wall                          | obstruction  |
 | flat and shallow, or overhead and parallel to the roof          | a panel      |
 | taller and longer than a cabinet, and parallel to the wall      | a panel      |
+| with a flat, upright face and square ends                       | obstruction  |
 | short with sloping flanks, or as rough as the rock it stands on | doubtful     |
 | anything else                                                   | obstruction  |
 """
@@ -109,6 +110,18 @@ _LEAST_TAPER = 0.02
 """It must also run so many metres, which the noise on a square end does not."""
 _TAPERING_SHARE = 0.2
 """Over this share of the foot must lie so far beyond the face. The rest may lie along the thing's sides."""
+_RAMP = np.linspace(0.15, 0.65, 6)
+"""A flank that slopes has points beyond the face between each two of these shares of its depth."""
+_FALLING = 0.5
+"""Their depth falls as they lie further beyond it, with at least this correlation."""
+_DOOR_PERCENT = 25
+"""A door is first sought at this percentile of the cells' distances from the line, which is past a pipe before it."""
+_DOOR_BANDS = (0.05, 0.02, 0.008)
+"""It is fitted to the cells within each of these distances in turn, in metres. No rock is as flat as the last."""
+_DOOR_SHARE = 0.4
+"""It fills this share of the cells. The others hold its top, its underside and what is fixed beside it."""
+_ASKEW = 0.12
+"""It is upright and in line with the tunnel to this slope, which allows for a cabinet that leans with the cant."""
 _WANDER_PARTS = 8
 """A long thing's depth is compared between so many parts of its length."""
 _WANDER = 0.05
@@ -168,7 +181,10 @@ def find_things(chart: Chart, grown: Grown, points: Points, placed: Placed, resi
             kind, body = BEYOND, members[depth < -_SHALLOW]
         else:
             passing = along[placed.cell[members] % chart.shape[1]]
-            kind = _judged(chart, grown, box, cells, points.run[members], depth, within, passing)
+            flat = any(
+                _is_flat_faced(points[own], placed.cell[own]) for own in (members[within & ~passing], members[within])
+            )
+            kind = _judged(chart, grown, box, cells, points.run[members], depth, within, passing, flat)
             tip = _TIP_RATIO * float(percentile(depth[within], 100 * _TIP_SHARE)) + _TIP_MARGIN
             with_flanks = widened[box] == number
             kinds[box][with_flanks], tips[box][with_flanks] = kind, -tip
@@ -225,11 +241,13 @@ def _judged(
     depth: np.ndarray,
     within: np.ndarray,
     passing: np.ndarray,
+    flat: bool,
 ) -> int:
     """Returns a patch's kind, by the table above.
 
     `cells` marks the patch in its `box` on the chart. `run` and `depth` are those of the points in and round it, and
-    `within` marks the ones in it. `passing` marks those in line with something that runs along the tunnel.
+    `within` marks the ones in it. `passing` marks those in line with something that runs along the tunnel. `flat`
+    says that its face is one upright plane.
     """
     deepest = float(percentile(depth[within], _DEPTH_PERCENT))
     length = float(np.ptp(run[within]))
@@ -246,9 +264,13 @@ def _judged(
     columns = box[1].start + np.flatnonzero(cells.any(axis=0))
     width = len(columns) * chart.cell[1]
     overhead = chart.opening.normals(chart.rounds[columns]).imag.mean() > _OVERHEAD
+    made = flat and not _ramps(run[~passing], depth[~passing], deepest)
     if deepest < _SHALLOW:
-        is_box = smooth_faced and not overhead and deepest > _THINNEST_BOX and length * width < _LARGEST_BOX
-        if is_box and not rough and not _tapers(run[~passing], depth[~passing], deepest):
+        # An upright plate on a leaning wall stands out like a wedge, as concrete that has come loose does not.
+        is_wedge = made and np.ptp(np.percentile(depth[within], _FRONT_PERCENTS)) > _PARALLEL
+        is_thick = smooth_faced and not overhead and deepest > _THINNEST_BOX
+        is_box = (is_wedge or is_thick) and length * width < _LARGEST_BOX
+        if is_box and (made or not (rough or _tapers(run[~passing], depth[~passing], deepest))):
             return OBSTRUCTION
         if long and not rough and width < WIDEST_TROUGH:
             return OBSTRUCTION
@@ -260,7 +282,7 @@ def _judged(
     parallel = smooth_faced and np.ptp(np.percentile(front, _FRONT_PERCENTS)) < _PARALLEL
     if parallel and deepest < _THICKEST_CAST and min(length, width) >= _SMALLEST_CAST:
         return PANEL
-    if length < _SHORTEST:
+    if length < _SHORTEST or made:
         return OBSTRUCTION
     if long:
         rocky = rough and np.median(grown.roughness[box][cells]) > _ROUGH_WALL and _wanders(run[within], depth[within])
@@ -294,6 +316,39 @@ def _tapers(run: np.ndarray, depth: np.ndarray, deepest: float) -> bool:
     first, last = np.percentile(face, _FACE_ENDS)
     beyond = np.maximum(first - foot, foot - last)
     return bool(np.mean(beyond > max(_TAPER * _FOOT * deepest, _LEAST_TAPER)) > _TAPERING_SHARE)
+
+
+def _ramps(run: np.ndarray, depth: np.ndarray, deepest: float) -> bool:
+    """Returns whether a flank falls away beyond the face, through every depth. Cables beside it do not fall."""
+    face = run[depth > _FACE * deepest]
+    if len(face) < _FEWEST_FOR_TAPER:
+        return False
+    first, last = np.percentile(face, _FACE_ENDS)
+    beyond, share = np.maximum(first - run, run - last), depth / deepest
+    flank = (beyond > _LEAST_TAPER) & (share > _RAMP[0]) & (share < _RAMP[-1])
+    on_flank, every = (np.histogram(values, _RAMP)[0] for values in (share[flank], share))
+    return bool(
+        np.all(on_flank > _TAPERING_SHARE * every) and np.corrcoef(beyond[flank], share[flank])[0, 1] < -_FALLING
+    )
+
+
+def _is_flat_faced(points: Points, cell: np.ndarray) -> bool:
+    """Returns whether one upright plane along the tunnel fills much of a patch's cells, as a cabinet's door does."""
+    # Each cell counts once, since a tripod puts more points on a cabinet's end than on its door.
+    if len(points) < _FEWEST_JUDGED:
+        return False
+    inner_first = np.argsort(np.abs(points.offset))
+    chosen = inner_first[np.unique(cell[inner_first], return_index=True)[1]]
+    offset, terms = points.offset[chosen], np.column_stack([np.ones(len(chosen)), *points[chosen].rows[:, ::2].T])
+    terms[:, 1:] -= terms[:, 1:].mean(axis=0)
+    off_plane = offset - np.sign(offset[0]) * percentile(np.abs(offset), _DOOR_PERCENT)
+    for band in _DOOR_BANDS:
+        on_plane = np.abs(off_plane) < band
+        if on_plane.sum() < max(_FEWEST_JUDGED, _DOOR_SHARE * len(chosen)):
+            return False
+        plane = np.linalg.lstsq(terms[on_plane], offset[on_plane], rcond=None)[0]
+        off_plane = offset - terms @ plane
+    return bool(np.abs(plane[1:]).max() < _ASKEW)
 
 
 def _wanders(run: np.ndarray, depth: np.ndarray) -> bool:

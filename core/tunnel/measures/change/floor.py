@@ -21,7 +21,13 @@ _CELL = 0.25
 """A cell of this size, in metres, holds a few points, and lies mostly on one thing."""
 _FEWEST_CELLS = 6
 """Half a floor needs so many cells in each metre, of its 24, for a median that a tool lying there does not move."""
-_ENOUGH_POINTS = 12_000
+_HIGHEST = 0.5
+"""The track stands no higher above the floor's surface, in metres, even where that follows a drain."""
+_TOP = 0.8
+"""This share of a cell's points lie beneath its top. The rest allows for noise and strays."""
+_FEWEST_POINTS = 3
+"""Fewer points in a cell may all lie on a face or in a gap between sleepers."""
+_ENOUGH_POINTS = 20_000
 """So many points of a tile fill its cells, and more only cost time."""
 _LEAST_SIGMA = 0.0005
 """No floor is known better than this, in metres, however well its cells agree."""
@@ -49,9 +55,14 @@ def floor_changes(earlier: Tile, later: Tile) -> np.ndarray:
 
 
 def _heights(tile: Tile, rows: int, columns: int) -> np.ndarray:
-    """Returns the median height of the floor in each cell."""
-    points = tile.labelled.points
+    """Returns the height of the top of the floor in each cell, with the sleepers and the rails on it.
+
+    Every scanner sees the tops, but each sees other parts of what lies between them.
+    """
+    labelled, points = tile.labelled, tile.labelled.points
     inside = (np.abs(points.offset) < _HALF_WIDTH - 1e-4) & (points.run >= 0) & (points.run < TILE - 1e-4)
-    floor = points[inside & (tile.labelled.kind == surface.FLOOR)].thinned(_ENOUGH_POINTS)
+    low = labelled.on_floor & (labelled.kind != surface.BEYOND) & (labelled.residual > -_HIGHEST)
+    floor = points[inside & low].thinned(_ENOUGH_POINTS)
     cell = (floor.run / _CELL).astype(np.intp) * columns + ((floor.offset + _HALF_WIDTH) / _CELL).astype(np.intp)
-    return ranked(cell, floor.height, rows * columns, [0.5])[0].reshape(rows, columns)
+    tops = ranked(cell, floor.height, rows * columns, [_TOP])[0]
+    return np.where(np.bincount(cell, minlength=rows * columns) >= _FEWEST_POINTS, tops, np.nan).reshape(rows, columns)
