@@ -71,10 +71,12 @@ _TALLEST_BOX = 0.8
 """It reaches no further round the wall, in metres. A rib does."""
 _SQUARE = 0.7
 """It fills this share of its bounding rectangle."""
-_EVEN_SHARE = 0.12
-"""Its depth keeps within this share along the tunnel, as a sigma. That of a bulge varies twice as much."""
+_EVEN = 0.12
+"""A cell is on its face if it falls short of the deepest in its column by less than this share."""
 _SMOOTH = 0.003
-"""On a wall that is rougher than so many metres, its depth must keep within as many, since rock varies by chance."""
+"""On a wall that is rougher than so many metres it may fall short by only twice as many, or rock would pass."""
+_EVEN_SHARE = 0.55
+"""Over this share of its cells are on its face. No more than half of a bulge's are."""
 _HIGHEST_LEDGE = 2
 """A ledge lies at most so many metres above the opening's lowest point."""
 _LEANING_IN = 0.2
@@ -105,6 +107,8 @@ class Grown:
     """This is the distance of the lining or the floor from the opening, carried on behind things and across gaps."""
     roughness: np.ndarray
     """This is about the sigma of the kinks between neighbouring cells, in metres."""
+    scatter: np.ndarray
+    """This is the roughness of the surface alone. Cells that now hit a tray and now the wall add nothing to it."""
     proud: np.ndarray
     """These are the cells that hold something before the surface."""
     wide: np.ndarray
@@ -130,7 +134,7 @@ def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
     bounding = _bounding(chart, regions, values, wide) & ~_is_trough(chart, values) & ~boxes
     seeds = opened(bounding, _PROFILE_WINDOW if chart.profiles else 3) & real
     if not seeds.any():
-        return Grown(np.zeros_like(values), roughness, real & (values < -_FLUSH), wide, seeds, real)
+        return Grown(np.zeros_like(values), roughness, roughness, real & (values < -_FLUSH), wide, seeds, real)
 
     relief = values - smoothed(chart, _bridged(chart, values, seeds))
     limit = np.maximum(_ON_SURFACE, _IN_ROCK * roughness)
@@ -152,14 +156,13 @@ def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
     before = values < surface - limit
     # An empty cell that a thing passes through along the tunnel is part of it, but its shadow beside it is not.
     proud = before & largest_around(real & before, (3, 1))
-    return Grown(surface, roughness, proud, wide, mouth, ~seeds & _is_bare(chart, accepted, real))
+    scatter = np.minimum(roughness, _roughness(chart, _kinks(np.where(before, surface, values))[0], near))
+    return Grown(surface, roughness, scatter, proud, wide, mouth, ~seeds & _is_bare(chart, accepted, real))
 
 
 def _smooth_regions(chart: Chart, values: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Returns each cell's region, within which the surface has no kink and no cliff, and each cell's roughness."""
-    slopes = [np.diff(values, axis=axis, append=values.take([-1], axis)) for axis in (0, 1)]
-    trends = [median_of_five(slope, axis) for axis, slope in enumerate(slopes)]
-    kinks = [np.abs(slope - trend) for slope, trend in zip(slopes, trends)]
+    kinks, trends = _kinks(values)
     roughness = _roughness(chart, kinks, usable)
     links = [
         (kink < np.maximum(_STEP, _IN_ROCK * roughness)) & (np.abs(trend) < _STEEPEST * size)
@@ -168,6 +171,13 @@ def _smooth_regions(chart: Chart, values: np.ndarray, usable: np.ndarray) -> tup
     # A machine stands on the floor, and must not pass for wall by way of it.
     links[1][:, :-1] &= chart.floor[1:] == chart.floor[:-1]
     return _regions(usable & ~_is_ledge(chart, values), links), roughness
+
+
+def _kinks(values: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Returns how far each cell's rise departs from the trend, and that trend, along the tunnel and round it."""
+    slopes = [np.diff(values, axis=axis, append=values.take([-1], axis)) for axis in (0, 1)]
+    trends = [median_of_five(slope, axis) for axis, slope in enumerate(slopes)]
+    return [np.abs(slope - trend) for slope, trend in zip(slopes, trends)], trends
 
 
 def _broad(chart: Chart, marked: np.ndarray, real: np.ndarray) -> np.ndarray:
@@ -205,15 +215,14 @@ def _is_box(chart: Chart, values: np.ndarray, roughness: np.ndarray) -> np.ndarr
     padded = np.vstack([beyond, values, beyond])
     depth = least_around(largest_around(padded, window), window) - padded
     patches, count = ndimage.label(opened((depth > _ON_SURFACE) & ~chart.floor, (3, 2)))
-    boxes = np.zeros(depth.shape, bool)
+    boxes, is_smooth = np.zeros(depth.shape, bool), np.median(roughness[::_COARSE, ::_COARSE]) < _SMOOTH
     for number, (rows, columns) in enumerate(ndimage.find_objects(patches, count), 1):
-        cells, face = patches[rows, columns] == number, depth[rows, columns][1:-1]
-        if cells.shape[1] * chart.cell[1] > _TALLEST_BOX or cells.mean() < _SQUARE or len(face) < 2:
+        cells, face = patches[rows, columns] == number, depth[rows, columns].max(axis=0)
+        if cells.shape[1] * chart.cell[1] > _TALLEST_BOX or cells.mean() < _SQUARE:
             continue
-        along, ends = face.mean(axis=1), depth[[max(rows.start - 2, 0), min(rows.stop + 1, len(depth) - 1)], columns]
-        is_smooth = np.median(roughness[:, columns]) < _SMOOTH
-        is_even = along.std() < (_EVEN_SHARE * along.mean() if is_smooth else _SMOOTH)
-        if is_even and ends.mean(axis=1).max() < _SHARP_EDGE * along.mean():
+        on_face = face - depth[rows, columns] < np.maximum(_EVEN * face * is_smooth, 2 * _SMOOTH)
+        ends = depth[[max(rows.start - 2, 0), min(rows.stop + 1, len(depth) - 1)], columns]
+        if on_face[cells].mean() > _EVEN_SHARE and ends.mean(axis=1).max() < _SHARP_EDGE * face.mean():
             boxes[rows, columns] |= cells
     return boxes[2:-2]
 

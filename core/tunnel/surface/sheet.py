@@ -139,7 +139,7 @@ class Sheet:
     def _refined(self, grown: Grown, some: Placed) -> tuple[np.ndarray, np.ndarray]:
         """Returns the surface moved onto the mean of its points, and its band. Cells' levels lie a little outside."""
         chart, residual = self.chart, some.distance - self.chart.read(grown.surface, some)
-        band = self._bands(grown.roughness, some, residual)
+        band = self._bands(grown.scatter, some, residual)
         on = np.abs(residual) < band.take(some.cell)
         sums = mean_around(chart.sums(some.cell, residual * on), chart.around)
         counts = mean_around(chart.sums(some.cell * on), chart.around)  # The others land in the overlap.

@@ -16,6 +16,8 @@ CLEAR = 0.03
 """Points within so many metres of the joint may lie in its groove, and are left out."""
 _FEWEST = 8
 """A face needs so many points, so that outliers can show against its three unknowns."""
+_NARROWEST = 0.05
+"""They must spread over so many metres across the joint. Those on the foot of a cabinet's end or a trough do not."""
 _SLOPE_SIGMA = 0.01
 """Each side's slopes are held to 0 with this sigma, in metres to the metre, for a face of which little shows."""
 _ROUNDS = 3
@@ -50,6 +52,7 @@ def measure_steps(
     x.ravel()[slots], y.ravel()[slots], z.ravel()[slots] = across[order], beside[order], relief[order]
 
     terms, enough = np.stack([real, x, y, z], axis=1, dtype=float), counts >= _FEWEST
+    enough &= np.abs(x).max(axis=1) - np.where(real, np.abs(x), np.inf).min(axis=1) >= _NARROWEST
     residual = z - np.where(enough, row_quantiles(z, real), 0).astype(np.float32)[:, None]
     for _ in range(_ROUNDS):
         scale = np.where(enough, np.maximum(SIGMA_PER_MEDIAN * row_quantiles(np.abs(residual), real), noise), 1.0)
