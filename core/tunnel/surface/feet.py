@@ -40,6 +40,8 @@ _ABOVE_THE_TOP = 0.015
 """The floor reaches this far above the top, in metres, to take in its noise."""
 _ENOUGH_POINTS = 6000
 """So many points at each foot give its strips well, and more only cost time."""
+_END = 0.3
+"""So many metres at each end of a piece may hold an end wall, and the next section's bed beneath a trough's top."""
 _LOWEST_SHARE = 0.02
 """This share of a strip's points may lie beneath its lowest layer, as strays do."""
 _FRONT = 0.07
@@ -72,8 +74,9 @@ class Feet:
         near &= ~opening.is_floor(round_about - outwards * np.float32(_INTO_THE_FLOOR))
         # Where the surface follows a drain, the bed beside it stands before that surface, as a pipe does higher up.
         bounding, tops = on_surface | (points.height < bed), []
+        inner = np.abs(points.run - points.run.min() - np.ptp(points.run) / 2) < np.ptp(points.run) / 2 - _END
         for foot in (near & (outwards == hand) for hand in (-1, 1)):
-            every = points[foot].thinned(_ENOUGH_POINTS)
+            every = points[foot & inner].thinned(_ENOUGH_POINTS)
             # The surface may cut the corner of a trough, which is then known by its solid front.
             kerbs = (top for top in _level_tops(_lowest_layer(every), bed) if _has_a_front(top, every))
             ledges = _level_tops(points[foot & bounding].thinned(_ENOUGH_POINTS), bed)

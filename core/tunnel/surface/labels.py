@@ -99,6 +99,13 @@ class Surface:
             creased[share] = piece.opening.is_crease(round_about[share])
         return creased
 
+    def is_at_a_change(self, points: Points) -> np.ndarray:
+        """Returns which points lie where one cross section gives way to the next, and so may be on an end wall."""
+        near = np.zeros(len(points), bool)
+        for piece in self.pieces[:-1]:
+            near |= np.abs(points.run - piece.end) < _END_WALL / 2
+        return near
+
     def doubt(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
         """Returns `Sheet.doubt` for each point. It is 0 in a cloud that has no separate profiles."""
         sigma, miss = np.zeros((2, len(points)), np.float32)

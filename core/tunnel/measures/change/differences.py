@@ -147,6 +147,7 @@ def compare_cells(earlier: Tile, later: Tile, grid: Grid, floor: bool) -> Cells 
         cells, away = grid.cells(tile.chainage(points.run) + lead, round_about), away.astype(float)
         # Each survey rounds off the floor's corners in its own way, and so keeps other points there.
         cells[np.isnan(away) | base.is_crease(points, round_about)] = UNCOUNTED
+        cells[base.is_at_a_change(points) | labelled.surface.is_at_a_change(points)] = UNCOUNTED
         # A bolt pocket looks other from each place. But a recess where the wall was plain before is a spall.
         recesses = np.flatnonzero(recessed[wanted])
         if tile is earlier:

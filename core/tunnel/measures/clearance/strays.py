@@ -46,6 +46,10 @@ _CLOSEST_PAIR = 0.02
 """Two points are taken to be at least so many metres apart, or one that was stored twice would be a sure pair."""
 _PLUMB = 0.025
 """A point is plumb above another, as on a hanging rod, if it is within so many metres of that in run and offset."""
+_LEANING = 0.08
+"""A row hangs plumb, as a loose cable does, if it leans by less than so many metres to the metre."""
+_PLUMB_SHARE = 0.05
+"""This share of the directions in a profile are so plumb. A row of dust that is plumb too is as much rarer."""
 _WIRE_BOX = np.array([0.5, 0.04, 0.04])
 """One point stands for each box of these metres of a wire, so that its neighbours reach across a missed stretch."""
 _ONWARD_STEPS = 2
@@ -186,6 +190,8 @@ def _rows(rows: np.ndarray, asked: np.ndarray, search: _Search, spacing: float) 
         share = np.where(in_profile, of_disc, of_ball)
         expected = (neighbours - members.sum(axis=1) + 1) * np.minimum(share, 1)
         chance[block] = special.gammainc(np.maximum(places[block] - 2, 1), expected) * neighbours
+        is_plumb = np.hypot(*steps[best][:, :2].T) * search.squeeze < _LEANING * np.abs(steps[best][:, 2])
+        chance[block] *= np.where(is_plumb, _PLUMB_SHARE, 1)
         chance[block][places[block] < _FEWEST_IN_ROW] = np.inf
 
         fouling = np.where(members & (rows[index, 3] < 0), rows[index, 0], rows[judged, :1])
