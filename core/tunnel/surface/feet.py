@@ -22,6 +22,8 @@ _HIGHEST_KERB = 0.4
 """It is also sought up to this far above the bed's edge, in metres, however far inwards a drain has pulled the foot."""
 _INTO_THE_FLOOR = 0.2
 """So much of the floor is taken along, in metres, for a top that lies mostly on the floor's side of the foot."""
+_WIDEST_KERB = 0.6
+"""A trough's top may lie on so much of the floor, in metres, where the opening cuts through the trough."""
 _STRIP = 0.03
 """Heights are compared between strips of this width in metres, which holds several points of a tile's sample."""
 _FEWEST_STRIPS = 3
@@ -44,14 +46,8 @@ _END = 0.3
 """So many metres at each end of a piece may hold an end wall, and the next section's bed beneath a trough's top."""
 _LOWEST_SHARE = 0.02
 """This share of a strip's points may lie beneath its lowest layer, as strays do."""
-_FRONT = 0.07
-"""A trough's front stands within this of the edge of its level strips, in metres."""
-_FEWEST_ON_FACE = 8
-"""The usual course of a front has so many points. Brackets give fewer."""
-_FILLED = 0.25
-"""A course is filled if it has this share of the usual one's points."""
-_SOLID = 0.85
-"""A front is solid if this share of its courses are filled."""
+_STRAY_SHARE = 0.1
+"""Points beneath a top are strays if they are fewer than this share of those on it."""
 
 
 class _Top(NamedTuple):
@@ -70,16 +66,24 @@ class Feet:
         floor = points.height[opening.is_floor(round_about)]
         bed = median(floor) + _LEVEL_WITH_THE_BED if len(floor) else -np.inf
         self._kerb = bed + _HIGHEST_KERB
-        near = self._is_low(round_about, points.height)
-        near &= ~opening.is_floor(round_about - outwards * np.float32(_INTO_THE_FLOOR))
+        low = self._is_low(round_about, points.height)
+        near, kerbed = (
+            low & ~opening.is_floor(round_about - outwards * np.float32(reach))
+            for reach in (_INTO_THE_FLOOR, _WIDEST_KERB)
+        )
         # Where the surface follows a drain, the bed beside it stands before that surface, as a pipe does higher up.
-        bounding, tops = on_surface | (points.height < bed), []
-        inner = np.abs(points.run - points.run.min() - np.ptp(points.run) / 2) < np.ptp(points.run) / 2 - _END
-        for foot in (near & (outwards == hand) for hand in (-1, 1)):
-            every = points[foot & inner].thinned(_ENOUGH_POINTS)
-            # The surface may cut the corner of a trough, which is then known by its solid front.
-            kerbs = (top for top in _level_tops(_lowest_layer(every), bed) if _has_a_front(top, every))
-            ledges = _level_tops(points[foot & bounding].thinned(_ENOUGH_POINTS), bed)
+        near &= on_surface | (points.height < bed)
+        kerbed &= (
+            (points.height < self._kerb)
+            & (points.run > points.run.min() + _END)
+            & (points.run < points.run.max() - _END)
+        )
+        tops = []
+        for hand in (-1, 1):
+            ledges = _level_tops(points[near & (outwards == hand)].thinned(_ENOUGH_POINTS), bed)
+            # The surface may cut the corner of a trough, which is then known by being solid.
+            every = points[kerbed & (outwards == hand)].thinned(_ENOUGH_POINTS)
+            kerbs = (top for top in _level_tops(_lowest_layer(every), -np.inf) if _is_solid(top, every))
             tops.append(max((top.height + _ABOVE_THE_TOP for top in (*ledges, *kerbs)), default=-np.inf))
         self._tops = np.array(tops, np.float32)
 
@@ -125,22 +129,7 @@ def _lowest_layer(points: Points) -> Points:
     return points[np.abs(points.height - lowest[strip]) < _THICKEST]
 
 
-def _has_a_front(top: _Top, points: Points) -> bool:
-    """Returns whether a face runs down from a top's edge to the ground, as none does from a tray or a slab on arms."""
-    before = top.edge - np.abs(points.offset)
-    # A cable above the top may have ended its level strips short of its edge.
-    level = before[(np.abs(points.height - top.height) < _THICKEST / 2) & (before > 0)]
-    before -= _STRIP * np.argmin(np.append(np.bincount((level / _STRIP).astype(np.intp))[1:], 0) >= 2)
-    ground = points.height[(before > _FRONT) & (before < 2 * _FRONT) & (points.height < top.height)]
-    if not len(ground):
-        return False
-    foot = percentile(ground, 100 * _LOWEST_SHARE) + _THICKEST
-    courses = int((top.height - _THICKEST - foot) / _THICKEST)
-    if courses < 2:
-        return False
-    counts = np.histogram(
-        points.height[(before > -_STRIP) & (before < _FRONT)], courses, (foot, top.height - _THICKEST)
-    )
-    return bool(
-        np.mean(counts[0] > _FILLED * np.median(counts[0])) > _SOLID and np.median(counts[0]) >= _FEWEST_ON_FACE
-    )
+def _is_solid(top: _Top, points: Points) -> bool:
+    """Returns whether nothing is seen beneath a top, as the wall is beneath a tray or a slab on arms."""
+    behind = points.height[np.abs(points.offset) > top.edge + _STRIP] - top.height
+    return bool(np.sum(behind < -2 * _THICKEST) < _STRAY_SHARE * np.sum(np.abs(behind) < _THICKEST))

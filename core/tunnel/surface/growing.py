@@ -66,10 +66,10 @@ _SHARP_EDGE = 0.4
 _TROUGH_ROWS = 20
 """At most so many rows give the wall's usual section, in which troughs are looked for."""
 _LONGEST_BOX = 1.3
-"""A box or a sign on the wall is shorter than so many metres."""
-_TALLEST_BOX = 0.8
+"""A cabinet, a box or a sign on the wall is shorter than so many metres."""
+_TALLEST_BOX = 2.0
 """It reaches no further round the wall, in metres. A rib does."""
-_SQUARE = 0.7
+_SQUARE = 0.6
 """It fills this share of its bounding rectangle."""
 _EVEN = 0.12
 """A cell is on its face if it falls short of the deepest in its column by less than this share."""
@@ -77,6 +77,10 @@ _SMOOTH = 0.003
 """On a wall that is rougher than so many metres it may fall short by only twice as many, or rock would pass."""
 _EVEN_SHARE = 0.55
 """Over this share of its cells are on its face. No more than half of a bulge's are."""
+_EDGE_ON = 0.5
+"""A cell holds a face that is edge on to the opening if its points spread in depth by this share of its width."""
+_EDGE_ON_IN_ROCK = 20
+"""In rock they must also spread by so many times the roughness."""
 _HIGHEST_LEDGE = 2
 """A ledge lies at most so many metres above the opening's lowest point."""
 _LEANING_IN = 0.2
@@ -119,10 +123,11 @@ class Grown:
     """These cells have no surface in or near them. A point there that happens to lie at its distance is not on it."""
 
 
-def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
+def grow(chart: Chart, level: np.ndarray, nearest: np.ndarray, deepest: np.ndarray) -> Grown:
     """Returns the wall and the floor, followed across the chart.
 
-    `level` is the distance of each cell's surface, and `deepest` that of its deepest point. An empty cell has NaN.
+    `level` is the distance of each cell's surface, `nearest` that of its inner layer, and `deepest` that of its deepest
+    point. An empty cell has NaN.
     """
     real = np.isfinite(level)
     # An empty cell borrows the value of the nearest one with points.
@@ -130,9 +135,13 @@ def grow(chart: Chart, level: np.ndarray, deepest: np.ndarray) -> Grown:
     values, near = level.take(row * chart.shape[1] + column), largest_around(real, 3)
     regions, roughness = _smooth_regions(chart, values, near)
     wide = _holding(regions, near, chart.window(_WIDE, 2))
-    boxes = _is_box(chart, values, roughness)
+    usual_roughness = float(np.median(roughness[::_COARSE, ::_COARSE]))
+    boxes = _is_box(chart, values, usual_roughness < _SMOOTH)
     bounding = _bounding(chart, regions, values, wide) & ~_is_trough(chart, values) & ~boxes
     seeds = opened(bounding, _PROFILE_WINDOW if chart.profiles else 3) & real
+    # The underside of a tray runs from the wall inwards, and so may have led a region off the wall.
+    edge_on = deepest - nearest > max(_EDGE_ON * chart.cell[1], _EDGE_ON_IN_ROCK * usual_roughness)
+    seeds &= ~(edge_on & (values < -_ON_SURFACE) & ~chart.floor)
     if not seeds.any():
         return Grown(np.zeros_like(values), roughness, roughness, real & (values < -_FLUSH), wide, seeds, real)
 
@@ -203,7 +212,7 @@ def _is_trough(chart: Chart, values: np.ndarray) -> np.ndarray:
     return sharp & (np.abs(values - usual) < _STEP)
 
 
-def _is_box(chart: Chart, values: np.ndarray, roughness: np.ndarray) -> np.ndarray:
+def _is_box(chart: Chart, values: np.ndarray, is_smooth: bool) -> np.ndarray:
     """Returns the cells of small things that stand evenly out of the wall, and end sharply both ways along it.
 
     A wedge's thin edge, or a box's end that a tripod saw, may have joined such a thing to the wall's region.
@@ -215,7 +224,7 @@ def _is_box(chart: Chart, values: np.ndarray, roughness: np.ndarray) -> np.ndarr
     padded = np.vstack([beyond, values, beyond])
     depth = least_around(largest_around(padded, window), window) - padded
     patches, count = ndimage.label(opened((depth > _ON_SURFACE) & ~chart.floor, (3, 2)))
-    boxes, is_smooth = np.zeros(depth.shape, bool), np.median(roughness[::_COARSE, ::_COARSE]) < _SMOOTH
+    boxes = np.zeros(depth.shape, bool)
     for number, (rows, columns) in enumerate(ndimage.find_objects(patches, count), 1):
         cells, face = patches[rows, columns] == number, depth[rows, columns].max(axis=0)
         if cells.shape[1] * chart.cell[1] > _TALLEST_BOX or cells.mean() < _SQUARE:

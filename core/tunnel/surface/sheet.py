@@ -170,7 +170,7 @@ class Sheet:
     def _mark_recesses(self, labels: Labels) -> None:
         """Marks the rim of a pocket as part of it, and the inside of a spall as lining."""
         if self._spall.any():
-            labels.kind[self._spall.take(labels.cell) & (labels.kind == RECESS)] = DOUBTFUL
+            labels.kind[self._spall.take(labels.cell) & (labels.kind == RECESS) & ~labels.on_floor] = DOUBTFUL
         if self._pocket.any():
             inside = np.flatnonzero(self._pocket.take(labels.cell))
             labels.kind[inside[labels.kind[inside] == LINING]] = RECESS
@@ -222,8 +222,8 @@ class Sheet:
 
     def _levels(
         self, points: Points, placed: Placed, foreign: np.ndarray, totals: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Returns the distance of each cell's surface and that of its deepest point, from a few of its points.
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Returns the distances of each cell's surface, its inner layer and its deepest point, from a few points.
 
         The surface is an outer layer, since fittings stand before it. But where a layer lies on the opening and
         another well behind, the first one is the wall.
@@ -246,7 +246,7 @@ class Sheet:
         two_layers = (np.abs(inner) < _ON_OPENING) & (outer > inner + _NEXT_LAYER)
         level = chart.wrapped(np.where(two_layers, inner, outer))
         level[(level > _DEEPEST_DRAIN) & chart.floor] = np.nan
-        return level, chart.wrapped(deepest)
+        return level, chart.wrapped(inner), chart.wrapped(deepest)
 
     def _bands(self, roughness: np.ndarray, placed: Placed, residual: np.ndarray) -> np.ndarray:
         """Returns how near the surface a point must be, in each cell, to be on it."""

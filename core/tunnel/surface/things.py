@@ -122,6 +122,8 @@ _DOOR_SHARE = 0.4
 """It fills this share of the cells. The others hold its top, its underside and what is fixed beside it."""
 _ASKEW = 0.12
 """It is upright and in line with the tunnel to this slope, which allows for a cabinet that leans with the cant."""
+_PLUMB = 0.025
+"""A sign is upright to this slope. A slab that hinges out of an upright wall leans more."""
 _WANDER_PARTS = 8
 """A long thing's depth is compared between so many parts of its length."""
 _WANDER = 0.05
@@ -181,10 +183,10 @@ def find_things(chart: Chart, grown: Grown, points: Points, placed: Placed, resi
             kind, body = BEYOND, members[depth < -_SHALLOW]
         else:
             passing = along[placed.cell[members] % chart.shape[1]]
-            flat = any(
-                _is_flat_faced(points[own], placed.cell[own]) for own in (members[within & ~passing], members[within])
+            lean = min(
+                _lean_of_face(points[own], placed.cell[own]) for own in (members[within & ~passing], members[within])
             )
-            kind = _judged(chart, grown, box, cells, points.run[members], depth, within, passing, flat)
+            kind = _judged(chart, grown, box, cells, points.run[members], depth, within, passing, lean)
             tip = _TIP_RATIO * float(percentile(depth[within], 100 * _TIP_SHARE)) + _TIP_MARGIN
             with_flanks = widened[box] == number
             kinds[box][with_flanks], tips[box][with_flanks] = kind, -tip
@@ -241,13 +243,13 @@ def _judged(
     depth: np.ndarray,
     within: np.ndarray,
     passing: np.ndarray,
-    flat: bool,
+    lean: float,
 ) -> int:
     """Returns a patch's kind, by the table above.
 
     `cells` marks the patch in its `box` on the chart. `run` and `depth` are those of the points in and round it, and
-    `within` marks the ones in it. `passing` marks those in line with something that runs along the tunnel. `flat`
-    says that its face is one upright plane.
+    `within` marks the ones in it. `passing` marks those in line with something that runs along the tunnel. `lean`
+    is that of `_lean_of_face`.
     """
     deepest = float(percentile(depth[within], _DEPTH_PERCENT))
     length = float(np.ptp(run[within]))
@@ -264,10 +266,10 @@ def _judged(
     columns = box[1].start + np.flatnonzero(cells.any(axis=0))
     width = len(columns) * chart.cell[1]
     overhead = chart.opening.normals(chart.rounds[columns]).imag.mean() > _OVERHEAD
-    made = flat and not _ramps(run[~passing], depth[~passing], deepest)
+    made = lean < _ASKEW and not _ramps(run[~passing], depth[~passing], deepest)
     if deepest < _SHALLOW:
         # An upright plate on a leaning wall stands out like a wedge, as concrete that has come loose does not.
-        is_wedge = made and np.ptp(np.percentile(depth[within], _FRONT_PERCENTS)) > _PARALLEL
+        is_wedge = made and lean < _PLUMB and np.ptp(np.percentile(depth[within], _FRONT_PERCENTS)) > _PARALLEL
         is_thick = smooth_faced and not overhead and deepest > _THINNEST_BOX
         is_box = (is_wedge or is_thick) and length * width < _LARGEST_BOX
         if is_box and (made or not (rough or _tapers(run[~passing], depth[~passing], deepest))):
@@ -332,11 +334,11 @@ def _ramps(run: np.ndarray, depth: np.ndarray, deepest: float) -> bool:
     )
 
 
-def _is_flat_faced(points: Points, cell: np.ndarray) -> bool:
-    """Returns whether one upright plane along the tunnel fills much of a patch's cells, as a cabinet's door does."""
+def _lean_of_face(points: Points, cell: np.ndarray) -> float:
+    """Returns how far a patch's flat face slopes from the upright or from the line. It is infinite if it has none."""
     # Each cell counts once, since a tripod puts more points on a cabinet's end than on its door.
     if len(points) < _FEWEST_JUDGED:
-        return False
+        return math.inf
     inner_first = np.argsort(np.abs(points.offset))
     chosen = inner_first[np.unique(cell[inner_first], return_index=True)[1]]
     offset, terms = points.offset[chosen], np.column_stack([np.ones(len(chosen)), *points[chosen].rows[:, ::2].T])
@@ -345,10 +347,10 @@ def _is_flat_faced(points: Points, cell: np.ndarray) -> bool:
     for band in _DOOR_BANDS:
         on_plane = np.abs(off_plane) < band
         if on_plane.sum() < max(_FEWEST_JUDGED, _DOOR_SHARE * len(chosen)):
-            return False
+            return math.inf
         plane = np.linalg.lstsq(terms[on_plane], offset[on_plane], rcond=None)[0]
         off_plane = offset - terms @ plane
-    return bool(np.abs(plane[1:]).max() < _ASKEW)
+    return float(np.abs(plane[1:]).max())
 
 
 def _wanders(run: np.ndarray, depth: np.ndarray) -> bool:
