@@ -26,6 +26,8 @@ _WIDEST_KERB = 0.6
 """A trough's top may lie on so much of the floor, in metres, where the opening cuts through the trough."""
 _STRIP = 0.03
 """Heights are compared between strips of this width in metres, which holds several points of a tile's sample."""
+_KERB_STRIP = 0.05
+"""A trough's top is seen at a grazing angle, and past the trays above it, so its strips are wider, in metres."""
 _FEWEST_STRIPS = 3
 """A top is level over so many strips. The rounded corner of a wall's foot is narrower."""
 _NARROWEST_LEDGE = 0.2
@@ -80,10 +82,10 @@ class Feet:
         )
         tops = []
         for hand in (-1, 1):
-            ledges = _level_tops(points[near & (outwards == hand)].thinned(_ENOUGH_POINTS), bed)
+            ledges = _level_tops(points[near & (outwards == hand)].thinned(_ENOUGH_POINTS), bed, _STRIP)
             # The surface may cut the corner of a trough, which is then known by being solid.
             every = points[kerbed & (outwards == hand)].thinned(_ENOUGH_POINTS)
-            kerbs = (top for top in _level_tops(_lowest_layer(every), -np.inf) if _is_solid(top, every))
+            kerbs = (top for top in _level_tops(_lowest_layer(every), -np.inf, _KERB_STRIP) if _is_solid(top, every))
             tops.append(max((top.height + _ABOVE_THE_TOP for top in (*ledges, *kerbs)), default=-np.inf))
         self._tops = np.array(tops, np.float32)
 
@@ -98,33 +100,36 @@ class Feet:
         return self._opening.is_floor(down_the_wall) | (height < self._kerb)
 
 
-def _level_tops(points: Points, bed: float) -> Iterator[_Top]:
-    """Yields the level tops among the points at one foot. The bed's own edge lies below the height `bed`."""
+def _level_tops(points: Points, bed: float, width: float) -> Iterator[_Top]:
+    """Yields the level tops among the points at one foot, in strips of a width.
+
+    The bed's own edge lies below the height `bed`.
+    """
     if not len(points):
         return
-    strip = _strips(points)
+    strip = _strips(points, width)
     low, middle, high = ranked(strip, points.height, strip.max() + 1, [0.25, 0.5, 0.75])
     thin = (high - low < _THICKEST) & (np.bincount(strip) >= 2)
-    level_with_next = thin[:-1] & thin[1:] & (np.abs(np.diff(middle)) < _STEEPEST * _STRIP)
+    level_with_next = thin[:-1] & thin[1:] & (np.abs(np.diff(middle)) < _STEEPEST * width)
     for first, last in true_runs(level_with_next):
         on_top, strips = points[(strip >= first) & (strip <= last)], last - first + 1
         top = min(percentile(on_top.height, 95), high[first : last + 1].max() + _THICKEST)
         parts = np.histogram(on_top.run, _PARTS_ALONG, (points.run.min(), points.run.max()))[0]
         # A strip at each edge holds a face too, and is not level.
-        is_wide = strips >= _FEWEST_STRIPS and (top < bed or (strips + 1) * _STRIP >= _NARROWEST_LEDGE)
+        is_wide = strips >= _FEWEST_STRIPS and (top < bed or (strips + 1) * width >= _NARROWEST_LEDGE)
         if is_wide and np.mean(parts > 0) > 0.5:
             yield _Top(float(top), float(np.abs(on_top.offset).min()))
 
 
-def _strips(points: Points) -> np.ndarray:
-    return ((points.offset - points.offset.min()) / _STRIP).astype(np.intp)
+def _strips(points: Points, width: float) -> np.ndarray:
+    return ((points.offset - points.offset.min()) / width).astype(np.intp)
 
 
 def _lowest_layer(points: Points) -> Points:
     """Returns the lowest points of each strip, which leaves out the cables and trays above a trough."""
     if not len(points):
         return points
-    strip = _strips(points)
+    strip = _strips(points, _KERB_STRIP)
     (lowest,) = ranked(strip, points.height, strip.max() + 1, [_LOWEST_SHARE])
     return points[np.abs(points.height - lowest[strip]) < _THICKEST]
 

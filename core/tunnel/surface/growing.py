@@ -133,15 +133,17 @@ def grow(chart: Chart, level: np.ndarray, nearest: np.ndarray, deepest: np.ndarr
     # An empty cell borrows the value of the nearest one with points.
     row, column = ndimage.distance_transform_edt(~real, return_distances=False, return_indices=True)
     values, near = level.take(row * chart.shape[1] + column), largest_around(real, 3)
-    regions, roughness = _smooth_regions(chart, values, near)
-    wide = _holding(regions, near, chart.window(_WIDE, 2))
+    kinks, trends = _kinks(values)
+    roughness = _roughness(chart, kinks, near)
     usual_roughness = float(np.median(roughness[::_COARSE, ::_COARSE]))
-    boxes = _is_box(chart, values, usual_roughness < _SMOOTH)
-    bounding = _bounding(chart, regions, values, wide) & ~_is_trough(chart, values) & ~boxes
-    seeds = opened(bounding, _PROFILE_WINDOW if chart.profiles else 3) & real
-    # The underside of a tray runs from the wall inwards, and so may have led a region off the wall.
+    # The underside of a tray runs from the wall inwards, and would lead a region off the wall.
     edge_on = deepest - nearest > max(_EDGE_ON * chart.cell[1], _EDGE_ON_IN_ROCK * usual_roughness)
-    seeds &= ~(edge_on & (values < -_ON_SURFACE) & ~chart.floor)
+    edge_on &= (values < -_ON_SURFACE) & ~chart.floor
+    regions = _regions(near & ~_is_ledge(chart, values), _links(chart, kinks, trends, roughness))
+    wide = _holding(regions, near, chart.window(_WIDE, 2))
+    boxes = _is_box(chart, values, usual_roughness < _SMOOTH)
+    bounding = _bounding(chart, regions, values, wide) & ~_is_trough(chart, values) & ~boxes & ~edge_on
+    seeds = opened(bounding, _PROFILE_WINDOW if chart.profiles else 3) & real
     if not seeds.any():
         return Grown(np.zeros_like(values), roughness, roughness, real & (values < -_FLUSH), wide, seeds, real)
 
@@ -156,7 +158,7 @@ def grow(chart: Chart, level: np.ndarray, nearest: np.ndarray, deepest: np.ndarr
     mostly_before = np.bincount(regions.ravel(), (relief < -_FLUSH).ravel() - 0.5) > 0
     standing = wide & mostly_before.take(regions)
     niche = ((wide & (relief > 0)) | hollow) & shallow
-    joins = ((np.abs(relief) < limit) | niche) & ~standing & ~boxes
+    joins = ((np.abs(relief) < limit) | niche) & ~standing & ~boxes & ~edge_on
     accepted = real & (seeds | joins) & ~mouth
 
     surface = smoothed(chart, _bridged(chart, values, accepted if accepted.any() else seeds))
@@ -169,17 +171,15 @@ def grow(chart: Chart, level: np.ndarray, nearest: np.ndarray, deepest: np.ndarr
     return Grown(surface, roughness, scatter, proud, wide, mouth, ~seeds & _is_bare(chart, accepted, real))
 
 
-def _smooth_regions(chart: Chart, values: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Returns each cell's region, within which the surface has no kink and no cliff, and each cell's roughness."""
-    kinks, trends = _kinks(values)
-    roughness = _roughness(chart, kinks, usable)
+def _links(chart: Chart, kinks: list[np.ndarray], trends: list[np.ndarray], roughness: np.ndarray) -> list[np.ndarray]:
+    """Returns which cells join the next without a kink or a cliff, along the tunnel and round it."""
     links = [
         (kink < np.maximum(_STEP, _IN_ROCK * roughness)) & (np.abs(trend) < _STEEPEST * size)
         for kink, trend, size in zip(kinks, trends, chart.cell)
     ]
     # A machine stands on the floor, and must not pass for wall by way of it.
     links[1][:, :-1] &= chart.floor[1:] == chart.floor[:-1]
-    return _regions(usable & ~_is_ledge(chart, values), links), roughness
+    return links
 
 
 def _kinks(values: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:

@@ -48,8 +48,13 @@ _PLUMB = 0.025
 """A point is plumb above another, as on a hanging rod, if it is within so many metres of that in run and offset."""
 _LEANING = 0.08
 """A row hangs plumb, as a loose cable does, if it leans by less than so many metres to the metre."""
+_HANGING = 0.4
+"""Its next two points lie within so many metres. A stray far beneath a hanger is plumb with it by chance."""
 _PLUMB_SHARE = 0.05
-"""This share of the directions in a profile are so plumb. A row of dust that is plumb too is as much rarer."""
+"""This share of the directions in a profile are so plumb. A row of dust that is plumb too is as much rarer.
+
+That raises only a doubt, since a tripod's rays crowd at its zenith, and its dust with them.
+"""
 _WIRE_BOX = np.array([0.5, 0.04, 0.04])
 """One point stands for each box of these metres of a wire, so that its neighbours reach across a missed stretch."""
 _ONWARD_STEPS = 2
@@ -72,11 +77,13 @@ class _Search:
     """Neighbours lie within so many metres, after the squeeze."""
     width: float
     """The points of a row lie within so many metres of its line."""
+    fellows: tuple[float, float, float]
+    """The next points of the same thing lie within so many metres along, across and up."""
 
 
-_ANY_WAY = _Search(squeeze=1.0, reach=2.2, width=0.022)
+_ANY_WAY = _Search(squeeze=1.0, reach=2.2, width=0.022, fellows=(1.2, 1.2, 1.2))
 """A rod may point in any direction, but is short and straight."""
-_ALONG = _Search(squeeze=25.0, reach=0.5, width=0.03)
+_ALONG = _Search(squeeze=25.0, reach=0.5, width=0.03, fellows=(12.5, 0.2, 0.2))
 """A wire runs on for many metres, within a few centimetres of a straight line."""
 
 
@@ -102,6 +109,8 @@ class _Rows:
     """This is P times the number of lines that were tried. It is infinite where there is no row."""
     spans: np.ndarray
     """This says where its points inside the gauge begin and end."""
+    hangs: np.ndarray
+    """This marks the rows that are plumb, and close together at the point."""
 
 
 def judge_strays(
@@ -121,9 +130,10 @@ def judge_strays(
     along = _rows(rows[kept], stand_in[asked], _ALONG, 0.0)[0]
     on_thing = np.zeros(len(asked), bool)
     doubtful = pairs * per_metre < _PAIRS_BY_CHANCE
-    for best in (any_way, along):
+    doubtful |= any_way.hangs & (_PLUMB_SHARE * any_way.chance * per_metre < _ROWS_BY_CHANCE)
+    for best, search in ((any_way, _ANY_WAY), (along, _ALONG)):
         real = best.chance * per_metre < _ROWS_BY_CHANCE
-        on_thing |= real & (best.places >= max(least, _ROW_POINTS))
+        on_thing |= _borne_out(rows[asked, :3], real & (best.places >= max(least, _ROW_POINTS)), search)
         doubtful |= real
 
     # Dust would show in the gauge's core too. Without any there, nothing explains a lone point away.
@@ -136,6 +146,18 @@ def judge_strays(
     onward = np.minimum(_ONWARD_STEPS * np.diff(along.spans[wire]) / (along.places[wire, None] - 1), _MOST_ONWARD)
     doubts = np.vstack([rows[asked[doubtful]][:, [0, 0]], along.spans[wire] + onward * [-1, 1]])
     return StrayVerdict(on_thing & stray[asked], doubts, rows[asked[wire], :3])
+
+
+def _borne_out(points: np.ndarray, in_row: np.ndarray, search: _Search) -> np.ndarray:
+    """Returns the points in a row that have two others near them which are in a row too.
+
+    A line from one speck of dust may end on a wire, or cross a crowd of specks. A thing's points find each other.
+    """
+    borne_out = in_row.copy()
+    if in_row.any():
+        places = points[in_row] / search.fellows
+        borne_out[in_row] = spatial.cKDTree(places).query(places, _FEWEST_IN_ROW)[0][:, -1] <= 1
+    return borne_out
 
 
 def _count_within(along: np.ndarray, middles: np.ndarray, reach: float) -> np.ndarray:
@@ -161,7 +183,7 @@ def _rows(rows: np.ndarray, asked: np.ndarray, search: _Search, spacing: float) 
     points = ((rows[:, :3] - [rows[0, 0], 0, 0]) / [search.squeeze, 1, 1]).astype(np.float32)
     tree = spatial.cKDTree(points, balanced_tree=False)
     places, chance, pairs = np.zeros((3, len(asked)))
-    spans = np.zeros((len(asked), 2))
+    spans, hangs = np.zeros((len(asked), 2)), np.zeros(len(asked), bool)
     for block in blocks(len(asked), _AT_ONCE):
         judged = asked[block]
         distance, index = tree.query(points[judged], _NEIGHBOURS + 1, distance_upper_bound=search.reach)
@@ -191,14 +213,14 @@ def _rows(rows: np.ndarray, asked: np.ndarray, search: _Search, spacing: float) 
         expected = (neighbours - members.sum(axis=1) + 1) * np.minimum(share, 1)
         chance[block] = special.gammainc(np.maximum(places[block] - 2, 1), expected) * neighbours
         is_plumb = np.hypot(*steps[best][:, :2].T) * search.squeeze < _LEANING * np.abs(steps[best][:, 2])
-        chance[block] *= np.where(is_plumb, _PLUMB_SHARE, 1)
+        hangs[block] = is_plumb & (np.sum(members & (distance < _HANGING), axis=1) >= _FEWEST_IN_ROW - 1)
         chance[block][places[block] < _FEWEST_IN_ROW] = np.inf
 
         fouling = np.where(members & (rows[index, 3] < 0), rows[index, 0], rows[judged, :1])
         spans[block, 0] = np.minimum(fouling.min(axis=1), rows[judged, 0])
         spans[block, 1] = np.maximum(fouling.max(axis=1), rows[judged, 0])
         pairs[block] = _pair_chance(steps, in_reach, radius, spacing)
-    return _Rows(places, chance, spans), pairs
+    return _Rows(places, chance, spans, hangs), pairs
 
 
 def _pair_chance(steps: np.ndarray, in_reach: np.ndarray, radius: np.ndarray, spacing: float) -> np.ndarray:
