@@ -94,7 +94,7 @@ def test_each_defect_is_found_and_nothing_else_is_beyond_a_limit(whole):
 
 def test_one_cause_is_one_finding_whichever_measures_it_touches(whole):
     found = stored(whole, "findings")
-    assert [row["kinds"] for row in found if row["status"] == BEYOND] == ["clearance", "deviation, compare", "track"]
+    assert [row["kinds"] for row in found if row["status"] == BEYOND] == ["clearance, sections", "deviation, compare", "track"]
     (hole,) = (row for row in found if row["status"] == "not checked" and row["start"] < HOLE < row["end"])
     assert set(hole["kinds"].split(", ")) >= {"clearance", "deviation", "compare", "sections", "offsets", "orthoimage"}
     assert {row["number"] for row in stored(whole, "details")} == {row["number"] for row in found}
