@@ -23,13 +23,13 @@ from qgis.PyQt.QtWidgets import QMainWindow
 from tunnel_survey.algorithms.inspection import folder as delivered
 from tunnel_survey.algorithms.inspection import options
 from tunnel_survey.core.inspection.findings import BEYOND
+from tunnel_survey.core.inspection.issuing import write_documents
 from tunnel_survey.core.inspection.limits import read_limits
 from tunnel_survey.core.inspection.report import compose
 from tunnel_survey.core.inspection.storing import load_inspection
 from tunnel_survey.core.inspection.verdict import judge
 from tunnel_survey.core.printing import language, typeface
 from tunnel_survey.core.printing.document import Paragraph
-from tunnel_survey.core.printing.html import write_html
 from tunnel_survey.provider.series import Series
 from tunnel_survey.provider.viewer import SectionViewer
 
@@ -94,7 +94,11 @@ def test_each_defect_is_found_and_nothing_else_is_beyond_a_limit(whole):
 
 def test_one_cause_is_one_finding_whichever_measures_it_touches(whole):
     found = stored(whole, "findings")
-    assert [row["kinds"] for row in found if row["status"] == BEYOND] == ["clearance, sections", "deviation, compare", "track"]
+    assert [row["kinds"] for row in found if row["status"] == BEYOND] == [
+        "clearance, sections",
+        "deviation, compare",
+        "track",
+    ]
     (hole,) = (row for row in found if row["status"] == "not checked" and row["start"] < HOLE < row["end"])
     assert set(hole["kinds"].split(", ")) >= {"clearance", "deviation", "compare", "sections", "offsets", "orthoimage"}
     assert {row["number"] for row in stored(whole, "details")} == {row["number"] for row in found}
@@ -295,8 +299,8 @@ def test_a_station_equation_that_skips_far_leaves_no_gap_and_no_false_length(run
 def test_the_findings_and_the_report_come_from_the_folder_alone(whole, tmp_path):
     judgement = judge(load_inspection(whole.folder), read_limits(whole.folder / "limits.json"))
     assert [finding.key for finding in judgement.findings] == [row["key"] for row in rows(whole["FINDINGS"])]
-    write_html(tmp_path / "again.html", compose(judgement), language.chinese())
-    assert (tmp_path / "again.html").read_bytes() == (whole.folder / "report.html").read_bytes()
+    write_documents(tmp_path, judgement, judgement.limits, language.chinese())
+    assert (tmp_path / "report.html").read_bytes() == (whole.folder / "report.html").read_bytes()
 
 
 def test_other_limits_on_what_is_stored_give_the_findings_of_a_new_run(run, sample, whole):
