@@ -44,7 +44,7 @@ FINDING_FIELDS = {
 }
 _SHOWN = ("findings", "ticks", "sections", "alignment")
 """These layers are switched on when the project opens."""
-_AS_MEASURED = ("sections", "joints", "rings", "offsets", "ticks", "alignment")
+_AS_MEASURED = ("sections", "joints", "deviation", "rings", "offsets", "ticks", "alignment")
 """No limit and no decision changes these layers."""
 
 
