@@ -13,7 +13,7 @@ from ...cant import Cant
 from ...census import TILE
 from ...corridor import Corridor
 from ...tiles import measure_tiles
-from .finding import PairFinder, runs_on
+from .finding import PairFinder, one_track, runs_on
 
 HEAD_SPACING = 1.507
 """The middles of the heads lie this far apart on standard gauge, in metres."""
@@ -94,7 +94,8 @@ def probe_rails(corridor: Corridor, progress: Progress, spacing: float = HEAD_SP
     pairs = runs_on(finder.result())
     pairs, rows = pairs[np.abs(pairs.centre.real) < _OWN_TRACK], []
     for tile in chosen:
-        if len(found := pairs[np.floor(pairs.along / TILE) == tile]) >= _FEWEST_PAIRS:
+        # The edges of the sleepers' blocks pair up too, beside the heads and beneath them.
+        if len(found := one_track(pairs[np.floor(pairs.along / TILE) == tile])) >= _FEWEST_PAIRS:
             across = found.right - found.left
             values = found.along, found.centre.real, found.centre.imag, -across.imag / np.abs(across)
             rows.append(np.median(values, axis=1))
