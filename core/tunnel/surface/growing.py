@@ -81,6 +81,8 @@ _EDGE_ON = 0.5
 """A cell holds a face that is edge on to the opening if its points spread in depth by this share of its width."""
 _EDGE_ON_IN_ROCK = 20
 """In rock they must also spread by so many times the roughness."""
+_RUNS_ALONG = 0.25
+"""Such a face is equipment's if it fills this share of its column. The flank of a nose of rock is shorter."""
 _HIGHEST_LEDGE = 2
 """A ledge lies at most so many metres above the opening's lowest point."""
 _LEANING_IN = 0.2
@@ -139,6 +141,7 @@ def grow(chart: Chart, level: np.ndarray, nearest: np.ndarray, deepest: np.ndarr
     # The underside of a tray runs from the wall inwards, and would lead a region off the wall.
     edge_on = deepest - nearest > max(_EDGE_ON * chart.cell[1], _EDGE_ON_IN_ROCK * usual_roughness)
     edge_on &= (values < -_ON_SURFACE) & ~chart.floor
+    edge_on &= edge_on.mean(axis=0) > _RUNS_ALONG
     regions = _regions(near & ~_is_ledge(chart, values), _links(chart, kinks, trends, roughness))
     wide = _holding(regions, near, chart.window(_WIDE, 2))
     boxes = _is_box(chart, values, usual_roughness < _SMOOTH)

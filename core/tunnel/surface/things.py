@@ -111,7 +111,7 @@ _LEAST_TAPER = 0.02
 _TAPERING_SHARE = 0.2
 """Over this share of the foot must lie so far beyond the face. The rest may lie along the thing's sides."""
 _RAMP = np.linspace(0.15, 0.65, 6)
-"""A flank that slopes has points beyond the face between each two of these shares of its depth."""
+"""A flank that slopes has points beyond the face in most of the bands between these shares of its depth."""
 _FALLING = 0.5
 """Their depth falls as they lie further beyond it, with at least this correlation."""
 _DOOR_PERCENT = 25
@@ -321,7 +321,7 @@ def _tapers(run: np.ndarray, depth: np.ndarray, deepest: float) -> bool:
 
 
 def _ramps(run: np.ndarray, depth: np.ndarray, deepest: float) -> bool:
-    """Returns whether a flank falls away beyond the face, through every depth. Cables beside it do not fall."""
+    """Returns whether a flank falls away beyond the face, through most depths. Cables beside it do not fall."""
     face = run[depth > _FACE * deepest]
     if len(face) < _FEWEST_FOR_TAPER:
         return False
@@ -329,9 +329,9 @@ def _ramps(run: np.ndarray, depth: np.ndarray, deepest: float) -> bool:
     beyond, share = np.maximum(first - run, run - last), depth / deepest
     flank = (beyond > _LEAST_TAPER) & (share > _RAMP[0]) & (share < _RAMP[-1])
     on_flank, every = (np.histogram(values, _RAMP)[0] for values in (share[flank], share))
-    return bool(
-        np.all(on_flank > _TAPERING_SHARE * every) and np.corrcoef(beyond[flank], share[flank])[0, 1] < -_FALLING
-    )
+    if np.mean(on_flank > _TAPERING_SHARE * every) < 0.5:
+        return False
+    return bool(np.corrcoef(beyond[flank], share[flank])[0, 1] < -_FALLING)
 
 
 def _lean_of_face(points: Points, cell: np.ndarray) -> float:
