@@ -255,7 +255,7 @@ def _facts(run: Run, sources: Mapping[str, object], design_height: float) -> Ite
 
 
 def _result(folder: Path, judgement: Judgement, warnings: list[str]) -> InspectionResult:
-    findings = table_of([_record(*pair) for pair in enumerate(judgement.findings, 1)], _FINDING_FIELDS)
+    findings = table_of([_record(*pair) for pair in judgement.rows], _FINDING_FIELDS)
     verdicts = judgement.verdict, judgement.measured_verdict
     return InspectionResult(folder, judgement.issue, *verdicts, judgement.checked(), findings, warnings)
 

@@ -74,7 +74,7 @@ def write(
     elif earlier is not None and (earlier / DRAWING).is_file():
         shutil.copyfile(earlier / DRAWING, folder / DRAWING)
     package.write_package(folder, job, system, judgement, images or {}, earlier, progress.part(0.6, 1))
-    package.findings_layer(judgement.findings, judgement, language).write(job, "FINDINGS", system)
+    package.findings_layer([row for _, row in judgement.rows], judgement, language).write(job, "FINDINGS", system)
     job.info(phrase("Verdict: {}", judgement.verdict))
     job.results.update(VERDICT=judgement.verdict, MEASURED_VERDICT=judgement.measured_verdict)
     job.results.update(CHECKED=judgement.checked(), REPORT=str(Path(job.results["OUTPUT"], "report.html")))

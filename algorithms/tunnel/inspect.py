@@ -40,7 +40,8 @@ _SWITCHES = {
 }
 _ADVANCED = {
     "Stretch": ("FROM", "TO", "INTERVAL"),
-    "Cloud": ("INPUT", "CRS", "MAX_DISTANCE", "ENCODING", "CELL"),
+    "Cloud": ("INPUT", "CRS", "MAX_DISTANCE", "CELL"),
+    "Files": ("ENCODING",),
     "Alignment": ("ALIGNMENT", "START_CHAINAGE", "AXIS_ORDER", "CANT"),
     "Design": ("DESIGN", "BLEND"),
     "Clearance": ("VEHICLE", "BOGIE", "MIN_", "MAX_GAP"),
@@ -48,7 +49,6 @@ _ADVANCED = {
     "Rings": ("RING", "FIRST_RING", "FALLING", "KNOWN_RINGS"),
     "Offsets": ("HEIGHTS",),
     "Picture": ("PIXEL",),
-    "Parts": ("PART",),
     "Track": ("",),
 }
 """The advanced parameters come under these topics. Each takes those that are left whose names begin so."""
@@ -93,6 +93,7 @@ class Inspect(Algorithm):
         yield p.advanced(options.decisions_parameter(help))
         for topic, names in _ADVANCED.items():
             yield from p.under(topic, [definitions.pop(name) for name in list(definitions) if name.startswith(names)])
+        yield from p.under("Parts", parts.parameters())
         yield from options.output_parameters()
 
     def execute(self, job: Job) -> None:
@@ -142,7 +143,6 @@ def _parameters() -> Iterator[Any]:
     yield from ring_options.numbering_parameters()
     yield from rail_options.parameters()
     yield from site.common_parameters()
-    yield from parts.parameters()
 
 
 def _rulings(job: Job) -> list[Ruling]:

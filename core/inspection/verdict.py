@@ -70,6 +70,19 @@ class Judgement:
         return findings
 
     @property
+    def rows(self) -> list[tuple[int, Finding]]:
+        """This has the numbered findings. Each is followed by any other measure that its cause takes beyond a limit.
+
+        So a script that asks whether one measure is beyond its limit finds a row, whatever else shares the cause.
+        """
+        rows = []
+        for number, finding in enumerate(self.findings, 1):
+            others = sorted((part for part in finding.parts if part.status == BEYOND), key=rank, reverse=True)
+            by_kind = {part.kind: part for part in others if part.kind != finding.kind}
+            rows += [(number, row) for row in (finding, *by_kind.values())]
+        return rows
+
+    @property
     def verdict(self) -> str:
         return _verdict(part for part in self.parts if part.counts)
 

@@ -92,6 +92,12 @@ def test_each_defect_is_found_and_nothing_else_is_beyond_a_limit(whole):
     assert 0.75 < whole["CHECKED"] < 0.9
 
 
+def test_a_script_that_filters_by_kind_finds_each_measure_that_is_beyond_its_limit(whole):
+    numbers = {row["kind"]: row["number"] for row in rows(whole["FINDINGS"]) if row["status"] == BEYOND}
+    assert list(numbers) == ["clearance", "deviation", "compare", "track"]
+    assert numbers["deviation"] == numbers["compare"]
+
+
 def test_one_cause_is_one_finding_whichever_measures_it_touches(whole):
     found = stored(whole, "findings")
     assert [row["kinds"] for row in found if row["status"] == BEYOND] == [
@@ -298,7 +304,7 @@ def test_a_station_equation_that_skips_far_leaves_no_gap_and_no_false_length(run
 
 def test_the_findings_and_the_report_come_from_the_folder_alone(whole, tmp_path):
     judgement = judge(load_inspection(whole.folder), read_limits(whole.folder / "limits.json"))
-    assert [finding.key for finding in judgement.findings] == [row["key"] for row in rows(whole["FINDINGS"])]
+    assert [finding.key for finding in judgement.findings] == [row["key"] for row in stored(whole, "findings")]
     write_documents(tmp_path, judgement, judgement.limits, language.chinese())
     assert (tmp_path / "report.html").read_bytes() == (whole.folder / "report.html").read_bytes()
 

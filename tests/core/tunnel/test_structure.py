@@ -117,3 +117,22 @@ def test_nothing_is_clear_from_a_line_in_another_datum(lift, status):
     result = Survey(Scan(scan.points + np.array([0, 0, lift]), scan.source), LENGTH).clearance()
     assert set(result.summary["status"]) == {status}
     assert result.rails.lift == pytest.approx(lift, abs=0.015)
+
+
+def test_a_cabinet_among_cables_on_sprayed_concrete_and_a_sign_on_a_leaning_wall_are_not_lining():
+    def sprayed(along, offset, height):
+        return 0.012 * np.sin(9 * along + 2 * height) * np.sin(8 * height + offset)
+
+    cables = [pipe(2.88, height, 0.02) for height in (1.0, 1.2, 1.4, 1.6)]
+    cabinet = block((3, 3.9), (2.65, 4), (0.7, 2.0))
+    assert patches(scan_of(vault(3, 3), [cabinet, *cables], moved=sprayed), arch(3, 3)) == []
+    assert patches(scan_of(bore(), [block((6, 6.5), (2.5, 3), (0.75, 1.2))])) == []
+
+
+def test_a_flat_topped_bulge_with_sloping_flanks_is_lining():
+    def bulge(along, offset, height):
+        ramp = np.clip((0.7 - np.maximum(np.abs(along - 5), np.abs(height - 1.6))) / 0.3, 0, 1)
+        return -0.2 * ramp * (offset > 0)
+
+    (found,) = patches(scan_of(vault(3, 3), moved=bulge), arch(3, 3))
+    assert found.value == pytest.approx(-0.2, abs=0.01)

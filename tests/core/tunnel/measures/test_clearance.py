@@ -163,6 +163,13 @@ def test_strays_that_dust_does_not_explain(rng, points, strays):
     assert "thin thing" in at(summary, 5, field="message")[0]
 
 
+def test_a_cable_that_dangles_just_into_the_gauge_is_not_taken_for_dust(rng):
+    tip = GAUGE[:, 1].max() - 0.05
+    cable = [(5, 0.3 + 0.004 * step, tip + 0.12 * step) for step in range(4)]
+    scan = SimulatedSite(bore(), stray_share=0.003).profiles(12, 20_000, rng)
+    assert at(Survey(with_points(scan, cable), 12).clearance().summary, 5)[0] != "clear"
+
+
 def test_a_row_of_brackets_is_no_wire(rng):
     brackets = [block((along, along + 0.06), (1.53, 3), (2, 2.04)) for along in (3, 7, 11, 15)]
     summary = Survey(SimulatedSite(bore(), brackets).profiles(18, 30_000, rng), 18).clearance().summary
