@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, OutputError
+from ..core.errors import InputError
 from ..core.formats.staging import Staging
 from ..core.given import (
     AlignmentLike,
@@ -32,7 +32,7 @@ from ..core.inspection.findings import Decision, Finding
 from ..core.inspection.issuing import DOCUMENTS, LIMITS_FILE, write_documents
 from ..core.inspection.limits import Limits, complete
 from ..core.inspection.measured import Inspection, TitleBlock, table_of
-from ..core.inspection.reissuing import reissued
+from ..core.inspection.reissuing import reissued, require_no_issue
 from ..core.inspection.run import Brief, Run
 from ..core.inspection.summary import issue_warnings
 from ..core.inspection.topics import TOPICS
@@ -174,14 +174,13 @@ def reissue(
     """Makes the next issue of an inspection from its folder alone, as the tool `reissue` does.
 
     `decisions` is a table of number or key, decision and remark. `limits` and `title` need only what is to change.
-    The earlier folder is never changed.
+    No issue is ever changed, so `output` must hold none.
     """
     with Given() as given:
         earlier, spoken, block = Path(folder), language_named(language), title_fields(title)
         if not earlier.is_dir():
             raise InputError(phrase("'{}': there is no folder at {}. Check the path.", "folder", earlier))
-        if Path(output).is_dir() and earlier.samefile(output):
-            raise OutputError("An issue is never changed. Give another folder for the new one.")
+        require_no_issue(Path(output))
         table = None if decisions is None else given.file("decisions", decisions)
         issue = reissued(earlier, table, given.limits(limits), block)
         with Staging(given.paths) as staging:

@@ -108,11 +108,10 @@ def test_each_reissues_the_folder_of_the_other(run, both, tmp_path):
     )
     assert {path.name for path in (tmp_path / "issue").iterdir()} == {*FILES, "deviation.tif", "change.tif"}
     assert layer(theirs["FINDINGS"]).crs().authid() == "EPSG:4547"
-    ours = api.reissue(tool["OUTPUT"], tmp_path / "issue", decisions=decisions, limits={"limit_step": 0.02})
+    ours = api.reissue(tool["OUTPUT"], tmp_path / "ours", decisions=decisions, limits={"limit_step": 0.02})
     assert_same_issue(ours, theirs)
     assert ours.issue == 2
     assert "dismissed" in ours.findings["decision"]
-    # The layers and the drawing of the issue that was replaced are gone.
     assert {path.name for path in ours.folder.iterdir()} == {*DOCUMENTS, "deviation.tif", "change.tif", "lining.tif"}
 
 
