@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from .findings import BEYOND, NOT_CHECKED, Finding, Span
+from .findings import BEYOND, NOT_CHECKED, RUNS_ON, Finding, Span
 
 _NEAR = 0.3
 """Two findings of one cause lie no further apart along the tunnel, in metres."""
@@ -21,7 +21,7 @@ _SAME_THING = 0.25
 """A thing at the gauge is the lining's own fault only within this, in metres. A person before the wall is thicker."""
 _NO_GAPS = frozenset(
     {
-        *("strays", "no_cant", "adverse_cant", "sparse_line", "rails_aside"),
+        *("strays", RUNS_ON, "no_cant", "adverse_cant", "sparse_line", "rails_aside"),
         *("near_the_alarm", "loose_registration", "no_design_cant"),
     }
 )
@@ -65,6 +65,9 @@ def _causes(parts: Sequence[Finding], scope: Span) -> list[list[Finding]]:
 
 def _is_same_cause(cause: Sequence[Finding], part: Finding, scope: Span) -> bool:
     lead = cause[0]
+    if part.wording.code == RUNS_ON:
+        is_fouled = (lead.kind, lead.wording.code, lead.decision) == (part.kind, "fouled", part.decision)
+        return is_fouled and part.start <= lead.end + _SAME_PLACE and lead.start <= part.end + _SAME_PLACE
     shorter, longer = sorted(finding.end - finding.start for finding in (lead, part))
     together = (
         part.start <= lead.end + _NEAR and lead.start <= part.end + _NEAR and longer <= _LONGER * shorter + _MARGIN

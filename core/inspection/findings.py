@@ -35,6 +35,10 @@ class Wording:
     """This is the message, with a blank for each of a finding's arguments."""
 
 
+RUNS_ON = "runs_on"
+"""This is the code of a doubt that a thing in the gauge raises beside itself. The two have one cause."""
+
+
 def unchecked(code: str, template: str) -> Wording:
     """Returns the wording of a reason why something is not checked."""
     return Wording(code, "Not checked", template)

@@ -203,6 +203,8 @@ def same_cause(finding: Finding, among: Sequence[str] = STATUSES) -> str:
 
 
 def _in_short(part: Finding) -> str:
+    if part.status == NOT_CHECKED:
+        return phrase("{} ({})", in_words((part.start, part.end)), part.status)
     return phrase(
         "{} ({})", part.what, joined(", ", [part.spelled(part.value) if math.isfinite(part.value) else "", part.status])
     )

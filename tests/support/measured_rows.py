@@ -50,7 +50,7 @@ def clearance():
         clearance=0.3, status="clear", offset=1.8, height=2, coverage=1, cant=0, rail_clearance=0.1, reason=""
     )
     tables = {"sections": {"chainage": CHAINAGES, **sections}, "parts": parts, "intrusions": patch_table([])}
-    return Measured("clearance", tables)
+    return Measured("clearance", {**tables, "ignored": table(0, chainage=0, offset=0, height=0, clearance=0)})
 
 
 def deviation():

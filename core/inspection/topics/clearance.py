@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -30,7 +30,7 @@ from ...tunnel.measures.clearance.strays import CONTEXT
 from ...tunnel.measures.clearance.sweep import Clearance, left_out_in_words, measure_clearance
 from ...tunnel.measures.track.probe import is_about_the_rails
 from .. import layers, shown
-from ..findings import BEYOND, DISMISSED, NOT_CHECKED, Finding, Span, Wording, unchecked
+from ..findings import BEYOND, DISMISSED, NOT_CHECKED, RUNS_ON, Finding, Span, Wording, unchecked
 from ..holes import holes_in
 from ..layers import MapLayer
 from ..ledger import Assessment, Ledger, Limit, runs_of, span_of
@@ -46,6 +46,7 @@ _FOULED = Wording("fouled", "The gauge is fouled")
 _TIGHT = Wording("tight", "Too little clearance")
 _REASONS = {
     **proof.REASONS,
+    RUNS_ON: "The thin edge of the thing in the gauge may run on to here. Look at it on site.",
     "rails_aside": (
         "The rails lie further from the design than the clearance allows. "
         "Leave out the alignment to check from the rails."
@@ -117,6 +118,7 @@ class ClearanceTopic(Topic):
         ledger.marks["clearance"] = xlsx.BEYOND * Held(tables["sections"]["clearance"], low=least).beyond
 
         reasons = np.where(clearance < 0, "", parts["reason"])
+        reasons = np.where(_is_its_own_edge(spans, clearance, reasons, tables["ignored"]), RUNS_ON, reasons)
         if premises.gauge is not None and is_about_the_rails(premises.gauge.contour):
             if doubt_the_line(ledger):
                 return
@@ -225,6 +227,18 @@ class ClearanceTopic(Topic):
         if row is not None and math.isfinite(rows["clearance"][row]):
             text = phrase("clearance {:.0f} mm", 1000 * rows["clearance"][row])
             view.marks.append((float(rows["offset"][row]), float(rows["height"][row]), text))
+
+
+def _is_its_own_edge(
+    spans: np.ndarray, clearance: np.ndarray, reasons: np.ndarray, ignored: Mapping[str, np.ndarray]
+) -> np.ndarray:
+    """Returns the sections that are in doubt only for the thin edge of a thing that fouls the next section."""
+    own, strays = np.zeros(len(spans), bool), ignored["chainage"][ignored["clearance"] < 0]
+    for first, end in true_runs(reasons == "strays"):
+        start, stop = span_of(spans, slice(first, end))
+        is_beside = np.any(clearance[max(first - 1, 0) : end + 1] < 0)
+        own[first:end] = end - first == 1 and is_beside and not np.any((strays >= start) & (strays <= stop))
+    return own
 
 
 def _shadows_near(finding: Finding, inspection: Inspection) -> Iterator[Span]:

@@ -48,6 +48,12 @@ def test_a_bulge_that_fouls_the_gauge_is_one_finding():
     assert len(grouped(found("deviation", 5), found("clearance", 5, offset=2.1))) == 1
 
 
+def test_the_doubt_that_a_box_raises_beside_itself_is_part_of_it_but_other_strays_are_not():
+    box = found("clearance", 5.9, code="fouled")
+    assert len(grouped(box, gap("clearance", 6.5, 7.5, "runs_on"))) == 1
+    assert len(grouped(box, gap("clearance", 6.5, 7.5, "strays"))) == 2
+
+
 def test_one_gap_is_one_finding_but_a_possible_wire_beside_it_is_another():
     gaps = [gap("clearance", 4.5, 7.5), gap("deviation", 5, 7), gap("sections", 4.5, 6.5, "unseen")]
     whole, wire = grouped(*gaps, gap("clearance", 7.5, 8.5, "strays"))
