@@ -115,9 +115,9 @@ def _is_alike(first: Finding, other: Finding) -> bool:
 
 
 def _as_one(causes: Sequence[Sequence[Finding]]) -> Finding:
-    """Returns the gravest finding, with the span of all that it stands for."""
+    """Returns the gravest finding, with the span of all its places."""
     lead, parts = causes[0][0], [part for cause in causes for part in cause]
     if len(parts) == 1:
         return lead
-    span = {"start": min(part.start for part in parts), "end": max(part.end for part in parts)}
-    return replace(lead, start=span["start"], end=span["end"], at=lead.chainage, causes=tuple(map(tuple, causes)))
+    whole = replace(lead, at=lead.chainage, causes=tuple(map(tuple, causes)))
+    return replace(whole, start=whole.places[0][0], end=max(end for _, end in whole.places))

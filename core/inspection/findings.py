@@ -96,7 +96,9 @@ class Finding:
 
     @property
     def places(self) -> list[Span]:
-        spans = ((min(part.start for part in cause), max(part.end for part in cause)) for cause in self.causes)
+        """A gap reaches as far as any measure misses. A defect reaches as far as its gravest measure found it."""
+        causes = (cause if self.status == NOT_CHECKED else cause[:1] for cause in self.causes)
+        spans = ((min(part.start for part in cause), max(part.end for part in cause)) for cause in causes)
         return sorted(spans) or [(self.start, self.end)]
 
     @property

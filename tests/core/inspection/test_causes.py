@@ -24,7 +24,7 @@ def grouped(*parts):
 
 def test_a_bulge_that_two_measures_see_is_one_finding_that_names_both():
     (bulge,) = grouped(found("compare", 5.2, code="moved", value=-0.025), found("deviation", 5))
-    assert (bulge.kind, bulge.start, bulge.end, bulge.value) == ("deviation", 5, 5.7, -0.06)
+    assert (bulge.kind, bulge.start, bulge.end, bulge.value) == ("deviation", 5, 5.5, -0.06)
     assert "moved (-25 mm, beyond limit)" in told(bulge)
 
 
