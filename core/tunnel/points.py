@@ -59,8 +59,10 @@ class Points:
         return len(self.run)
 
     def __getitem__(self, which: np.ndarray | slice) -> Points:
-        if isinstance(which, np.ndarray) and which.dtype == bool:
-            which = np.flatnonzero(which)
+        if isinstance(which, np.ndarray):
+            # Taking by indices is about twice as fast as indexing.
+            indices = np.flatnonzero(which) if which.dtype == bool else which
+            return Points(*(values.take(indices) for values in (self.run, self.offset, self.height, self.extra)))
         return Points(self.run[which], self.offset[which], self.height[which], self.extra[which])
 
     @property

@@ -46,6 +46,8 @@ _ENOUGH_POINTS = 6000
 """So many points at each foot give its strips well, and more only cost time."""
 _END = 0.3
 """So many metres at each end of a piece may hold an end wall, and the next section's bed beneath a trough's top."""
+_FEWEST_ON_A_KERB = 30
+"""A trough is sought only at a foot where so many points lie off the surface, which spares the search at a bare one."""
 _LOWEST_SHARE = 0.02
 """This share of a strip's points may lie beneath its lowest layer, as strays do."""
 _STRAY_SHARE = 0.1
@@ -75,18 +77,18 @@ class Feet:
         )
         # Where the surface follows a drain, the bed beside it stands before that surface, as a pipe does higher up.
         near &= on_surface | (points.height < bed)
-        kerbed &= (
-            (points.height < self._kerb)
-            & (points.run > points.run.min() + _END)
-            & (points.run < points.run.max() - _END)
-        )
-        tops = []
-        for hand in (-1, 1):
-            ledges = _level_tops(points[near & (outwards == hand)].thinned(_ENOUGH_POINTS), bed, _STRIP)
+        ends = points.run.min() + _END, points.run.max() - _END
+        kerbed &= (points.height < self._kerb) & (points.run > ends[0]) & (points.run < ends[1])
+        standing, tops = kerbed & ~on_surface & (points.height > bed - _LEVEL_WITH_THE_BED), []
+        for side in (outwards < 0, outwards > 0):
+            found = list(_level_tops(points[near & side].thinned(_ENOUGH_POINTS), bed, _STRIP))
             # The surface may cut the corner of a trough, which is then known by being solid.
-            every = points[kerbed & (outwards == hand)].thinned(_ENOUGH_POINTS)
-            kerbs = (top for top in _level_tops(_lowest_layer(every), -np.inf, _KERB_STRIP) if _is_solid(top, every))
-            tops.append(max((top.height + _ABOVE_THE_TOP for top in (*ledges, *kerbs)), default=-np.inf))
+            if np.count_nonzero(standing & side) >= _FEWEST_ON_A_KERB:
+                every = points[kerbed & side].thinned(_ENOUGH_POINTS)
+                found += (
+                    top for top in _level_tops(_lowest_layer(every), -np.inf, _KERB_STRIP) if _is_solid(top, every)
+                )
+            tops.append(max((top.height + _ABOVE_THE_TOP for top in found), default=-np.inf))
         self._tops = np.array(tops, np.float32)
 
     def floor_among(self, points: Points, round_about: np.ndarray) -> np.ndarray:
@@ -112,12 +114,15 @@ def _level_tops(points: Points, bed: float, width: float) -> Iterator[_Top]:
     thin = (high - low < _THICKEST) & (np.bincount(strip) >= 2)
     level_with_next = thin[:-1] & thin[1:] & (np.abs(np.diff(middle)) < _STEEPEST * width)
     for first, last in true_runs(level_with_next):
-        on_top, strips = points[(strip >= first) & (strip <= last)], last - first + 1
-        top = min(percentile(on_top.height, 95), high[first : last + 1].max() + _THICKEST)
-        parts = np.histogram(on_top.run, _PARTS_ALONG, (points.run.min(), points.run.max()))[0]
+        strips = last - first + 1
         # A strip at each edge holds a face too, and is not level.
-        is_wide = strips >= _FEWEST_STRIPS and (top < bed or (strips + 1) * width >= _NARROWEST_LEDGE)
-        if is_wide and np.mean(parts > 0) > 0.5:
+        is_ledge = (strips + 1) * width >= _NARROWEST_LEDGE
+        if strips < _FEWEST_STRIPS or not (is_ledge or middle[first] < bed):
+            continue
+        on_top = points[(strip >= first) & (strip <= last)]
+        top = min(percentile(on_top.height, 95), high[first : last + 1].max() + _THICKEST)
+        part = (on_top.run - points.run.min()) * (_PARTS_ALONG / (np.ptp(points.run) + _STRIP))
+        if (is_ledge or top < bed) and np.count_nonzero(np.bincount(part.astype(np.intp))) > _PARTS_ALONG / 2:
             yield _Top(float(top), float(np.abs(on_top.offset).min()))
 
 

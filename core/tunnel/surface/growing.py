@@ -5,7 +5,8 @@
 3. Cells near that surface join it, and so do niches. The mouths of passages do not.
 4. The surface is bridged again from all that joined. What lies before it stands proud.
 
-`values` is throughout each cell's distance from the opening, in metres and positive outwards.
+`values` is throughout each cell's distance from the opening, in metres and positive outwards. `usual` is the
+median of each column.
 """
 
 from __future__ import annotations
@@ -144,8 +145,9 @@ def grow(chart: Chart, level: np.ndarray, nearest: np.ndarray, deepest: np.ndarr
     edge_on &= edge_on.mean(axis=0) > _RUNS_ALONG
     regions = _regions(near & ~_is_ledge(chart, values), _links(chart, kinks, trends, roughness))
     wide = _holding(regions, near, chart.window(_WIDE, 2))
-    boxes = _is_box(chart, values, usual_roughness < _SMOOTH)
-    bounding = _bounding(chart, regions, values, wide) & ~_is_trough(chart, values) & ~boxes & ~edge_on
+    usual = row_medians(values[:: len(values) // _TROUGH_ROWS + 1].T)
+    boxes = _is_box(chart, values, usual, usual_roughness < _SMOOTH)
+    bounding = _bounding(chart, regions, values, wide) & ~_is_trough(chart, values, usual) & ~boxes & ~edge_on
     seeds = opened(bounding, _PROFILE_WINDOW if chart.profiles else 3) & real
     if not seeds.any():
         return Grown(np.zeros_like(values), roughness, roughness, real & (values < -_FLUSH), wide, seeds, real)
@@ -170,7 +172,9 @@ def grow(chart: Chart, level: np.ndarray, nearest: np.ndarray, deepest: np.ndarr
     before = values < surface - limit
     # An empty cell that a thing passes through along the tunnel is part of it, but its shadow beside it is not.
     proud = before & largest_around(real & before, (3, 1))
-    scatter = np.minimum(roughness, _roughness(chart, _kinks(np.where(before, surface, values))[0], near))
+    scatter = roughness
+    if roughness[:, ~chart.floor].max(initial=0) > max(_SMOOTH, 2 * usual_roughness):
+        scatter = np.minimum(roughness, _roughness(chart, _kinks(np.where(before, surface, values))[0], near))
     return Grown(surface, roughness, scatter, proud, wide, mouth, ~seeds & _is_bare(chart, accepted, real))
 
 
@@ -202,9 +206,8 @@ def _broad(chart: Chart, marked: np.ndarray, real: np.ndarray) -> np.ndarray:
     return spread(cores, square)
 
 
-def _is_trough(chart: Chart, values: np.ndarray) -> np.ndarray:
+def _is_trough(chart: Chart, values: np.ndarray, usual: np.ndarray) -> np.ndarray:
     """Returns the cells of any strip with sharp edges that runs along the wall, and stands evenly out of it."""
-    usual = _usual(values)
     depth = ndimage.grey_closing(usual, chart.window(WIDEST_TROUGH)[1]) - usual
     strips, count = ndimage.label((depth > _LOWEST_TROUGH) & ~chart.floor)
     steps = np.abs(np.diff(usual, prepend=usual[0], append=usual[-1]))
@@ -215,7 +218,7 @@ def _is_trough(chart: Chart, values: np.ndarray) -> np.ndarray:
     return sharp & (np.abs(values - usual) < _STEP)
 
 
-def _is_box(chart: Chart, values: np.ndarray, is_smooth: bool) -> np.ndarray:
+def _is_box(chart: Chart, values: np.ndarray, usual: np.ndarray, is_smooth: bool) -> np.ndarray:
     """Returns the cells of small things that stand evenly out of the wall, and end sharply both ways along it.
 
     A wedge's thin edge, or a box's end that a tripod saw, may have joined such a thing to the wall's region.
@@ -223,10 +226,13 @@ def _is_box(chart: Chart, values: np.ndarray, is_smooth: bool) -> np.ndarray:
     if chart.profiles:
         return np.zeros(chart.shape, bool)
     # The wall is taken to go on as usual beyond the chart, so that a thing at its edge has two ends.
-    window, beyond = (chart.window(_LONGEST_BOX)[0], 1), np.tile(_usual(values), (2, 1))
-    padded = np.vstack([beyond, values, beyond])
-    depth = least_around(largest_around(padded, window), window) - padded
-    patches, count = ndimage.label(opened((depth > _ON_SURFACE) & ~chart.floor, (3, 2)))
+    window, padded = (chart.window(_LONGEST_BOX)[0], 1), np.vstack([usual, usual, values, usual, usual])
+    # The wall between two bolt pockets stands out of them, but not out of its usual place.
+    depth = np.minimum(least_around(largest_around(padded, window), window), usual + _STEP) - padded
+    standing = opened((depth > _ON_SURFACE) & ~chart.floor, (3, 2))
+    if not standing.any():
+        return standing[2:-2]
+    patches, count = ndimage.label(standing)
     boxes = np.zeros(depth.shape, bool)
     for number, (rows, columns) in enumerate(ndimage.find_objects(patches, count), 1):
         cells, face = patches[rows, columns] == number, depth[rows, columns].max(axis=0)
@@ -237,11 +243,6 @@ def _is_box(chart: Chart, values: np.ndarray, is_smooth: bool) -> np.ndarray:
         if on_face[cells].mean() > _EVEN_SHARE and ends.mean(axis=1).max() < _SHARP_EDGE * face.mean():
             boxes[rows, columns] |= cells
     return boxes[2:-2]
-
-
-def _usual(values: np.ndarray) -> np.ndarray:
-    """Returns the median of each column."""
-    return row_medians(values[:: len(values) // _TROUGH_ROWS + 1].T)
 
 
 def _is_ledge(chart: Chart, values: np.ndarray) -> np.ndarray:

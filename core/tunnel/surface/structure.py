@@ -44,7 +44,7 @@ def find_ribs(chart: Chart, placed: Placed, residual: np.ndarray, is_fitting: np
         return depths
     shape = 2 * chart.shape[0], chart.shape[1] // _COLUMNS_A_STRIP + 1
     half_row = (2 * placed.row).astype(np.intp)
-    strip = (placed.cell - np.rint(placed.row).astype(np.intp) * chart.shape[1]) // _COLUMNS_A_STRIP
+    strip = np.tile(np.arange(chart.shape[1]) // _COLUMNS_A_STRIP, chart.shape[0]).take(placed.cell)
     place = half_row * shape[1] + strip
     covering, every = (np.bincount(some, minlength=np.prod(shape)).reshape(shape) for some in (place[proud], place))
     share = covering / np.maximum(every, 1)

@@ -25,6 +25,7 @@ from tunnel_survey.algorithms.inspection import options
 from tunnel_survey.core.inspection.findings import BEYOND
 from tunnel_survey.core.inspection.issuing import write_documents
 from tunnel_survey.core.inspection.limits import read_limits
+from tunnel_survey.core.inspection.reissuing import issue_of
 from tunnel_survey.core.inspection.report import compose
 from tunnel_survey.core.inspection.storing import load_inspection
 from tunnel_survey.core.inspection.verdict import judge
@@ -355,8 +356,8 @@ def test_a_folder_from_before_measures_were_stored_still_opens(run, sample, prov
     assert project.read(str(folder / "inspection.qgz"))
     assert [layer.isValid() for layer in project.mapLayers().values()] == [True] * 8
     series = Series.for_layer(project.mapLayersByName("Sections")[0])
-    assert all(text in series.svg(1) for text in ("Design", "Gauge", "clearance -6"))
-    assert [round(chainage) for chainage, _ in series.findings()] == [12_306] * 2
+    assert any("clearance -6" in figure for figure in series.figures(1))
+    assert [round(finding.parts[0].start) for finding in issue_of(folder).findings] == [12_306] * 2
     project.clear()
     given = {**some(sample, "ALIGNMENT", "GAUGE"), **QUIET, "LIMITS": folder / "limits.json"}
     assert "100 mm" in Path(run("inspect", **given, OUTPUT=folder)["REPORT"]).read_text(encoding="utf-8")

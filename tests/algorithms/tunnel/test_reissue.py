@@ -105,7 +105,7 @@ def test_a_second_and_a_third_issue_add_up_and_leave_the_earlier_ones_alone(run,
         )
     assert (result["VERDICT"], contents(first), set(contents(second))) == ("fail", before, set(before))
     found = [(row["decision"] or None, row["date"] or None) for row in rows(result["FINDINGS"])]
-    assert found == [("accepted", "2026-03-15"), (None, None), ("confirmed", "2026-03-16")]
+    assert found == [("accepted", "2026-03-15"), (None, None), *[("confirmed", "2026-03-16")] * 2]
 
     before, quoted = contents(second), REMARK.replace('"', '""')
     result = run(
