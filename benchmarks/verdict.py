@@ -30,7 +30,8 @@ from ..core.tunnel.measures.sections import SectionSettings
 from ..core.tunnel.measures.track import TrackSettings
 from ._common import markdown
 
-SEEDS = range(120)
+TUNED_ON, HELD_OUT = range(120), range(2000, 2120)
+"""The rules were worked out on the first seeds. Whoever mends a fault of the second must choose new ones for them."""
 FOUND = "found"
 """This is the outcome of a site that fails with a finding of its fault's topic, at its fault's place."""
 _NEAR = 0.5
@@ -118,5 +119,7 @@ def summary(trials: Iterable[Trial]) -> Iterator[str]:
     yield markdown("Furnished tunnels with one fault of twice its limit", headers, faulty)
 
 
-def tables(seeds: Iterable[int] = SEEDS) -> Iterator[str]:
-    yield from summary(map(inspected, seeds))
+def tables() -> Iterator[str]:
+    for seeds in (TUNED_ON, HELD_OUT):
+        yield f"## Seeds {seeds[0]} to {seeds[-1]}\n"
+        yield from summary(map(inspected, seeds))

@@ -46,8 +46,13 @@ _FLOOR_UNSEEN = unchecked(
 )
 _LONGEST_BLIND_FLOOR = 3.0
 """So much floor may go uncompared, in metres, as under a tripod. A slab cannot heave there alone."""
-_AS_ONE = 0.003
-"""A floor whose cells' changes scatter by less than this, in metres, moved as one. Stones that were tamped do not."""
+_AS_ONE = (0.003, 0.008)
+"""A floor moved as one if its cells' changes scatter by less than a share of its change, held between these metres.
+
+Stones that were tamped scatter more.
+"""
+_AS_ONE_SHARE = 0.45
+"""That share allows for the slope of a heave within a section, and for the noise."""
 _PALEST_SCALE = 0.001
 """A map's colours reach at least this far, in metres, even under a limit of 0."""
 _COLUMNS = {
@@ -207,7 +212,8 @@ def _assess_floor(ledger: Ledger, spans: np.ndarray, alarm: float) -> None:
     """Adds the floor's moves that the lining's do not explain. Ballast is worked, so its moves are only to review."""
     rows, judged = ledger.measured.tables["sections"], ledger.details["judged"]
     change = np.where(judged.alarm[PARTS.index("shift")], np.nan, rows["floor_change"])
-    held, as_one = Held.either_way(change, rows["floor_lod"], alarm), rows["floor_scatter"] < _AS_ONE
+    held = Held.either_way(change, rows["floor_lod"], alarm)
+    as_one = rows["floor_scatter"] < np.clip(_AS_ONE_SHARE * np.abs(change), *_AS_ONE)
     moved = held.beyond | (held.undecided & (np.abs(change) > rows["floor_lod"]))
     is_slab = np.zeros(len(change), bool)
     for first, end in true_runs(moved):

@@ -356,7 +356,7 @@ def test_a_folder_from_before_measures_were_stored_still_opens(run, sample, prov
     assert project.read(str(folder / "inspection.qgz"))
     assert [layer.isValid() for layer in project.mapLayers().values()] == [True] * 8
     series = Series.for_layer(project.mapLayersByName("Sections")[0])
-    assert any("clearance -6" in figure for figure in series.figures(1))
+    assert {"design", "gauge", "measured"} <= set(series.view(1).shapes)
     assert [round(finding.parts[0].start) for finding in issue_of(folder).findings] == [12_306] * 2
     project.clear()
     given = {**some(sample, "ALIGNMENT", "GAUGE"), **QUIET, "LIMITS": folder / "limits.json"}

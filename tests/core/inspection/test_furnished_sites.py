@@ -24,8 +24,9 @@ def test_a_sound_tunnel_passes_with_its_equipment_in(seed):
     assert inspected(seed).outcome == PASS
 
 
-def test_a_floor_that_heaved_is_found_from_tripods():
-    assert inspected(73).outcome == FOUND
+@pytest.mark.parametrize("seed", [17, 73], ids=["a short heave", "from tripods"])
+def test_a_floor_that_heaved_is_found(seed):
+    assert inspected(seed).outcome == FOUND
 
 
 @pytest.mark.parametrize("fault", ["bulge", "spall", "box_in_gauge", "settlement", "ring_step", "wide_gauge"])
