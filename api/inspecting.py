@@ -26,10 +26,9 @@ from ..core.given import (
     language_named,
     title_fields,
 )
-from ..core.inspection import report
 from ..core.inspection.deciding import carried_rulings
 from ..core.inspection.findings import Decision, Finding
-from ..core.inspection.issuing import DOCUMENTS, LIMITS_FILE, write_documents
+from ..core.inspection.issuing import DOCUMENTS, LIMITS_FILE, font_warnings, write_documents
 from ..core.inspection.limits import Limits, complete
 from ..core.inspection.measured import Inspection, TitleBlock, table_of
 from ..core.inspection.reissuing import reissued, require_no_issue
@@ -39,7 +38,6 @@ from ..core.inspection.topics import TOPICS
 from ..core.inspection.topics.rings import RingSettings
 from ..core.inspection.verdict import Judgement, judge, told
 from ..core.phrases import Verbatim, phrase, sentences
-from ..core.printing import typeface
 from ..core.printing.language import Language
 from ..core.tunnel.axis import find_axis
 from ..core.tunnel.measures.change.comparing import ChangeSettings
@@ -213,10 +211,7 @@ def _write(
     write_documents(waiting, judgement, limits, language)
     if _lies_in(output, source):
         (waiting / LIMITS_FILE).unlink()
-    texts = [text for _, text in (*report.head_facts(judgement), *judgement.inspection.inputs)]
-    texts += [part.decision.remark + part.decision.by for part in judgement.parts if part.decision]
-    has_chinese = language.code == "zh" or any(map(typeface.CHINESE.search, texts))
-    return [*issue_warnings(judgement), *([typeface.NO_CHINESE] if has_chinese and not typeface.chinese_font() else [])]
+    return [*issue_warnings(judgement), *font_warnings(judgement, language)]
 
 
 def _facts(run: Run, sources: Mapping[str, object], design_height: float) -> Iterator[tuple[str, str]]:

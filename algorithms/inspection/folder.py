@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from ...core.inspection import report
-from ...core.inspection.issuing import DOCUMENTS, LIMITS_FILE, write_documents
+from ...core.inspection.issuing import DOCUMENTS, LIMITS_FILE, font_warnings, write_documents
 from ...core.inspection.limits import Limits
 from ...core.inspection.showing import has_sections, nearest_section, sections_of, view_of
 from ...core.inspection.summary import issue_warnings
 from ...core.inspection.verdict import Judgement
 from ...core.phrases import phrase
-from ...core.printing import typeface
 from ...core.reports.drawing import in_rows
 from ...core.runtime.progress import Progress
 from ...core.tunnel.measures.image import Image
@@ -58,14 +57,11 @@ def write(
     `limits` are all of them, used or not, and `images` are the pictures at their full size. What no limit and no
     decision changes is copied from the folder of an `earlier` issue.
     """
-    language, inspection = job.language, judgement.inspection
+    language = job.language
     job.warn(
         [*topics.summarised(finding for finding in judgement.findings if finding.counts), *issue_warnings(judgement)]
     )
-    texts = [text for _, text in (*report.head_facts(judgement), *inspection.inputs)]
-    texts += [part.decision.remark + part.decision.by for part in judgement.parts if part.decision]
-    if (language.code == "zh" or any(map(typeface.CHINESE.search, texts))) and typeface.chinese_font() is None:
-        job.warn(typeface.NO_CHINESE)
+    job.warn(list(font_warnings(judgement, language)))
     write_documents(folder, judgement, limits, language, progress.part(0, 0.5))
     if _is_input(job, Path(job.results["OUTPUT"], LIMITS_FILE)):
         (folder / LIMITS_FILE).unlink()

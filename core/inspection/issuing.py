@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 
+from ..printing import typeface
 from ..printing.document import Plot
 from ..printing.html import write_html
 from ..printing.language import Language
@@ -38,3 +40,11 @@ def write_documents(
     }
     facts = [*report.head_facts(judgement), *outcome.items(), *judgement.inspection.inputs]
     write_tables(folder / WORKBOOK, judgement, [*facts, *report.limit_facts(judgement.limits)], language)
+
+
+def font_warnings(judgement: Judgement, language: Language) -> Iterator[str]:
+    """Yields a warning if the report has Chinese in it, and this machine has no font to print that."""
+    texts = [text for _, text in (*report.head_facts(judgement), *judgement.inspection.inputs)]
+    texts += [part.decision.remark + part.decision.by for part in judgement.parts if part.decision]
+    if (language.code == "zh" or any(map(typeface.CHINESE.search, texts))) and typeface.chinese_font() is None:
+        yield typeface.NO_CHINESE
